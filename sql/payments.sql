@@ -1,0 +1,12 @@
+-- Colors payments by amount, hour and place.
+-- Each boolean column is a color. The other columns are carried into the rows output.
+SELECT payer AS src,
+       payee AS dst,
+       amount >= 10000 AS high_value,
+       date_part('hour', paid_at) NOT BETWEEN 6 AND 21 AS off_hours,
+       payer_country <> payee_country AS cross_border,
+       payment_id,
+       amount,
+       paid_at
+FROM edges
+WHERE status = 'settled'

@@ -1,0 +1,106 @@
+//! The commands and their flags. The flags that mirror a job file's keys are in `job::Settings`.
+
+use std::path::PathBuf;
+
+use super::logging::Logging;
+use crate::error::Result;
+use crate::explore::sweep::{Plan, Varied};
+use crate::job::{Amount, EVERY_COLOR, Job, OutputSettings, Settings, TypedPath};
+use crate::solve::Algorithm;
+
+/// Finds the densest group of nodes that has the required number of edges of each color
+#[derive(clap::Parser)]
+#[command(name = "huedense", version, args_override_self = true, max_term_width = 120)]
+#[command(
+    after_help = "Exit codes: 0 published, 1 failed (a retry may help), 2 invalid, 3 infeasible or not found, 4 no input"
+)]
+pub struct Args {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print one line of JSON, even on a terminal
+    #[arg(long, global = true, help_heading = "Logging")]
+    json: bool,
+    #[command(flatten)]
+    pub logging: Logging,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Read, color, solve and publish
+    Run(Box<JobArgs>),
+    /// Resolve the job, list its files and plan its SQL, reading no rows
+    Check(Box<JobArgs>),
+    /// Show each color's edges in the graph and in the plain densest subgraph
+    Inspect(Box<JobArgs>),
+    /// Show the density as a requirement grows
+    Sweep(Box<SweepArgs>),
+    /// Write a starter job, rules and sample data that run as they are
+    Init {
+        /// Where to write them
+        folder: PathBuf,
+    },
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(clap::Args)]
+pub struct JobArgs {
+    /// A job file. Flags replace its values
+    #[arg(value_name = "JOB.toml")]
+    job: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+    #[command(flatten)]
+    output: OutputSettings,
+}
+
+impl JobArgs {
+    pub fn resolve(self) -> Result<Job> {
+        Job::resolve(self.job.as_deref(), Settings { output: self.output, ..self.settings })
+    }
+}
+
+#[derive(clap::Args)]
+pub struct SweepArgs {
+    /// A job file. Its other requirements stay in force, and its outputs are not written
+    #[arg(value_name = "JOB.toml")]
+    job: Option<PathBuf>,
+    /// The color whose minimum grows, or * for all of them
+    #[arg(long, value_name = "COLOR", default_value = EVERY_COLOR, help_heading = "Sweep")]
+    vary: String,
+    /// Let min_edges grow instead
+    #[arg(long, conflicts_with = "vary", help_heading = "Sweep")]
+    vary_min_edges: bool,
+    /// The last step's requirement, as N or N%
+    #[arg(long, value_name = "N", default_value = "100%", help_heading = "Sweep")]
+    up_to: Amount,
+    /// The number of equal steps up from zero
+    #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=1000), help_heading = "Sweep")]
+    steps: u32,
+    /// Several algorithms to compare, with commas between
+    #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "algorithm", help_heading = "Sweep")]
+    algorithms: Vec<Algorithm>,
+    /// A Parquet file for the table of steps
+    #[arg(long = "output", value_name = "PATH", help_heading = "Sweep")]
+    table: Option<TypedPath>,
+    /// An SVG file for the plot
+    #[arg(long, value_name = "PATH", help_heading = "Sweep")]
+    plot: Option<TypedPath>,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+impl SweepArgs {
+    pub fn resolve(self) -> Result<(Job, Plan)> {
+        let mut job = Job::resolve(self.job.as_deref(), self.settings)?;
+        let plan = Plan {
+            varied: if self.vary_min_edges { Varied::MinEdges } else { Varied::Color(self.vary) },
+            up_to: self.up_to,
+            steps: self.steps,
+            algorithms: if self.algorithms.is_empty() { vec![job.method.algorithm] } else { self.algorithms },
+            table: self.table.map(|path| job.vars.locate(&path, "output")).transpose()?,
+            plot: self.plot.map(|path| job.vars.locate(&path, "plot")).transpose()?,
+        };
+        Ok((job, plan))
+    }
+}

@@ -1,0 +1,119 @@
+//! The command line: flags in, one reply and an exit code out.
+
+mod args;
+mod check;
+mod init;
+mod logging;
+mod terminal;
+
+use std::io::{IsTerminal, Write};
+use std::process::ExitCode;
+use std::sync::{LazyLock, Mutex};
+use std::time::{Duration, Instant};
+
+use clap::{CommandFactory, Parser};
+use serde_json::{Value, json};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+
+use self::args::{Args, Command};
+use crate::engine::STACK_BYTES;
+use crate::error::{Error, Result, failed};
+use crate::explore::{inspect, sweep};
+use crate::warnings::Warnings;
+use crate::{cleanup, stage};
+
+/// Schedulers expect a stop within two seconds, and exiting takes some of that.
+const TIME_TO_CLEAN_UP: Duration = Duration::from_millis(1500);
+
+static WARNINGS: LazyLock<Warnings> = LazyLock::new(Warnings::default);
+/// Taken for good by whichever thread gets to end the process: the command's or the signal's.
+static LAST_WORD: Mutex<()> = Mutex::new(());
+
+/// What a command has to say, for programs and for people.
+struct Reply {
+    json: Value,
+    text: String,
+}
+
+/// Runs the command in this process's arguments.
+pub fn main() -> ExitCode {
+    let is_json = !std::io::stdout().is_terminal() || std::env::args_os().any(|argument| argument == "--json");
+    let args = match Args::try_parse() {
+        Ok(args) => args,
+        Err(error) => return usage(&error, is_json),
+    };
+    logging::start(&args.logging);
+    if let Command::Completions { shell } = args.command {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Args::command(), "huedense", &mut script);
+        return ExitCode::from(u8::from(std::io::stdout().write_all(&script).is_err()));
+    }
+    // A panic becomes an error like any other, with one line and an exit code.
+    std::panic::set_hook(Box::new(|panic| tracing::debug!("{panic}")));
+    let outcome = watch_signals(is_json).and_then(|()| {
+        let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| execute(args.command));
+        let worker = worker.map_err(|error| failed!("cannot start a thread: {error}"))?;
+        worker.join().unwrap_or_else(|panic| Err(Error::from_panic(&*panic)))
+    });
+    std::mem::forget(LAST_WORD.lock());
+    ExitCode::from(finish(outcome, is_json))
+}
+
+fn execute(command: Command) -> Result<Reply> {
+    match command {
+        Command::Run(job) => stage::run(&job.resolve()?, &WARNINGS)
+            .map(|summary| Reply { json: summary.json(), text: terminal::summary(&summary) }),
+        Command::Check(job) => check::check(&job.resolve()?, &WARNINGS),
+        Command::Inspect(job) => inspect::inspect(&job.resolve()?, &WARNINGS)
+            .map(|found| Reply { json: json!(found), text: terminal::inspection(&found) }),
+        Command::Sweep(args) => {
+            let (job, plan) = args.resolve()?;
+            sweep::sweep(&job, &plan, &WARNINGS)
+                .map(|sweep| Reply { json: json!(sweep), text: terminal::sweep(&sweep) })
+        }
+        Command::Init { folder } => init::init(&folder),
+        Command::Completions { .. } => unreachable!("completions are written before any work starts"),
+    }
+}
+
+fn watch_signals(is_json: bool) -> Result<()> {
+    // Catching SIGXFSZ turns a limit on file size into a failed write.
+    let signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]);
+    let mut signals = signals.map_err(|error| failed!("cannot watch for signals: {error}"))?;
+    std::thread::spawn(move || {
+        if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
+            std::mem::forget(LAST_WORD.lock());
+            cleanup::stop(Instant::now() + TIME_TO_CLEAN_UP);
+            signal_hook::low_level::exit(finish(Err(Error::Interrupted(signal)), is_json).into());
+        }
+    });
+    Ok(())
+}
+
+/// Prints the reply after the last line of the log, and returns the exit code.
+fn finish(outcome: Result<Reply>, is_json: bool) -> u8 {
+    outcome.as_ref().inspect_err(|error| tracing::error!("{error}")).ok();
+    logging::stop();
+    let (reply, code) = match outcome {
+        Ok(reply) => (reply, 0),
+        Err(error) => {
+            let json = json!({"status": error.status(), "error": error.to_string(), "warnings": WARNINGS.all()});
+            (Reply { json, text: String::new() }, error.exit_code())
+        }
+    };
+    // The reader may be gone by now, which changes nothing about how the run went.
+    let mut stdout = std::io::stdout();
+    let _ = if is_json { writeln!(stdout, "{}", reply.json) } else { write!(stdout, "{}", reply.text) };
+    let _ = stdout.flush();
+    code
+}
+
+fn usage(error: &clap::Error, is_json: bool) -> ExitCode {
+    let _ = error.print();
+    if !error.use_stderr() {
+        return ExitCode::SUCCESS;
+    }
+    let text = error.to_string();
+    let problem = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+    ExitCode::from(finish(Err(Error::Invalid(problem.into())), is_json))
+}

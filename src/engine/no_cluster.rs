@@ -1,0 +1,27 @@
+//! Stands in for `cluster.rs` in a build without the `cluster` feature.
+
+use std::sync::Arc;
+
+use datafusion::execution::SendableRecordBatchStream;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::prelude::{SessionConfig, SessionContext};
+
+use crate::error::{Result, invalid};
+
+pub enum Cluster {}
+
+impl Cluster {
+    pub fn new(_: &url::Url) -> Result<Self> {
+        Err(invalid!(
+            "cluster needs a build with Ballista. From the source folder, run: cargo install --locked --path . --features cluster"
+        ))
+    }
+
+    pub fn config(&self) -> SessionConfig {
+        match *self {}
+    }
+
+    pub async fn submit(&self, _: Arc<dyn ExecutionPlan>, _: &SessionContext) -> Result<SendableRecordBatchStream> {
+        match *self {}
+    }
+}

@@ -1,0 +1,83 @@
+//! Errors, sorted by what the caller should do next.
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Error {
+    /// Storage, network or resources: a retry may help.
+    #[error("{0}")]
+    Failed(String),
+    /// The job, the SQL or the data is wrong.
+    #[error("{0}")]
+    Invalid(String),
+    /// It is proved that no group meets the requirements.
+    #[error("{0}")]
+    Infeasible(String),
+    /// No group was found, but one may exist.
+    #[error("{0}")]
+    NotFound(String),
+    /// An input matches no file: upstream may be late.
+    #[error("{0}")]
+    NoInput(String),
+    /// The graph outgrew the memory limit. The stage answers this by working in passes.
+    #[error("{0}")]
+    TooLarge(String),
+    #[error("stopped by signal {0}")]
+    Interrupted(i32),
+}
+
+impl Error {
+    pub fn status(&self) -> &'static str {
+        match self {
+            Self::Failed(_) | Self::TooLarge(_) => "failed",
+            Self::Invalid(_) => "invalid",
+            Self::Infeasible(_) => "infeasible",
+            Self::NotFound(_) => "not_found",
+            Self::NoInput(_) => "no_input",
+            Self::Interrupted(_) => "interrupted",
+        }
+    }
+
+    pub fn exit_code(&self) -> u8 {
+        match self {
+            Self::Failed(_) | Self::TooLarge(_) => 1,
+            Self::Invalid(_) => 2,
+            Self::Infeasible(_) | Self::NotFound(_) => 3,
+            Self::NoInput(_) => 4,
+            Self::Interrupted(signal) => 128 + *signal as u8,
+        }
+    }
+
+    pub fn from_panic(panic: &(dyn std::any::Any + Send)) -> Self {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Self::Failed(format!("internal error (panic): {}", text.unwrap_or("no message")))
+    }
+
+    /// The nearest `Error` among the causes of a library's error, which carries ours through its own layers.
+    pub fn within<'a>(error: &'a (dyn std::error::Error + 'static)) -> Option<&'a Self> {
+        std::iter::successors(Some(error), |error| error.source()).find_map(|error| {
+            let boxed = error.downcast_ref::<std::io::Error>().and_then(|error| error.get_ref());
+            error.downcast_ref().or_else(|| boxed?.downcast_ref())
+        })
+    }
+}
+
+impl From<arrow::error::ArrowError> for Error {
+    fn from(error: arrow::error::ArrowError) -> Self {
+        Self::within(&error).cloned().unwrap_or_else(|| Self::Invalid(error.to_string()))
+    }
+}
+
+impl From<parquet::errors::ParquetError> for Error {
+    fn from(error: parquet::errors::ParquetError) -> Self {
+        Self::within(&error).cloned().unwrap_or_else(|| Self::Failed(error.to_string()))
+    }
+}
+
+macro_rules! invalid {
+    ($($message:tt)*) => { $crate::error::Error::Invalid(format!($($message)*)) };
+}
+macro_rules! failed {
+    ($($message:tt)*) => { $crate::error::Error::Failed(format!($($message)*)) };
+}
+pub(crate) use {failed, invalid};

@@ -1,0 +1,4 @@
+//! Commands that help to choose requirements.
+
+pub mod inspect;
+pub mod sweep;

@@ -1,0 +1,242 @@
+//! The graph as the solvers see it: compressed sparse rows, with each pair listed at both ends.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::buffer::ScalarBuffer;
+use rayon::prelude::*;
+
+use super::{ABSENT, Kind, Node, Palette, prefetch};
+
+/// A pair seen from one of its ends.
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub node: Node,
+    pub kind: Kind,
+    /// What the pair adds to the density: its fixed-point weight, or else its edges.
+    pub weight: u64,
+}
+
+/// What a set of nodes induces.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    pub nodes: u64,
+    pub pairs: u64,
+    pub edges: u64,
+    pub weight: u64,
+    pub colors: Vec<u64>,
+}
+
+impl Tally {
+    /// Renumbers the colors. One that is mapped to `None` is left out.
+    pub fn recolor(&mut self, renumber: &[Option<super::Color>]) {
+        let mut colors = vec![0; renumber.iter().flatten().count()];
+        for (new, &edges) in renumber.iter().zip(&self.colors) {
+            new.inspect(|&new| colors[new as usize] = edges);
+        }
+        self.colors = colors;
+    }
+}
+
+/// The position of each of `nodes` nodes in `members`, or [`ABSENT`].
+pub fn positions(nodes: usize, members: &[Node]) -> Vec<Node> {
+    let mut positions = vec![ABSENT; nodes];
+    (0..).zip(members).for_each(|(position, &node)| positions[node as usize] = position);
+    positions
+}
+
+#[derive(Clone)]
+pub struct Multigraph {
+    /// A node's links lie at `starts[node]..ends[node]`. Merged repeats leave gaps between nodes.
+    starts: ScalarBuffer<u64>,
+    ends: ScalarBuffer<u64>,
+    /// The other end in the high half and the kind in the low half, sorted for each node.
+    links: ScalarBuffer<u64>,
+    weights: Option<ScalarBuffer<u64>>,
+    palette: Arc<Palette>,
+    degrees: ScalarBuffer<u64>,
+    pairs_by_kind: Vec<u64>,
+    heaviest_pair: u64,
+    totals: Tally,
+}
+
+/// The arrays of a [`Multigraph`] while they are being filled.
+#[derive(Default)]
+pub(super) struct Rows {
+    pub starts: Vec<u64>,
+    pub ends: Vec<u64>,
+    pub links: Vec<u64>,
+}
+
+pub(super) fn pack(node: Node, kind: Kind) -> u64 {
+    u64::from(node) << 32 | u64::from(kind)
+}
+
+impl Multigraph {
+    pub(super) fn new(rows: Rows, weights: Option<Vec<u64>>, palette: Arc<Palette>, colors: usize) -> Self {
+        let mut graph = Self {
+            starts: rows.starts.into(),
+            ends: rows.ends.into(),
+            links: rows.links.into(),
+            weights: weights.map(Into::into),
+            palette,
+            degrees: Vec::new().into(),
+            pairs_by_kind: Vec::new(),
+            heaviest_pair: 0,
+            totals: Tally { colors: vec![0; colors], ..Tally::default() },
+        };
+        graph.degrees = graph.degrees_by(|link| link.weight).into();
+        (graph.totals, graph.pairs_by_kind) = graph.tally_of(&graph.nodes().collect::<Vec<_>>(), |_| true);
+        graph.heaviest_pair = match &graph.weights {
+            Some(weights) => weights.iter().copied().max(),
+            None => graph.kinds().map(|kind| graph.palette.size(kind)).max(),
+        }
+        .unwrap_or(0);
+        graph
+    }
+
+    pub(super) fn recolor(&mut self, renumber: &[Option<super::Color>]) {
+        self.totals.recolor(renumber);
+        self.palette = Arc::new(self.palette.recolored(renumber));
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len()
+    }
+
+    pub fn nodes(&self) -> Range<Node> {
+        0..self.len() as Node
+    }
+
+    pub fn totals(&self) -> &Tally {
+        &self.totals
+    }
+
+    pub fn palette(&self) -> &Palette {
+        &self.palette
+    }
+
+    /// The kinds that some pair has. The palette may hold others, depending on the order of rows.
+    pub fn kinds(&self) -> impl Iterator<Item = Kind> {
+        (0..).zip(&self.pairs_by_kind).filter(|&(_, &pairs)| pairs > 0).map(|(kind, _)| kind)
+    }
+
+    pub fn heaviest_pair(&self) -> u64 {
+        self.heaviest_pair
+    }
+
+    pub fn is_weighted(&self) -> bool {
+        self.weights.is_some()
+    }
+
+    /// The weight of each node's links.
+    pub fn degrees(&self) -> &[u64] {
+        &self.degrees
+    }
+
+    pub fn degrees_by(&self, value: impl Fn(Link) -> u64 + Sync) -> Vec<u64> {
+        self.nodes().into_par_iter().with_min_len(1024).map(|node| self.links(node).map(&value).sum()).collect()
+    }
+
+    #[inline]
+    fn span(&self, node: Node) -> Range<usize> {
+        self.starts[node as usize] as usize..self.ends[node as usize] as usize
+    }
+
+    #[inline]
+    fn links_at(&self, span: Range<usize>) -> impl ExactSizeIterator<Item = Link> {
+        let weights = self.weights.as_ref().map(|weights| &weights[span.clone()]);
+        let sizes = self.palette.sizes();
+        self.links[span].iter().enumerate().map(move |(at, &link)| {
+            let kind = link as Kind;
+            let weight = weights.map_or_else(|| sizes[kind as usize], |weights| weights[at]);
+            Link { node: (link >> 32) as Node, kind, weight }
+        })
+    }
+
+    /// A node's links, in the order of their other ends.
+    #[inline]
+    pub fn links(&self, node: Node) -> impl ExactSizeIterator<Item = Link> {
+        self.links_at(self.span(node))
+    }
+
+    /// The links to higher nodes. Over all nodes, these give each pair once.
+    #[inline]
+    pub fn links_up(&self, node: Node) -> impl ExactSizeIterator<Item = Link> {
+        let span = self.span(node);
+        let lower = self.links[span.clone()].partition_point(|&link| link < pack(node, 0));
+        self.links_at(span.start + lower..span.end)
+    }
+
+    #[inline]
+    pub fn prefetch_links(&self, node: Node) {
+        self.span(node).step_by(8).take(8).for_each(|at| prefetch(&self.links, at));
+    }
+
+    /// One flag for each node, set for the `members`.
+    pub fn flags(&self, members: &[Node]) -> Vec<bool> {
+        let mut inside = vec![false; self.len()];
+        members.iter().for_each(|&node| inside[node as usize] = true);
+        inside
+    }
+
+    /// Counts afresh what the distinct `members` induce.
+    pub fn tally(&self, members: &[Node]) -> Tally {
+        let inside = self.flags(members);
+        self.tally_of(members, |node| inside[node as usize]).0
+    }
+
+    /// Also returns the pairs of each kind.
+    fn tally_of(&self, members: &[Node], inside: impl Fn(Node) -> bool + Sync) -> (Tally, Vec<u64>) {
+        let share = members.len().div_ceil(4 * rayon::current_num_threads()).max(1024);
+        let parts: Vec<(Vec<u64>, u64)> = (members.par_chunks(share))
+            .map(|members| {
+                let (mut by_kind, mut weight) = (vec![0; self.palette.len()], 0);
+                for &node in members {
+                    for link in self.links_up(node) {
+                        let counts = u64::from(inside(link.node));
+                        by_kind[link.kind as usize] += counts;
+                        weight += counts * link.weight;
+                    }
+                }
+                (by_kind, weight)
+            })
+            .collect();
+        let colors = vec![0; self.totals.colors.len()];
+        let mut tally = Tally { nodes: members.len() as u64, colors, ..Tally::default() };
+        let mut pairs_by_kind = vec![0; self.palette.len()];
+        for (by_kind, weight) in parts {
+            tally.weight += weight;
+            pairs_by_kind.iter_mut().zip(by_kind).for_each(|(sum, pairs)| *sum += pairs);
+        }
+        for (kind, &pairs) in (0..).zip(&pairs_by_kind).filter(|&(_, &pairs)| pairs > 0) {
+            tally.pairs += pairs;
+            tally.edges += pairs * self.palette.size(kind);
+            for &(color, edges) in self.palette.counts(kind) {
+                tally.colors[color as usize] += pairs * edges;
+            }
+        }
+        (tally, pairs_by_kind)
+    }
+
+    pub fn positions(&self, members: &[Node]) -> Vec<Node> {
+        positions(self.len(), members)
+    }
+
+    /// The subgraph of the sorted `members`, which are numbered by their positions.
+    pub fn induced(&self, members: &[Node]) -> Self {
+        let positions = self.positions(members);
+        let mut rows = Rows::default();
+        rows.links.reserve_exact(2 * self.tally(members).pairs as usize);
+        let mut weights = self.is_weighted().then(|| Vec::with_capacity(rows.links.capacity()));
+        for &node in members {
+            rows.starts.push(rows.links.len() as u64);
+            for link in self.links(node).filter(|link| positions[link.node as usize] != ABSENT) {
+                rows.links.push(pack(positions[link.node as usize], link.kind));
+                weights.iter_mut().for_each(|weights| weights.push(link.weight));
+            }
+            rows.ends.push(rows.links.len() as u64);
+        }
+        Self::new(rows, weights, self.palette.clone(), self.totals.colors.len())
+    }
+}

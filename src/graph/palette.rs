@@ -1,0 +1,143 @@
+//! Few mixes of colors occur in practice, so a pair holds a small index into a table of them.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::FixedState;
+use hashbrown::HashTable;
+
+use super::Count;
+
+pub type Color = u32;
+/// When rows are counted, those with no color are counted under this, after the real colors.
+pub const NO_COLOR: Color = Color::MAX;
+/// An index into a [`Palette`]. Its value depends on the order of rows, so no result may.
+pub type Kind = u32;
+
+/// For each kind of pair, its edges in all and its edges of each color.
+#[derive(Clone, Default)]
+pub struct Palette {
+    sizes: Vec<u64>,
+    ends: Vec<usize>,
+    counts: Vec<(Color, u64)>,
+    index: HashTable<(u64, Kind)>,
+}
+
+impl Palette {
+    pub fn len(&self) -> usize {
+        self.sizes.len()
+    }
+
+    pub fn sizes(&self) -> &[u64] {
+        &self.sizes
+    }
+
+    pub fn size(&self, kind: Kind) -> u64 {
+        self.sizes[kind as usize]
+    }
+
+    /// The edges of each color that the kind has, in the order of colors.
+    pub fn counts(&self, kind: Kind) -> &[(Color, u64)] {
+        match self.entries(kind) {
+            [counts @ .., (NO_COLOR, _)] | counts => counts,
+        }
+    }
+
+    /// The edges that have no color.
+    pub fn uncolored(&self, kind: Kind) -> u64 {
+        match self.entries(kind) {
+            [] => self.size(kind),
+            [.., (NO_COLOR, rows)] => *rows,
+            _ => 0,
+        }
+    }
+
+    /// The counts as they were interned, with any for [`NO_COLOR`].
+    pub fn entries(&self, kind: Kind) -> &[(Color, u64)] {
+        let start = kind.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        &self.counts[start..self.ends[kind as usize]]
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.len() * 48 + self.counts.len() * 16
+    }
+
+    /// `counts` must be sorted by color, each color once.
+    pub fn intern(&mut self, size: u64, counts: &[(Color, u64)]) -> Kind {
+        let hash = FixedState::default().hash_one((size, counts));
+        let same = |&(_, kind): &(u64, Kind)| self.size(kind) == size && self.entries(kind) == counts;
+        if let Some(&(_, kind)) = self.index.find(hash, same) {
+            return kind;
+        }
+        let kind = self.len() as Kind;
+        self.sizes.push(size);
+        self.counts.extend_from_slice(counts);
+        self.ends.push(self.counts.len());
+        self.index.insert_unique(hash, (hash, kind), |&(hash, _)| hash);
+        kind
+    }
+
+    /// The same kinds with their colors renumbered. A color mapped to `None` is left out.
+    pub fn recolored(&self, renumber: &[Option<Color>]) -> Self {
+        let mut palette = Self { sizes: self.sizes.clone(), ..Self::default() };
+        for kind in 0..self.len() as Kind {
+            let start = palette.counts.len();
+            let new = |color: Color| renumber.get(color as usize).copied().unwrap_or(Some(NO_COLOR));
+            palette.counts.extend(self.entries(kind).iter().filter_map(|&(color, edges)| Some((new(color)?, edges))));
+            palette.counts[start..].sort_unstable();
+            palette.ends.push(palette.counts.len());
+        }
+        palette
+    }
+}
+
+impl Count {
+    /// The edges of a pair that has this many rows and distinct colors.
+    pub(super) fn size(self, rows: u64, colors: usize) -> u64 {
+        match self {
+            Self::PairColors => colors.max(1) as u64,
+            Self::Pairs => 1,
+            Self::Rows => rows,
+        }
+    }
+}
+
+/// Combines the kinds of one pair's rows.
+#[derive(Default)]
+pub struct Mixer {
+    rows: u64,
+    uncolored: u64,
+    by_color: Vec<u64>,
+    seen: Vec<Color>,
+    counts: Vec<(Color, u64)>,
+}
+
+impl Mixer {
+    pub fn add(&mut self, palette: &Palette, kind: Kind) {
+        self.rows += palette.size(kind);
+        if let [.., (NO_COLOR, rows)] = palette.entries(kind) {
+            self.uncolored += rows;
+        }
+        for &(color, edges) in palette.counts(kind) {
+            if self.by_color.len() <= color as usize {
+                self.by_color.resize(color as usize + 1, 0);
+            }
+            if self.by_color[color as usize] == 0 {
+                self.seen.push(color);
+            }
+            self.by_color[color as usize] += edges;
+        }
+    }
+
+    /// The size and counts of what was added since the last call.
+    pub fn take(&mut self, count: Count) -> (u64, &[(Color, u64)]) {
+        self.seen.sort_unstable();
+        self.counts.clear();
+        for color in self.seen.drain(..) {
+            let rows = std::mem::take(&mut self.by_color[color as usize]);
+            self.counts.push((color, if count == Count::Rows { rows } else { 1 }));
+        }
+        let size = count.size(std::mem::take(&mut self.rows), self.counts.len());
+        self.counts.extend(Some((NO_COLOR, std::mem::take(&mut self.uncolored))).filter(|&(_, rows)| rows > 0));
+        (size, &self.counts)
+    }
+}

@@ -1,0 +1,253 @@
+//! What the user typed. Each field is both a key of the job file and a flag.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Deserializer, de};
+
+use super::IfInfeasible;
+use super::amount::Amount;
+use crate::error::{Result, invalid};
+use crate::graph::Count;
+use crate::solve::Algorithm;
+use crate::text;
+
+/// A path as typed, before its variables are filled in.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(from = "String")]
+pub struct TypedPath {
+    pub text: String,
+    /// What a relative path starts from: the job file's folder, or nothing for a flag.
+    pub base: PathBuf,
+}
+
+impl From<String> for TypedPath {
+    fn from(text: String) -> Self {
+        Self { text, base: PathBuf::new() }
+    }
+}
+
+/// Any TOML value that has one obvious spelling as text.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub struct Scalar(pub String);
+
+impl From<String> for Scalar {
+    fn from(text: String) -> Self {
+        Self(text)
+    }
+}
+
+impl TryFrom<toml::Value> for Scalar {
+    type Error = &'static str;
+
+    fn try_from(value: toml::Value) -> std::result::Result<Self, Self::Error> {
+        match value {
+            toml::Value::String(text) => Ok(Self(text)),
+            toml::Value::Datetime(moment) => Ok(Self(moment.to_string())),
+            toml::Value::Array(_) | toml::Value::Table(_) => {
+                Err("expected one value. A name that holds a dot needs quotes")
+            }
+            other => Ok(Self(other.to_string())),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// A Parquet file, folder or glob, local or s3://. SQL sees it as `edges`. Repeatable
+    #[arg(long, value_name = "PATH", help_heading = "Input")]
+    #[serde(deserialize_with = "one_or_many")]
+    pub input: Vec<TypedPath>,
+    /// Another Parquet table for the rules to join. Repeatable
+    #[arg(long = "table", value_name = "NAME=PATH", value_parser = named::<TypedPath>, help_heading = "Input")]
+    #[serde(deserialize_with = "entries")]
+    pub tables: Vec<(String, TypedPath)>,
+    /// The SQL file that gives src, dst and the colors
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub rules: Option<TypedPath>,
+    /// A variable: ${NAME} in paths and the label, $NAME in SQL. Repeatable
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = named::<Scalar>, help_heading = "Input")]
+    #[serde(deserialize_with = "entries")]
+    pub vars: Vec<(String, Scalar)>,
+    /// The zone in which SQL sees instants, such as Europe/Stockholm [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true, help_heading = "Input")]
+    pub time_zone: Option<String>,
+    /// How the rows between two nodes count as edges [default: pair-colors]
+    #[arg(long, help_heading = "Input")]
+    pub count: Option<Count>,
+    /// Treat src and dst as separate id spaces
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", help_heading = "Input")]
+    pub bipartite: Option<bool>,
+
+    /// At least N edges of a color, or N% of its edges. * is every other color. Repeatable
+    #[arg(long, value_name = "COLOR=N", value_parser = requirement, help_heading = "Requirements")]
+    #[serde(deserialize_with = "entries")]
+    pub at_least: Vec<(String, Amount)>,
+    /// At most N edges of a color, or N%. Repeatable
+    #[arg(long, value_name = "COLOR=N", value_parser = requirement, help_heading = "Requirements")]
+    #[serde(deserialize_with = "entries")]
+    pub at_most: Vec<(String, Amount)>,
+    /// Exactly N edges of a color, or N%. Repeatable
+    #[arg(long, value_name = "COLOR=N", value_parser = requirement, help_heading = "Requirements")]
+    #[serde(deserialize_with = "entries")]
+    pub exactly: Vec<(String, Amount)>,
+    /// At least N edges in all
+    #[arg(long, value_name = "N", help_heading = "Requirements")]
+    pub min_edges: Option<u64>,
+    /// At least N nodes
+    #[arg(long, value_name = "N", help_heading = "Requirements")]
+    pub min_nodes: Option<u64>,
+    /// At most N nodes
+    #[arg(long, value_name = "N", help_heading = "Requirements")]
+    pub max_nodes: Option<u64>,
+    /// What to do if no group meets the requirements [default: fail]
+    #[arg(long, value_name = "ACTION", help_heading = "Requirements")]
+    pub if_infeasible: Option<IfInfeasible>,
+
+    /// How to search [default: refine]
+    #[arg(long, help_heading = "Search")]
+    pub algorithm: Option<Algorithm>,
+    /// For multilayer: how much each further color is worth [default: 1]
+    #[arg(long, value_name = "NUMBER", help_heading = "Search")]
+    pub beta: Option<f64>,
+    /// Stop searching after this long, such as 30s, and take the best answer so far
+    #[arg(long, value_name = "DURATION", help_heading = "Search")]
+    pub time_limit: Option<Scalar>,
+    /// Find up to K groups that share no node [default: 1]
+    #[arg(long, value_name = "K", help_heading = "Search")]
+    pub groups: Option<u32>,
+
+    /// The most memory to use, such as 2GB [default: the container's or the machine's]
+    #[arg(long, value_name = "SIZE", help_heading = "Resources")]
+    pub memory_limit: Option<Scalar>,
+    /// A folder, local or s3://, for pairs that do not fit in memory [default: the temporary folder]
+    #[arg(long, value_name = "PATH", help_heading = "Resources")]
+    pub scratch: Option<TypedPath>,
+    /// A Ballista scheduler, as df://host:port
+    #[arg(long, value_name = "URL", help_heading = "Resources")]
+    pub cluster: Option<String>,
+    /// The threads to compute on [default: one for each core]
+    #[arg(long, value_name = "N", help_heading = "Resources")]
+    pub threads: Option<usize>,
+
+    /// Text for the label column of every output row, such as '${day}'
+    #[arg(long, value_name = "TEXT", help_heading = "Output")]
+    pub label: Option<Scalar>,
+    #[arg(skip)]
+    pub output: OutputSettings,
+}
+
+#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table such as [output] with nodes = \"nodes.parquet\"")]
+#[command(next_help_heading = "Output")]
+pub struct OutputSettings {
+    /// The Parquet file for the group's nodes
+    #[arg(long = "output", value_name = "PATH")]
+    pub nodes: Option<TypedPath>,
+    /// A Parquet file for its edges
+    #[arg(long = "output-edges", value_name = "PATH")]
+    pub edges: Option<TypedPath>,
+    /// A Parquet file for its edges of each color
+    #[arg(long = "output-colors", value_name = "PATH")]
+    pub colors: Option<TypedPath>,
+    /// A Parquet file for the rules' rows inside it
+    #[arg(long = "output-rows", value_name = "PATH")]
+    pub rows: Option<TypedPath>,
+    /// A JSON file for the summary
+    #[arg(long, value_name = "PATH")]
+    pub summary: Option<TypedPath>,
+    /// An HTML file for the report
+    #[arg(long, value_name = "PATH")]
+    pub report: Option<TypedPath>,
+}
+
+impl OutputSettings {
+    fn all(&mut self) -> [&mut Option<TypedPath>; 6] {
+        [&mut self.nodes, &mut self.edges, &mut self.colors, &mut self.rows, &mut self.summary, &mut self.report]
+    }
+}
+
+impl Settings {
+    pub fn from_file(path: &Path) -> Result<Self> {
+        let text = text::read(path, "job file")?;
+        let mut settings: Self = toml::from_str(&text).map_err(|error| {
+            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+            let line = before.matches('\n').count();
+            let typed = text.lines().nth(line).unwrap_or_default().trim();
+            invalid!("job file {}, line {}: {}", path.display(), line + 1, explain(error.message(), typed))
+        })?;
+        let Self { input, tables, rules, scratch, output, .. } = &mut settings;
+        let optional = [rules, scratch].into_iter().chain(output.all()).flatten();
+        for typed in input.iter_mut().chain(tables.iter_mut().map(|(_, typed)| typed)).chain(optional) {
+            typed.base = path.parent().unwrap_or(path).to_owned();
+        }
+        Ok(settings)
+    }
+
+    /// These settings, with the `flags` in place of the values that they name. In a table, a later entry wins.
+    pub fn overridden_by(mut self, mut flags: Self) -> Self {
+        macro_rules! each {
+            ($($value:ident),*; $($table:ident),*) => {
+                $(self.$value = flags.$value.or(self.$value);)*
+                $(self.$table.extend(flags.$table);)*
+            };
+        }
+        each!(rules, time_zone, count, bipartite, min_edges, min_nodes, max_nodes, if_infeasible, algorithm, beta,
+              time_limit, groups, memory_limit, scratch, cluster, threads, label; tables, vars, at_least, at_most, exactly);
+        if !flags.input.is_empty() {
+            self.input = flags.input;
+        }
+        for (own, flag) in self.output.all().into_iter().zip(flags.output.all()) {
+            *own = flag.take().or(own.take());
+        }
+        self
+    }
+}
+
+fn explain(message: &str, line: &str) -> String {
+    // Serde lists the name that it met, then those that it knows, each in backticks.
+    let mut names = message.split('`').skip(1).step_by(2);
+    if let Some(kind) =
+        [("unknown field", "key"), ("unknown variant", "value")].iter().find(|kind| message.starts_with(kind.0))
+        && let Some(typed) = names.next()
+    {
+        return format!("unknown {} {typed}. Did you mean {}?", kind.1, text::nearest(typed, names, 1).concat());
+    }
+    let advice = match line {
+        _ if line.contains(['“', '”', '‘', '’']) => ". Replace the curly quotes with straight ones",
+        _ if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) => {
+            ". Replace the no-break space with a plain one"
+        }
+        _ if line.contains('\\') => ". Write paths with / or in single quotes",
+        _ if line.ends_with('%') || message.contains("key") && !line.is_ascii() => ". Put it in quotes",
+        _ => "",
+    };
+    format!("{}, in `{}`{advice}", message.trim().replace('\n', "; "), line.chars().take(120).collect::<String>())
+}
+
+fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Vec<TypedPath>, D::Error> {
+    let paths = match toml::Value::deserialize(deserializer)? {
+        toml::Value::Array(paths) => paths,
+        path => vec![path],
+    };
+    let path = |path: toml::Value| path.as_str().map(|path| path.to_owned().into());
+    paths.into_iter().map(path).collect::<Option<_>>().ok_or(de::Error::custom("expected a path or a list of paths"))
+}
+
+fn entries<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> std::result::Result<Vec<(String, T)>, D::Error> {
+    Ok(BTreeMap::deserialize(deserializer)?.into_iter().collect())
+}
+
+fn named<T: From<String>>(flag: &str) -> std::result::Result<(String, T), String> {
+    let (name, value) = flag.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("expected NAME=VALUE")?;
+    Ok((name.to_owned(), value.to_owned().into()))
+}
+
+fn requirement(flag: &str) -> std::result::Result<(String, Amount), String> {
+    let (color, amount) = flag.rsplit_once('=').ok_or("expected COLOR=N or COLOR=N%")?;
+    Ok((color.to_owned(), amount.parse()?))
+}

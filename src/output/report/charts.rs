@@ -1,0 +1,117 @@
+//! Charts as SVG, in the palette of Okabe and Ito, which color-blind readers can tell apart.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use crate::error::{Result, failed};
+use crate::text::decimal;
+
+/// The most distinct first.
+pub const PALETTE: [RGBColor; 7] = [
+    RGBColor(0xd5, 0x5e, 0x00),
+    RGBColor(0x00, 0x72, 0xb2),
+    RGBColor(0x00, 0x9e, 0x73),
+    RGBColor(0xe6, 0x9f, 0x00),
+    RGBColor(0xcc, 0x79, 0xa7),
+    RGBColor(0x56, 0xb4, 0xe9),
+    RGBColor(0x22, 0x22, 0x22),
+];
+const INK: RGBColor = RGBColor(0x1c, 0x23, 0x30);
+const GRID: RGBColor = RGBColor(0xe4, 0xe7, 0xec);
+const MUTED: RGBColor = RGBColor(0xa9, 0xb1, 0xbd);
+
+type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+fn svg(
+    size: (u32, u32),
+    draw: impl FnOnce(&DrawingArea<SVGBackend, plotters::coord::Shift>) -> Drawn,
+) -> Result<String> {
+    let mut svg = String::new();
+    let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+    area.fill(&WHITE)
+        .and_then(|()| draw(&area))
+        .and_then(|()| area.present())
+        .map_err(|error| failed!("cannot draw a chart: {error}"))?;
+    drop(area);
+    Ok(svg)
+}
+
+fn font(size: u32) -> TextStyle<'static> {
+    ("sans-serif", size).into_font().color(&INK)
+}
+
+pub struct Curve {
+    pub name: String,
+    pub is_bound: bool,
+    pub points: Vec<(f64, f64)>,
+}
+
+/// Densities against a requirement that runs from zero to `last`.
+pub fn curves(title: &str, axis: &str, last: f64, curves: &[Curve]) -> Result<String> {
+    let highest = curves.iter().flat_map(|curve| &curve.points).map(|point| point.1).fold(0.0, f64::max);
+    let or_one = |value: f64| if value > 0.0 { value } else { 1.0 };
+    svg((880, 520), |area| {
+        let mut chart = ChartBuilder::on(area);
+        chart
+            .caption(title.replace(char::is_control, " "), font(24))
+            .margin(24)
+            .x_label_area_size(52)
+            .y_label_area_size(76);
+        let mut chart = chart.build_cartesian_2d(0.0..or_one(last), 0.0..1.08 * or_one(highest))?;
+        let number = |value: &f64| decimal(*value);
+        (chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .bold_line_style(GRID)
+            .axis_style(MUTED)
+            .label_style(font(16))
+            .axis_desc_style(font(17)))
+        .x_label_formatter(&number)
+        .y_label_formatter(&number)
+        .x_desc(axis)
+        .y_desc("Density")
+        .draw()?;
+        for (curve, color) in curves.iter().zip([1, 0, 2, 3, 4].map(|at| PALETTE[at]).into_iter().cycle()) {
+            let (points, line) = (
+                curve.points.iter().copied(),
+                if curve.is_bound { INK.stroke_width(1) } else { color.stroke_width(3) },
+            );
+            let series = match curve.is_bound {
+                true => chart.draw_series(DashedLineSeries::new(points, 6, 5, line))?,
+                false => {
+                    chart.draw_series(points.clone().map(|point| Circle::new(point, 4, color.filled())))?;
+                    chart.draw_series(LineSeries::new(points, line))?
+                }
+            };
+            series.label(&curve.name).legend(move |(x, y)| PathElement::new([(x, y), (x + 22, y)], line));
+        }
+        let mut legend = chart.configure_series_labels();
+        legend
+            .position(SeriesLabelPosition::LowerLeft)
+            .margin(12)
+            .background_style(WHITE)
+            .border_style(GRID)
+            .label_font(font(17))
+            .draw()
+    })
+}
+
+/// Named values as bars from zero. The first is the one that matters.
+pub fn bars(values: &[(&str, f64)]) -> Result<String> {
+    let highest = values.iter().map(|value| value.1).fold(f64::MIN_POSITIVE, f64::max);
+    svg((460, 34 * values.len() as u32), |area| {
+        let mut chart = ChartBuilder::on(area)
+            .margin_left(110)
+            .margin_right(90)
+            .build_cartesian_2d(0.0..highest, values.len() as f64..0.0)?;
+        for (row, &(name, value)) in values.iter().enumerate() {
+            let (top, color) = (row as f64, if row == 0 { PALETTE[1] } else { MUTED });
+            chart.draw_series([Rectangle::new([(0.0, top + 0.2), (value, top + 0.8)], color.filled())])?;
+            let style = font(17).pos(Pos::new(HPos::Left, VPos::Center));
+            let (end, middle) = chart.backend_coord(&(value, top + 0.5));
+            area.draw_text(name, &style, (0, middle))?;
+            area.draw_text(&decimal(value), &style, (end + 8, middle))?;
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,163 @@
+//! Plans the rules over tables, and reads from the plan what it will do.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+use arrow::datatypes::DataType;
+use datafusion::catalog::TableProvider;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion::Continue};
+use datafusion::common::{ScalarValue, TableReference};
+use datafusion::execution::context::SQLOptions;
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Volatility};
+
+use super::sql::Sql;
+use crate::engine::{Engine, message};
+use crate::graph::Columns;
+use crate::job::Variables;
+use crate::source::Table;
+
+pub struct Query {
+    pub plan: LogicalPlan,
+    pub tables: Vec<Arc<Table>>,
+    names: Vec<String>,
+}
+
+/// One reading of a table.
+pub struct Scan {
+    pub table: usize,
+    pub columns: Vec<usize>,
+    pub filters: Vec<Expr>,
+}
+
+fn struct_fields<'a>(data_type: &'a DataType, names: &mut Vec<&'a str>) {
+    if let DataType::Struct(fields) = Columns::list_item(data_type).unwrap_or(data_type) {
+        for field in fields {
+            names.push(field.name());
+            struct_fields(field.data_type(), names);
+        }
+    }
+}
+
+impl Query {
+    pub fn new(engine: &Engine, sql: &Sql, tables: Vec<(&str, Table)>, vars: &Variables) -> Result<Self, String> {
+        let mut fixed = Vec::new();
+        tables
+            .iter()
+            .flat_map(|(_, table)| &table.columns)
+            .for_each(|column| struct_fields(&column.data_type, &mut fixed));
+        let columns = tables.iter().map(|(_, table)| table.columns.iter().map(|column| column.name.as_str()).collect());
+        let spellings = sql.spellings(&columns.collect::<Vec<_>>(), &fixed);
+        let statement = sql.query(&spellings)?;
+        let (names, tables): (Vec<String>, Vec<Arc<Table>>) = tables
+            .into_iter()
+            .map(|(name, table)| (spellings.of(name), Arc::new(table.renamed(|name| spellings.of(name)))))
+            .unzip();
+
+        let plan = || {
+            let session = engine.session();
+            for (name, table) in names.iter().zip(&tables) {
+                session.register_table(TableReference::bare(name.as_str()), table.clone() as Arc<dyn TableProvider>)?;
+            }
+            let plan = engine.block_on(session.state().statement_to_plan(statement))?;
+            SQLOptions::new()
+                .with_allow_ddl(false)
+                .with_allow_dml(false)
+                .with_allow_statements(false)
+                .verify_plan(&plan)?;
+            let types = plan.get_parameter_types()?;
+            let value = |(number, name): (usize, &String)| {
+                let text = vars.values.get(name).map_or("", String::as_str);
+                (format!("p{number}"), parameter(text, types.get(&format!("$p{number}")).and_then(Option::as_ref)))
+            };
+            let plan =
+                plan.with_param_values(sql.parameters.iter().enumerate().map(value).collect::<HashMap<_, _>>())?;
+            // Without their tables' names, two columns of one name are an error here and not a surprise later.
+            let bare: Vec<Expr> = plan
+                .schema()
+                .columns()
+                .into_iter()
+                .map(|column| Expr::Column(column.clone()).alias(column.name))
+                .collect();
+            LogicalPlanBuilder::from(plan).project(bare)?.build()
+        };
+        let plan = plan().map_err(|error| message(&error))?;
+        Ok(Self { plan, tables, names })
+    }
+
+    /// The scans that `plan`, which is this query or part of it, makes once it is optimized.
+    pub fn scans(&self, engine: &Engine, plan: &LogicalPlan) -> Result<Vec<Scan>, String> {
+        let mut scans = Vec::new();
+        let note = |node: &LogicalPlan| {
+            if let LogicalPlan::TableScan(scan) = node
+                && let Some(table) = self.names.iter().position(|name| name == scan.table_name.table())
+                && scan.source.schema() == self.tables[table].schema()
+            {
+                let schema = self.tables[table].schema();
+                let filtered = scan
+                    .filters
+                    .iter()
+                    .flat_map(Expr::column_refs)
+                    .filter_map(|column| schema.index_of(&column.name).ok());
+                let columns = scan.projection.clone().unwrap_or_else(|| (0..schema.fields().len()).collect());
+                scans.push(Scan {
+                    table,
+                    columns: columns.into_iter().chain(filtered).collect(),
+                    filters: scan.filters.clone(),
+                });
+            }
+            Ok(Continue)
+        };
+        engine
+            .session()
+            .state()
+            .optimize(plan)
+            .and_then(|plan| plan.apply_with_subqueries(note))
+            .map_err(|error| message(&error))?;
+        Ok(scans)
+    }
+
+    /// What makes the query's rows differ between runs on the same input.
+    pub fn unsteady_parts(&self) -> BTreeSet<String> {
+        let mut parts = BTreeSet::new();
+        let _ = self.plan.apply_with_subqueries(|node| {
+            if let LogicalPlan::Limit(limit) = node
+                && !limit.input.exists(|node| Ok(matches!(node, LogicalPlan::Sort(_))))?
+            {
+                parts.insert("LIMIT without ORDER BY".to_owned());
+            }
+            node.apply_expressions(|expression| {
+                expression.apply(|part| {
+                    if let Expr::ScalarFunction(call) = part
+                        && (call.func.signature().volatility == Volatility::Volatile
+                            || ["now", "current_date", "current_time"].contains(&call.name()))
+                    {
+                        parts.insert(format!("{}()", call.name()));
+                    }
+                    Ok(Continue)
+                })
+            })
+        });
+        parts
+    }
+}
+
+/// A variable's text as the value that its place in the query calls for.
+fn parameter(text: &str, wanted: Option<&DataType>) -> ScalarValue {
+    let value = ScalarValue::from(text);
+    let cast = |to: &DataType| value.cast_to(to).ok();
+    let typed = match wanted {
+        // A number keeps its own type, so that 99.5 is not rounded to suit an integer column.
+        Some(number) if number.is_numeric() => {
+            let whole = text.trim().parse::<i128>().ok();
+            let wide = whole.map(|whole| ScalarValue::Decimal128(Some(whole), 38, 0));
+            text.trim().parse::<i64>().ok().map(ScalarValue::from).or(wide).or(text
+                .trim()
+                .parse::<f64>()
+                .ok()
+                .map(ScalarValue::from))
+        }
+        Some(other @ (DataType::Boolean | DataType::Interval(_))) => cast(other),
+        _ => None,
+    };
+    typed.unwrap_or(value)
+}

@@ -1,0 +1,143 @@
+//! The text of a rules file, checked and made ready to plan.
+
+use std::collections::{HashMap, HashSet};
+
+use datafusion::sql::parser::{DFParserBuilder, Statement};
+use datafusion::sql::sqlparser::ast;
+use datafusion::sql::sqlparser::dialect::GenericDialect;
+use datafusion::sql::sqlparser::keywords::Keyword;
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
+
+/// Planning recurses over these, so each has a limit far above real use.
+const MAX_NESTING: usize = 40;
+const MAX_TOKENS_IN_EXPRESSION: usize = 8_000;
+const MAX_SELECTS_AND_JOINS: usize = 256;
+
+pub struct Sql {
+    tokens: Vec<TokenWithSpan>,
+    /// The variable behind each use of a parameter. The n-th use is planned as `$pn`, so each has its own type.
+    pub parameters: Vec<String>,
+}
+
+impl Sql {
+    pub fn new(text: &str) -> Result<Self, String> {
+        let mut tokens =
+            Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(|error| error.to_string())?;
+        tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
+        check_size(&tokens)?;
+        let mut parameters = Vec::new();
+        for TokenWithSpan { token, span } in &mut tokens {
+            let line = span.start.line;
+            match token {
+                Token::Placeholder(name) if name.len() > 1 && name.starts_with('$') => {
+                    parameters.push(std::mem::replace(name, format!("$p{}", parameters.len()))[1..].to_owned());
+                }
+                Token::Placeholder(_) => {
+                    return Err(format!("line {line}: write a variable as $name in SQL, with no braces"));
+                }
+                Token::SingleQuotedString(text) if text.contains("${") && text.contains('}') => {
+                    return Err(format!(
+                        "line {line}: '{text}' is plain text, as variables are never spliced into SQL. Write $name, with no quotes or braces"
+                    ));
+                }
+                Token::Char('“' | '”' | '‘' | '’') => {
+                    return Err(format!("line {line}: replace the curly quotes with straight ones"));
+                }
+                _ => {}
+            }
+        }
+        Ok(Self { tokens, parameters })
+    }
+
+    /// One spelling for each name, so that letter case does not matter where it tells nothing apart.
+    /// `fixed` are the fields of structs, which cannot be renamed.
+    pub fn spellings(&self, tables: &[Vec<&str>], fixed: &[&str]) -> Spellings {
+        let mut spellings = HashMap::new();
+        let word = |at: usize| if let Token::Word(word) = &self.tokens.get(at)?.token { Some(word) } else { None };
+        let names: HashSet<&str> = tables.iter().flatten().copied().collect();
+        // An alias outranks a table's own spelling, which outranks any other.
+        let mut ranked: Vec<(u8, &str)> = Vec::new();
+        for (at, word, before) in
+            (0..self.tokens.len()).filter_map(|at| Some((at, word(at)?, at.checked_sub(1).and_then(word))))
+        {
+            let is_type =
+                self.tokens.get(at + 1).is_some_and(|next| matches!(next.token, Token::LParen | Token::RParen));
+            let is_alias = before.is_some_and(|before| before.keyword == Keyword::AS) && !is_type;
+            ranked.push((if is_alias { 2 } else { u8::from(names.contains(word.value.as_str())) }, &word.value));
+        }
+        ranked.sort_by_key(|&(rank, _)| rank);
+        for name in ranked.into_iter().map(|(_, name)| name).chain(fixed.iter().copied()) {
+            spellings.insert(name.to_lowercase(), name.to_owned());
+        }
+        for names in tables {
+            let mut seen = HashSet::new();
+            names
+                .iter()
+                .map(|name| name.to_lowercase())
+                .filter(|name| !seen.insert(name.clone()))
+                .for_each(|name| drop(spellings.remove(&name)));
+        }
+        Spellings(spellings)
+    }
+
+    pub fn query(&self, spellings: &Spellings) -> Result<Statement, String> {
+        let mut tokens = self.tokens.clone();
+        for token in &mut tokens {
+            if let Token::Word(word) = &mut token.token {
+                word.value = spellings.of(&word.value);
+            }
+        }
+        let parser = DFParserBuilder::new(tokens).with_recursion_limit(4 * MAX_NESTING).build();
+        let mut statements =
+            parser.and_then(|mut parser| parser.parse_statements()).map_err(|error| crate::engine::message(&error))?;
+        match (statements.pop_front(), statements.is_empty()) {
+            (Some(Statement::Statement(query)), true) if matches!(*query, ast::Statement::Query(_)) => {
+                Ok(Statement::Statement(query))
+            }
+            (None, _) => {
+                Err("it holds no query. Write one, such as SELECT payer AS src, payee AS dst FROM edges".into())
+            }
+            _ => Err("it must be one SELECT query, and cannot create, copy, set or write anything".into()),
+        }
+    }
+}
+
+pub struct Spellings(HashMap<String, String>);
+
+impl Spellings {
+    pub fn of(&self, name: &str) -> String {
+        self.0.get(&name.to_lowercase()).map_or(name, String::as_str).to_owned()
+    }
+}
+
+fn check_size(tokens: &[TokenWithSpan]) -> Result<(), String> {
+    // The tokens of the expression so far, at each open bracket or CASE.
+    let (mut open, mut queries) = (vec![0], 0);
+    for TokenWithSpan { token, span } in tokens {
+        let keyword = if let Token::Word(word) = token { word.keyword } else { Keyword::NoKeyword };
+        let last = open.len() - 1;
+        match (token, keyword) {
+            (Token::LParen | Token::LBracket | Token::LBrace, _) | (_, Keyword::CASE) => open.push(0),
+            (Token::RParen | Token::RBracket | Token::RBrace, _) | (_, Keyword::END) => open.truncate(last.max(1)),
+            (Token::Comma, _) | (_, Keyword::WHEN) => open[last] = 0,
+            (_, Keyword::SELECT | Keyword::JOIN | Keyword::VALUES) => queries += 1,
+            _ => open[last] += 1,
+        }
+        let problem = match () {
+            _ if open.len() > MAX_NESTING + 1 => {
+                format!("it nests deeper than the limit of {MAX_NESTING} levels. Flatten it with WITH")
+            }
+            _ if open.iter().sum::<usize>() > MAX_TOKENS_IN_EXPRESSION => {
+                format!(
+                    "an expression is over the limit of {MAX_TOKENS_IN_EXPRESSION} words and signs. Use IN (...) or join a table"
+                )
+            }
+            _ if queries > MAX_SELECTS_AND_JOINS => {
+                format!("it is over the limit of {MAX_SELECTS_AND_JOINS} SELECTs and JOINs")
+            }
+            _ => continue,
+        };
+        return Err(format!("line {}: {problem}", span.start.line));
+    }
+    Ok(())
+}

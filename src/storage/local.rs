@@ -1,0 +1,92 @@
+//! Listing and reading on a local disk.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use bytes::Bytes;
+
+use super::{Location, StoredFile, changed};
+use crate::error::{Error, Result, failed, invalid};
+
+pub fn describe(path: &Path, metadata: &Metadata) -> StoredFile {
+    let version = format!("{}-{}.{}", metadata.ino(), metadata.mtime(), metadata.mtime_nsec());
+    StoredFile { location: Location::Local(path.to_owned()), size: metadata.len(), version: Some(version) }
+}
+
+fn unreadable(path: &Path, error: io::Error) -> Error {
+    failed!("cannot read {}: {error}", path.display())
+}
+
+pub fn list(path: &Path, enter: &dyn Fn(&[String]) -> bool) -> Result<Vec<StoredFile>> {
+    let mut walk = Walk { enter, names: Vec::new(), ancestors: Vec::new(), files: Vec::new() };
+    match fs::metadata(path) {
+        Ok(metadata) => walk.visit(path, &metadata)?,
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {}
+        Err(error) => return Err(unreadable(path, error)),
+    }
+    Ok(walk.files)
+}
+
+struct Walk<'a> {
+    enter: &'a dyn Fn(&[String]) -> bool,
+    names: Vec<String>,
+    /// The folders above, by device and inode, so that a link back to one is not followed for ever.
+    ancestors: Vec<(u64, u64)>,
+    files: Vec<StoredFile>,
+}
+
+impl Walk<'_> {
+    fn visit(&mut self, path: &Path, metadata: &Metadata) -> Result<()> {
+        if metadata.is_file() {
+            if path.to_str().is_none() {
+                return Err(invalid!("the name of {} is not UTF-8. Rename it", path.display()));
+            }
+            self.files.push(describe(path, metadata));
+        }
+        let identity = (metadata.dev(), metadata.ino());
+        if !metadata.is_dir() || self.ancestors.contains(&identity) || !(self.enter)(&self.names) {
+            return Ok(());
+        }
+        self.ancestors.push(identity);
+        for entry in fs::read_dir(path).map_err(|error| unreadable(path, error))? {
+            let entry = entry.map_err(|error| unreadable(path, error))?;
+            self.names.push(entry.file_name().to_string_lossy().into_owned());
+            match fs::metadata(entry.path()) {
+                Ok(metadata) => self.visit(&entry.path(), &metadata)?,
+                // A writer's temporary file may vanish, but a broken link to data must not pass unseen.
+                Err(_) if !(self.enter)(&self.names) => {}
+                Err(error) => return Err(unreadable(&entry.path(), error)),
+            }
+            self.names.pop();
+        }
+        self.ancestors.pop();
+        Ok(())
+    }
+}
+
+pub fn peek(folder: &Path) -> Vec<String> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.take(1000).map(|entry| entry.file_name().to_string_lossy().into_owned()).collect()
+}
+
+pub fn read(path: &Path, listed: &StoredFile, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
+    let read = || {
+        let mut file = File::open(path)?;
+        let mut parts = Vec::new();
+        for range in ranges {
+            let mut part = Vec::with_capacity((range.end - range.start) as usize);
+            file.seek(SeekFrom::Start(range.start))?;
+            (&file).take(range.end - range.start).read_to_end(&mut part)?;
+            parts.push(Bytes::from(part));
+        }
+        io::Result::Ok((parts, describe(path, &file.metadata()?)))
+    };
+    match read() {
+        Ok((parts, now)) if now == *listed => Ok(parts),
+        Err(error) if error.kind() != ErrorKind::NotFound => Err(unreadable(path, error)),
+        _ => Err(changed(&listed.location)),
+    }
+}

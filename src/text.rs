@@ -1,0 +1,76 @@
+//! Text that people type: reading it however their editor saved it, and guessing what a typo meant.
+
+use std::io::Read;
+use std::path::Path;
+
+use crate::error::{Result, invalid};
+
+/// The limit on job and rules files.
+pub const MAX_FILE_BYTES: u64 = 1 << 20;
+
+/// Reads UTF-8 or UTF-16, and turns every kind of line ending into `\n`. `what` names the file's role.
+pub fn read(path: &Path, what: &str) -> Result<String> {
+    let shown = path.display();
+    let mut bytes = Vec::new();
+    (std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)))
+        .map_err(|error| invalid!("cannot read the {what} {shown}: {error}. Check its path"))?;
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        return Err(invalid!(
+            "the {what} {shown} is over the limit of 1 MiB. Put long lists in a table under [tables]"
+        ));
+    }
+    let text = decode(&bytes)
+        .map_err(|line| invalid!("the {what} {shown} is not UTF-8 or UTF-16 at line {line}. Save it as UTF-8"))?;
+    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The error is the first line that cannot be decoded.
+fn decode(bytes: &[u8]) -> std::result::Result<String, usize> {
+    let from_bytes: Option<fn([u8; 2]) -> u16> = match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => Some(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => Some(u16::from_be_bytes),
+        _ => None,
+    };
+    let line_after = |text: &str| text.matches('\n').count() + 1;
+    let mut text = String::new();
+    if let Some(from_bytes) = from_bytes {
+        let (units, odd) = bytes.as_chunks();
+        for character in char::decode_utf16(units.iter().copied().map(from_bytes)) {
+            text.push(character.map_err(|_| line_after(&text))?);
+        }
+        if !odd.is_empty() {
+            return Err(line_after(&text));
+        }
+    } else {
+        for chunk in bytes.utf8_chunks() {
+            text.push_str(chunk.valid());
+            if !chunk.invalid().is_empty() {
+                return Err(line_after(&text));
+            }
+        }
+    }
+    text.find('\0').map(|at| line_after(&text[..at])).map_or(Ok(text), Err)
+}
+
+/// Up to `most` of the `names`, the likeliest to have been meant by `typed` first.
+pub fn nearest<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>, most: usize) -> Vec<&'a str> {
+    let start = |name: &str| name.chars().take(100).collect::<String>().to_lowercase();
+    let likeness = |name: &str| strsim::jaro_winkler(&start(typed), &start(name));
+    let mut names: Vec<(f64, &str)> = names.into_iter().map(|name| (likeness(name), name)).collect();
+    names.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(b.1)));
+    names.into_iter().take(most).map(|(_, name)| name).collect()
+}
+
+/// A number with its thousands set apart.
+pub fn thousands(number: u64) -> String {
+    indicatif::HumanCount(number).to_string()
+}
+
+/// A number to about six digits, with no needless zeros.
+pub fn decimal(number: f64) -> String {
+    let places = (5.0 - number.abs().log10().floor()).clamp(0.0, if number.abs() < 1.0 { 12.0 } else { 4.0 }) as usize;
+    let text = format!("{number:.places$}");
+    let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
+    let whole = whole.parse().map_or(whole.to_owned(), thousands);
+    format!("{whole}.{}", fraction.trim_end_matches('0')).trim_end_matches('.').to_owned()
+}
