@@ -2,7 +2,8 @@
 
 use super::ilp::{self, MAX_MODEL_PAIRS, Scope, Verdict};
 use super::peel::peel;
-use super::refine::{Search, refine};
+use super::refine::refine;
+use super::search::Search;
 use super::{Answer, Deadline, Demands, NoAnswer};
 use crate::graph::Multigraph;
 
@@ -15,6 +16,11 @@ pub fn exact(graph: &Multigraph, demands: &Demands, least_edges: u64, deadline: 
     if is_plain && !search.is_proved() && !deadline.passed() {
         search.cut(&peel(graph), u64::MAX, u64::MAX, deadline);
     }
+    prove(search, deadline)
+}
+
+/// Closes every size that `search` has left open.
+pub fn prove(mut search: Search, deadline: &Deadline) -> Result<Answer, NoAnswer> {
     let mut sizes = search.ceilings.open_sizes(search.density());
     // Sizes near the best set's are the likeliest to beat it, which then closes others.
     let near = search.best.as_ref().map_or(0, |best| best.members.len());
@@ -23,7 +29,7 @@ pub fn exact(graph: &Multigraph, demands: &Demands, least_edges: u64, deadline: 
         if deadline.passed() {
             return search.into_answer();
         }
-        let pairs = scope(&search, size).pairs(graph);
+        let pairs = scope(&search, size).pairs(search.graph);
         if pairs > MAX_MODEL_PAIRS {
             return Err(NoAnswer::ModelTooLarge(pairs));
         }

@@ -14,10 +14,13 @@ mod peel;
 mod prices;
 pub mod reductions;
 mod refine;
+mod repair;
+mod rounding;
+mod search;
 mod selection;
 mod tabu;
 #[cfg(test)]
-pub mod tests;
+mod tests;
 
 use std::cell::Cell;
 use std::cmp::Ordering;

@@ -5,23 +5,24 @@
 
 use std::ops::RangeInclusive;
 
-use super::bound::{Ceilings, Certificate, sort_heaviest_first};
-use super::col_approx::{col_approx, complete, densest_prefix};
+use super::bound::Certificate;
+use super::col_approx::{col_approx, densest_prefix};
 use super::leveling::Leveling;
 use super::peel::{Peeling, Ranking, peel, peel_by};
 use super::prices::Prices;
-use super::selection::{Selection, best_feasible_prefix};
-use super::{Answer, Deadline, Demands, Density, NoAnswer, min_cut, tabu};
+use super::rounding::Choice;
+use super::search::Search;
+use super::{Deadline, Demands, Density};
 use crate::graph::{Link, Multigraph, Node};
 
 const PHASES: u32 = 12;
 /// The pairs leveled in one phase, unless that is under `ROUNDS.start()` rounds.
-const PHASE_WORK: usize = 60_000_000;
+const PHASE_WORK: usize = 40_000_000;
 const ROUNDS: RangeInclusive<usize> = 14..=100;
 /// A graph this small is its own working set.
 const SMALL_GRAPH_PAIRS: u64 = 20_000;
 /// A graph this large is left once the answer is within `GOOD_ENOUGH` of the bound.
-const LARGE_GRAPH_PAIRS: u64 = 2_000_000;
+const LARGE_GRAPH_PAIRS: u64 = 500_000;
 const GOOD_ENOUGH: f64 = 1e-4;
 
 /// The largest core that is worth a minimum cut, which takes several times the memory of the rest.
@@ -29,157 +30,16 @@ pub fn most_cut_pairs(pairs: u64) -> u64 {
     pairs.min(1_000_000).max(pairs / 5)
 }
 
-/// What is known so far.
-pub struct Search<'a> {
-    pub graph: &'a Multigraph,
-    pub demands: &'a Demands,
-    pub best: Option<Answer>,
-    pub ceilings: Ceilings,
-    /// The one with the lowest bound.
-    pub certificate: Certificate,
-    col_approx: Option<Density>,
-}
-
-impl Search<'_> {
-    pub fn density(&self) -> Option<Density> {
-        self.best.as_ref().map(Answer::density)
-    }
-
-    /// Keeps `members` if a recount shows that they are feasible and the densest yet.
-    pub fn offer(&mut self, members: Vec<Node>) -> bool {
-        let answer = Answer::new(self.graph, members);
-        let is_better = self.demands.are_met_by(&answer.tally) && Some(answer.density()) > self.density();
-        if is_better {
-            self.best = Some(answer);
-        }
-        is_better
-    }
-
-    pub fn is_proved(&self) -> bool {
-        self.ceilings.density() <= self.density()
-    }
-
-    fn is_good_enough(&self) -> bool {
-        let near = |(best, bound): (Density, Density)| best.value() >= (1.0 - GOOD_ENOUGH) * bound.value();
-        self.is_proved()
-            || self.graph.totals().pairs > LARGE_GRAPH_PAIRS
-                && self.density().zip(self.ceilings.density()).is_some_and(near)
-    }
-
-    fn prove(&mut self, certificate: Certificate) {
-        self.ceilings.lower_to(&certificate);
-        let bound = |certificate: &Certificate| {
-            let densities = (1..).zip(certificate.weights()).filter(|(nodes, _)| self.demands.sizes.contains(nodes));
-            densities.map(|(nodes, weight)| weight / nodes as f64).fold(f64::NEG_INFINITY, f64::max)
-        };
-        if bound(&certificate) < bound(&self.certificate) {
-            self.certificate = certificate;
-        }
-    }
-
-    pub fn into_answer(self) -> Result<Answer, NoAnswer> {
-        let bound = self.ceilings.density();
-        let best = self.best.ok_or(if bound.is_none() { NoAnswer::Infeasible } else { NoAnswer::NotFound })?;
-        Ok(Answer { col_approx: self.col_approx, upper_bound: bound.max(Some(best.density())), ..best })
-    }
-
-    /// Finds the plain densest subgraph by minimum cut. It bounds every feasible set, and may be one.
-    pub fn cut(&mut self, peeling: &Peeling, most_pairs: u64, work: u64, deadline: &Deadline) {
-        let (members, is_proved) = min_cut::densest(self.graph, peeling, most_pairs, work, deadline);
-        if is_proved {
-            self.ceilings.close(self.ceilings.sizes(), Some(Density::of(&self.graph.tally(&members))));
-        }
-        self.offer(members);
-    }
-
-    /// Makes what it can of `members`, and returns them in the state that they reached.
-    fn improve(&mut self, members: &[Node], bonus: &[f64]) -> Vec<Node> {
-        let mut set = Selection::new(self.graph, self.demands, members);
-        if self.demands.have_caps() {
-            set.shed();
-        }
-        if set.is_feasible() {
-            set.polish(bonus);
-            self.offer(set.members());
-        }
-        set.members()
-    }
-
-    /// Turns the first `size` nodes of a ranking into feasible sets, and returns one to search from.
-    fn round(&mut self, ranking: &Ranking, size: usize, bonus: &[f64]) -> Vec<Node> {
-        let (graph, demands) = (self.graph, self.demands);
-        let (completed, reach) = complete(graph, demands, ranking, size);
-        if (reach > size || demands.have_caps())
-            && let Some(size) = best_feasible_prefix(graph, demands, ranking, 2 * size)
-        {
-            self.improve(&ranking.nodes[..size], bonus);
-        }
-        self.improve(&completed, bonus)
-    }
-
-    /// Searches from `members`, among the nodes whose loads or degrees lie nearest the line between in and out.
-    fn walk(&mut self, members: &[Node], choice: &Choice, prices: &Prices, seed: u64, deadline: &Deadline) {
-        let open = self.ceilings.open_sizes(self.density());
-        let (Some(&fewest), Some(&most)) = (open.first(), open.last()) else { return };
-        let start = Selection::new(self.graph, self.demands, members);
-        let limit = (2_000_000 / (self.demands.quotas.len() + 1)).clamp(64, 600);
-        let nearest = |mut nodes: Vec<(f64, Node)>| {
-            nodes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-            let (inside, outside): (Vec<Node>, Vec<Node>) =
-                nodes.into_iter().map(|(_, node)| node).partition(|&node| start.inside[node as usize]);
-            inside.into_iter().take(limit / 4).chain(outside.into_iter().rev().take(limit / 4))
-        };
-        let mut free: Vec<Node> = self.graph.nodes().collect();
-        if free.len() > limit / 2 {
-            let working: Vec<Node> = choice.loads.iter().map(|&(_, node)| node).collect();
-            let degrees = start.priced_degrees(&working, &prices.bonus(self.demands));
-            free = nearest(choice.loads.clone()).chain(nearest(degrees)).collect();
-            free.sort_unstable();
-            free.dedup();
-        }
-        let work = (free.len() as u64)
-            .pow(2)
-            .saturating_mul(if self.demands.have_caps() { 3000 } else { 1000 })
-            .min(80_000_000);
-        let (best, unit) = (self.density(), prices.unit());
-        let settings =
-            tabu::Settings { free: &free, sizes: fewest..=most, best, prices: &prices.prices, unit, work, seed };
-        if let Some(members) = tabu::search(&start, &settings, deadline) {
-            self.offer(members);
-        }
-    }
-}
-
-/// The nodes that the prices would choose.
-struct Choice {
-    /// Of the working set, the heaviest first.
-    loads: Vec<(f64, Node)>,
-    size: usize,
-    /// The load at which a node starts to be worth taking.
-    threshold: f64,
-}
-
-impl Choice {
-    fn new(leveling: &Leveling, demands: &Demands, prices: &Prices) -> Self {
-        let mut loads: Vec<(f64, Node)> = leveling.loads.iter().copied().zip(leveling.nodes.iter().copied()).collect();
-        sort_heaviest_first(&mut loads);
-        let mut weight = -prices.costs(demands).iter().sum::<f64>();
-        let (mut size, mut bound) = (loads.len(), f64::NEG_INFINITY);
-        for (nodes, (load, _)) in (1..).zip(&loads) {
-            weight += load;
-            if demands.sizes.contains(&nodes) && weight / nodes as f64 >= bound {
-                (size, bound) = (nodes, weight / nodes as f64);
-            }
-        }
-        // The bound is the threshold, unless a limit on the size holds the choice away from it.
-        let (last_in, first_out) = (loads[size - 1].0, loads.get(size).map_or(0.0, |load| load.0));
-        Self { size, threshold: bound.min(last_in).max(first_out), loads }
-    }
+fn is_good_enough(search: &Search) -> bool {
+    let near = |(best, bound): (Density, Density)| best.value() >= (1.0 - GOOD_ENOUGH) * bound.value();
+    search.is_proved()
+        || search.graph.totals().pairs > LARGE_GRAPH_PAIRS
+            && search.density().zip(search.ceilings.density()).is_some_and(near)
 }
 
 pub fn refine<'a>(graph: &'a Multigraph, demands: &'a Demands, least_edges: u64, deadline: &Deadline) -> Search<'a> {
     let peeling = peel(graph);
-    let mut search = start(graph, demands, least_edges, &peeling);
+    let mut search = Search::start(graph, demands, least_edges, &peeling);
     let core = &peeling.ranking.nodes[..densest_prefix(&peeling, 1)];
     if !search.is_proved() && demands.are_met_by(&graph.tally(core)) && !deadline.passed() {
         let pairs = graph.totals().pairs;
@@ -201,10 +61,11 @@ pub fn refine<'a>(graph: &'a Multigraph, demands: &'a Demands, least_edges: u64,
         let loads = choice.loads.iter().chain(&outer).copied().collect();
         search.prove(Certificate::new(loads, &prices.costs(demands)));
 
-        let ranking = Ranking::new(graph, choice.loads.iter().map(|&(_, node)| node).collect());
+        let ranking = Ranking::new(graph, choice.ranked());
         let rounded = search.round(&ranking, choice.size, &bonus);
         let is_incomplete = outer.iter().any(|&(load, _)| load > choice.threshold);
-        if !search.is_good_enough() && (!is_incomplete || phase >= 3) {
+        if !is_good_enough(&search) && (!is_incomplete || phase >= 3) {
+            search.rebuild(&choice, &prices, phase.into(), deadline);
             let best = search.best.as_ref().filter(|_| phase % 2 == 1).map(|best| best.members.clone());
             search.walk(&best.unwrap_or(rounded), &choice, &prices, phase.into(), deadline);
         }
@@ -215,7 +76,7 @@ pub fn refine<'a>(graph: &'a Multigraph, demands: &'a Demands, least_edges: u64,
             bound = search.ceilings.density().map(Density::value),
             "refining"
         );
-        if search.is_good_enough() || phase + 1 == PHASES || deadline.passed() {
+        if is_good_enough(&search) || phase + 1 == PHASES || deadline.passed() {
             break;
         }
         if is_incomplete {
@@ -226,25 +87,6 @@ pub fn refine<'a>(graph: &'a Multigraph, demands: &'a Demands, least_edges: u64,
             drop(leveling);
             leveling = Leveling::new(graph, nodes);
         }
-    }
-    search
-}
-
-/// ColApprox's answer, and the bound that peeling gives for free.
-fn start<'a>(graph: &'a Multigraph, demands: &'a Demands, least_edges: u64, peeling: &Peeling) -> Search<'a> {
-    let loads = peeling.loads.iter().map(|&load| load as f64).zip(peeling.ranking.nodes.iter().copied());
-    let certificate = Certificate::new(loads.collect(), &[]);
-    let mut ceilings = Ceilings::new(graph, &demands.sizes);
-    ceilings.lower_to(&certificate);
-    let halves = graph.degrees().iter().map(|&degree| degree as f64 / 2.0).zip(graph.nodes());
-    ceilings.lower_to(&Certificate::new(halves.collect(), &[]));
-
-    let mut search = Search { graph, demands, best: None, ceilings, certificate, col_approx: None };
-    search.offer(col_approx(graph, &demands.minimums(|least| least), peeling, least_edges));
-    if !demands.have_caps() {
-        search.col_approx = search.density();
-    } else if let Some(size) = best_feasible_prefix(graph, demands, &peeling.ranking, graph.len()) {
-        search.offer(peeling.ranking.nodes[..size].to_vec());
     }
     search
 }
