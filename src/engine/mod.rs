@@ -113,6 +113,8 @@ impl Engine {
         let options = config.options_mut();
         options.execution.time_zone = Some(self.zone.to_string());
         options.execution.sort_spill_reservation_bytes = (self.memory.budget() / 64).min(10 << 20) as usize;
+        // The two planners disagree on whether some expressions can be NULL, which changes no result.
+        options.execution.skip_physical_aggregate_schema_check = true;
         options.sql_parser.enable_ident_normalization = false;
         // These filters skip rows by statistics, which the scan allows only for columns whose statistics are sound.
         options.optimizer.enable_dynamic_filter_pushdown = false;

@@ -1,5 +1,6 @@
 //! From the job's files and SQL to a stream of colored rows.
 
+mod pruning;
 mod query;
 mod shape;
 mod sql;
@@ -9,16 +10,16 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use arrow::datatypes::{DataType, SchemaRef};
-use datafusion::catalog::TableProvider;
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 
+use self::pruning::{Planner, wanted};
 use self::query::{Query, Scan};
 use self::sql::Sql;
 use crate::engine::Engine;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Columns, IdType};
 use crate::job::{EVERY_COLOR, Job};
-use crate::source::{Listed, Listing, ParquetFile, PartitionKeys, Table, files_matching};
+use crate::source::{Listing, ParquetFile};
 use crate::storage::{self, Location, Storage};
 use crate::text::nearest;
 use crate::warnings::Warnings;
@@ -49,7 +50,6 @@ pub struct Rules {
 }
 
 impl Rules {
-    /// Plans the query, reading only the footers of the files that its partition filters keep.
     pub fn plan(
         job: &Job,
         listings: Vec<Listing>,
@@ -59,49 +59,12 @@ impl Rules {
     ) -> Result<Self> {
         let title =
             job.rules.as_ref().map_or("the input".into(), |rules| format!("rules file {}", rules.path.display()));
-        let wrong = |problem: String| invalid!("{title}: {problem}");
-        let sql = Sql::new(job.rules.as_ref().map_or("SELECT * FROM edges", |rules| &rules.sql)).map_err(wrong)?;
+        let sql = Sql::new(job.rules.as_ref().map_or("SELECT * FROM edges", |rules| &rules.sql));
+        let sql = sql.map_err(|problem| invalid!("{title}: {problem}"))?;
         sql.parameters.iter().try_for_each(|name| job.vars.get(name, &title).map(drop))?;
-        let keys: Vec<PartitionKeys> = listings.iter().map(|listing| PartitionKeys::new(&listing.files)).collect();
-        let table = |number: usize, files: &[Listed]| {
-            Ok(Table::new(ParquetFile::open_all(storage, files)?, &keys[number], engine.zone()))
-        };
-        let plan = |open: &dyn Fn(usize, &[Listed]) -> Result<Table>| {
-            let tables = job
-                .tables
-                .iter()
-                .zip(&listings)
-                .enumerate()
-                .map(|(number, ((name, _), listing))| Ok((name.as_str(), open(number, &listing.files)?)));
-            let query = Query::new(engine, &sql, tables.collect::<Result<_>>()?, &job.vars).map_err(wrong)?;
-            Ok::<_, Error>((query.scans(engine, &query.plan).map_err(wrong)?, query))
-        };
-
-        // The filters are known only from a plan, and a plan needs a schema. One file's will usually do.
-        let first_whole = |number: usize, files: &mut dyn Iterator<Item = &Listed>| {
-            let mut tables = files.take(8).map(|file| table(number, std::slice::from_ref(file)));
-            tables.find(Result::is_ok).unwrap_or_else(|| Err(invalid!("no file can be read")))
-        };
-        let (scans, draft) = match keys.iter().any(PartitionKeys::is_partitioned) {
-            true => (plan(&|number, files| first_whole(number, &mut files.iter().rev())))
-                .or_else(|_| plan(&|number, files| first_whole(number, &mut files.iter())))
-                .or_else(|_| plan(&table))?,
-            false => plan(&table)?,
-        };
-        let (_, query) = match keys.iter().any(PartitionKeys::is_partitioned) {
-            true => plan(&|number, files| {
-                let (kept, opened) = (wanted(files, number, &scans, &draft, engine), &draft.tables[number].files);
-                let only_schema = || Table::new(opened.clone(), &keys[number], engine.zone());
-                if kept.is_empty() && scans.iter().any(|scan| scan.table == number) {
-                    warnings.add(format!("the rules' filters exclude every file of table {}", job.tables[number].0));
-                }
-                Ok(if kept.is_empty() { only_schema().emptied() } else { table(number, &kept)? })
-            })?,
-            false => (scans, draft),
-        };
-        Self::shape(job, title.clone(), listings, query, engine, warnings)
-            .map(|rules| Self { parameters: sql.parameters.into_iter().collect(), ..rules })?
-            .checked(job, warnings)
+        let query = Planner::new(job, &sql, &title, &listings, storage, engine).plan(warnings)?;
+        let rules = Self::shape(job, title, listings, query, engine, warnings)?;
+        Self { parameters: sql.parameters.into_iter().collect(), ..rules }.checked(job, warnings)
     }
 
     fn shape(
@@ -281,17 +244,4 @@ impl Rules {
             (other, _) => other,
         }
     }
-}
-
-/// Those of a table's `files` that some scan's partition filters keep.
-fn wanted(files: &[Listed], table: usize, scans: &[Scan], query: &Query, engine: &Engine) -> Vec<Listed> {
-    let (schema, session) = (query.tables[table].schema(), engine.session());
-    let scans = scans.iter().filter(|scan| scan.table == table);
-    let verdicts: Vec<Vec<bool>> = scans.map(|scan| files_matching(files, &scan.filters, &schema, &session)).collect();
-    files
-        .iter()
-        .enumerate()
-        .filter(|&(file, _)| verdicts.iter().any(|kept| kept[file]))
-        .map(|(_, file)| file.clone())
-        .collect()
 }

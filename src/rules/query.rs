@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow::datatypes::DataType;
 use datafusion::catalog::TableProvider;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion::Continue};
-use datafusion::common::{ScalarValue, TableReference};
+use datafusion::common::{ScalarValue, TableReference, plan_datafusion_err};
 use datafusion::execution::context::SQLOptions;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Volatility};
 
@@ -29,25 +29,25 @@ pub struct Scan {
     pub filters: Vec<Expr>,
 }
 
-fn struct_fields<'a>(data_type: &'a DataType, names: &mut Vec<&'a str>) {
+fn struct_fields(parent: &str, data_type: &DataType, names: &mut Vec<[String; 2]>) {
     if let DataType::Struct(fields) = Columns::list_item(data_type).unwrap_or(data_type) {
         for field in fields {
-            names.push(field.name());
-            struct_fields(field.data_type(), names);
+            names.push([parent.to_lowercase(), field.name().clone()]);
+            struct_fields(field.name(), field.data_type(), names);
         }
     }
 }
 
 impl Query {
     pub fn new(engine: &Engine, sql: &Sql, tables: Vec<(&str, Table)>, vars: &Variables) -> Result<Self, String> {
-        let mut fixed = Vec::new();
+        let mut fields = Vec::new();
         tables
             .iter()
             .flat_map(|(_, table)| &table.columns)
-            .for_each(|column| struct_fields(&column.data_type, &mut fixed));
+            .for_each(|column| struct_fields(&column.name, &column.data_type, &mut fields));
         let columns = tables.iter().map(|(_, table)| table.columns.iter().map(|column| column.name.as_str()).collect());
-        let spellings = sql.spellings(&columns.collect::<Vec<_>>(), &fixed);
-        let statement = sql.query(&spellings)?;
+        let spellings = sql.spellings(&columns.collect::<Vec<_>>());
+        let statement = sql.query(&spellings, &fields)?;
         let (names, tables): (Vec<String>, Vec<Arc<Table>>) = tables
             .into_iter()
             .map(|(name, table)| (spellings.of(name), Arc::new(table.renamed(|name| spellings.of(name)))))
@@ -67,10 +67,18 @@ impl Query {
             let types = plan.get_parameter_types()?;
             let value = |(number, name): (usize, &String)| {
                 let text = vars.values.get(name).map_or("", String::as_str);
-                (format!("p{number}"), parameter(text, types.get(&format!("$p{number}")).and_then(Option::as_ref)))
+                let wanted = types.get(&format!("$p{number}")).and_then(Option::as_ref);
+                let misfit = || {
+                    plan_datafusion_err!(
+                        "variable {name} is {text}, but its place calls for {}",
+                        wanted.unwrap_or(&DataType::Null)
+                    )
+                };
+                Ok((format!("p{number}"), parameter(text, wanted).ok_or_else(misfit)?))
             };
-            let plan =
-                plan.with_param_values(sql.parameters.iter().enumerate().map(value).collect::<HashMap<_, _>>())?;
+            let plan = plan.with_param_values(
+                sql.parameters.iter().enumerate().map(value).collect::<datafusion::error::Result<HashMap<_, _>>>()?,
+            )?;
             // Without their tables' names, two columns of one name are an error here and not a surprise later.
             let bare: Vec<Expr> = plan
                 .schema()
@@ -142,10 +150,9 @@ impl Query {
 }
 
 /// A variable's text as the value that its place in the query calls for.
-fn parameter(text: &str, wanted: Option<&DataType>) -> ScalarValue {
+fn parameter(text: &str, wanted: Option<&DataType>) -> Option<ScalarValue> {
     let value = ScalarValue::from(text);
-    let cast = |to: &DataType| value.cast_to(to).ok();
-    let typed = match wanted {
+    match wanted {
         // A number keeps its own type, so that 99.5 is not rounded to suit an integer column.
         Some(number) if number.is_numeric() => {
             let whole = text.trim().parse::<i128>().ok();
@@ -156,8 +163,7 @@ fn parameter(text: &str, wanted: Option<&DataType>) -> ScalarValue {
                 .ok()
                 .map(ScalarValue::from))
         }
-        Some(other @ (DataType::Boolean | DataType::Interval(_))) => cast(other),
-        _ => None,
-    };
-    typed.unwrap_or(value)
+        Some(other @ (DataType::Boolean | DataType::Interval(_))) => value.cast_to(other).ok(),
+        _ => Some(value),
+    }
 }

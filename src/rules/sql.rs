@@ -50,8 +50,7 @@ impl Sql {
     }
 
     /// One spelling for each name, so that letter case does not matter where it tells nothing apart.
-    /// `fixed` are the fields of structs, which cannot be renamed.
-    pub fn spellings(&self, tables: &[Vec<&str>], fixed: &[&str]) -> Spellings {
+    pub fn spellings(&self, tables: &[Vec<&str>]) -> Spellings {
         let mut spellings = HashMap::new();
         let word = |at: usize| if let Token::Word(word) = &self.tokens.get(at)?.token { Some(word) } else { None };
         let names: HashSet<&str> = tables.iter().flatten().copied().collect();
@@ -66,7 +65,7 @@ impl Sql {
             ranked.push((if is_alias { 2 } else { u8::from(names.contains(word.value.as_str())) }, &word.value));
         }
         ranked.sort_by_key(|&(rank, _)| rank);
-        for name in ranked.into_iter().map(|(_, name)| name).chain(fixed.iter().copied()) {
+        for (_, name) in ranked {
             spellings.insert(name.to_lowercase(), name.to_owned());
         }
         for names in tables {
@@ -80,11 +79,20 @@ impl Sql {
         Spellings(spellings)
     }
 
-    pub fn query(&self, spellings: &Spellings) -> Result<Statement, String> {
+    /// `fields` holds each struct's name in lower case with each of its fields, which keep their own spelling.
+    pub fn query(&self, spellings: &Spellings, fields: &[[String; 2]]) -> Result<Statement, String> {
         let mut tokens = self.tokens.clone();
-        for token in &mut tokens {
-            if let Token::Word(word) = &mut token.token {
-                word.value = spellings.of(&word.value);
+        for (at, token) in tokens.iter_mut().enumerate() {
+            let Token::Word(word) = &mut token.token else { continue };
+            let parent = match self.tokens[..at].last_chunk().map(|[parent, dot]| (&parent.token, &dot.token)) {
+                Some((Token::Word(parent), Token::Period)) => Some(parent.value.to_lowercase()),
+                _ => None,
+            };
+            let own = fields.iter().filter(|[of, _]| Some(of) == parent.as_ref()).map(|[_, field]| field);
+            match own.filter(|field| field.to_lowercase() == word.value.to_lowercase()).collect::<Vec<_>>()[..] {
+                [] => word.value = spellings.of(&word.value),
+                [field] => word.value.clone_from(field),
+                _ => {}
             }
         }
         let parser = DFParserBuilder::new(tokens).with_recursion_limit(4 * MAX_NESTING).build();

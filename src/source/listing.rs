@@ -67,7 +67,7 @@ impl Pattern {
     }
 
     fn list(&self, storage: &Storage) -> Result<Vec<Listed>> {
-        let is_log = |name: &String| LOGS.iter().any(|(log, _)| log == name);
+        let is_log = |name: &String| name == "metadata" || LOGS.iter().any(|(log, _)| log == name);
         let enter = |names: &[String]| match names.split_last() {
             Some((last, above)) if is_log(last) => self.may_hold_data(above),
             _ => self.may_hold_data(names),

@@ -129,7 +129,7 @@ pub fn draw(
         id,
         label: None,
         is_dst: catalog.ids.side(node) == Some("dst"),
-        is_carrier: member.required_edges > 0 && 4 * carrying(member) >= top_carrying,
+        is_carrier: member.required_edges > 0 && 2 * carrying(member) >= top_carrying,
         degree: member.degree,
         required_edges: member.required_edges,
     };

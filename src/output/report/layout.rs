@@ -15,34 +15,33 @@ pub fn place(components: &[u32], links: &[[usize; 2]]) -> (Vec<Point>, f64) {
         .iter()
         .map(|&number| (0..components.len()).filter(|&node| components[node] == number).collect())
         .collect();
-    // The first part may stretch over the width that the others leave. Each of those gets a square.
-    let side = |nodes: usize| (2.0 * MARGIN + 72.0 * (nodes as f64 - 1.0).sqrt()).min(620.0);
-    let beside = parts.get(1).map_or(0.0, |part| side(part.len()).min(420.0));
-    let (mut points, mut corner, mut row_height) = (vec![[0.0; 2]; components.len()], [0.0, 0.0], 0.0f64);
-    let (mut column_start, mut floor) = (0.0, 0.0);
-    for (number, part) in parts.iter().enumerate() {
-        let size = match number {
-            0 => [WIDTH - beside, side(part.len()).max(320.0)],
-            _ => [side(part.len()).min(beside); 2],
-        };
-        if corner[0] + size[0] > WIDTH + 1e-6 {
-            corner = [column_start, corner[1] + row_height];
-            row_height = 0.0;
+    let side = |part: &Vec<usize>| 2.0 * MARGIN + 72.0 * (part.len() as f64 - 1.0).sqrt();
+    // The first part takes the width that the second leaves. The others follow in rows of squares.
+    let second = parts.get(1).map_or(0.0, |part| side(part).min(400.0));
+    let size = |(number, part)| match number {
+        0 => [WIDTH - second, side(part).clamp(320.0, 620.0)],
+        _ => [side(part).min(400.0); 2],
+    };
+    let mut sizes = parts.iter().enumerate().map(size).zip(&parts).peekable();
+    let (mut points, mut top) = (vec![[0.0; 2]; components.len()], 0.0);
+    while sizes.peek().is_some() {
+        let (mut row, mut width) = (Vec::new(), 0.0);
+        while let Some((size, part)) = sizes.next_if(|(size, _)| width + size[0] < WIDTH + 1.0) {
+            row.push((width, size, part));
+            width += size[0];
         }
-        if number > 0 && corner[1] + size[1] > floor && column_start > 0.0 && corner[1] > 0.0 {
-            (corner, column_start, row_height) = ([0.0, floor.max(corner[1] + row_height)], 0.0, 0.0);
+        let height = row.iter().map(|(_, size, _)| size[1]).fold(0.0, f64::max);
+        for (left, size, part) in row {
+            let local = |node: usize| part.iter().position(|&member| member == node);
+            let own_links: Vec<_> = links.iter().filter_map(|&[a, b]| Some([local(a)?, local(b)?])).collect();
+            let room = [size[0].min(1.5 * size[1]) - 2.0 * MARGIN, size[1] - 1.4 * MARGIN];
+            for (&node, [x, y]) in part.iter().zip(settle(part.len(), &own_links, room)) {
+                points[node] = [(WIDTH - width) / 2.0 + left + size[0] / 2.0 + x, top + height / 2.0 + y];
+            }
         }
-        let drop = if number == 1 && parts.len() == 2 { (floor - size[1]).max(0.0) / 2.0 } else { 0.0 };
-        let local = |node: usize| part.iter().position(|&member| member == node);
-        let own_links: Vec<[usize; 2]> = links.iter().filter_map(|&[a, b]| Some([local(a)?, local(b)?])).collect();
-        let room = [size[0].min(1.5 * size[1]) - 2.0 * MARGIN, size[1] - 1.4 * MARGIN];
-        for (&node, point) in part.iter().zip(settle(part.len(), &own_links, room)) {
-            points[node] = [corner[0] + size[0] / 2.0 + point[0], corner[1] + drop + size[1] / 2.0 + point[1]];
-        }
-        corner[0] += size[0];
-        if number == 0 { (column_start, floor) = (size[0], size[1]) } else { row_height = row_height.max(size[1]) }
+        top += height;
     }
-    (points, floor.max(corner[1] + row_height))
+    (points, top)
 }
 
 /// Points around the origin that fill `room`.

@@ -1,0 +1,129 @@
+"""Runs the stage and its baselines in turn on synthetic tables, and prints medians and ratios as Markdown."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+import slow_s3
+from baselines import RULES
+from tables import Table, one_pair, path, star
+
+PHASES = ("read", "build", "solve", "write")
+SHARES = "--at-least high_value=20% --at-least off_hours=10% --at-least cross_border=30%"
+COL_APPROX = f"{SHARES} --algorithm col-approx"
+BY_CATEGORY = "SELECT payer AS src, payee AS dst, category AS color FROM edges"
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    flags: str = COL_APPROX
+    rules: str = RULES
+    baseline: str | None = None
+    s3_delay: float | None = None
+
+
+SCAN = Run("DuckDB scan", baseline="scan")
+PLAIN = Run("col-approx")
+REFINE = Run("refine", SHARES)
+MAIN = [
+    Run("DuckDB and NetworKit", baseline="networkit"),
+    PLAIN,
+    REFINE,
+    Run("col-approx, 168 colors", "--at-least *=10% --algorithm col-approx", BY_CATEGORY),
+    Run("col-approx, from S3", s3_delay=0),
+    Run("col-approx, from S3 with 30 ms delay", s3_delay=0.03),
+]
+CASES: dict[str, tuple[Table, list[Run]]] = {
+    "default": (Table(), MAIN),
+    "text ids": (Table(ids="text"), [PLAIN]),
+    "sequential ids": (Table(ids="sequential"), [PLAIN]),
+    "5,000 files": (Table(rows_per_file=4000), [PLAIN]),
+    "star": (Table(rows=10_000_000, shape=star), [PLAIN, REFINE]),
+    "path": (Table(rows=10_000_000, shape=path), [PLAIN, REFINE]),
+    "one pair": (Table(shape=one_pair), [PLAIN]),
+    "200M rows, 2,000 accounts": (Table(200_000_000, 2000), [PLAIN]),
+    "200M rows, 5M accounts": (
+        Table(200_000_000, 5_000_000),
+        [PLAIN, Run("col-approx in 1 GB", f"{COL_APPROX} --memory-limit 1GB")],
+    ),
+}
+
+
+def measure(run: Run, binary: Path, folder: Path) -> dict[str, float]:
+    """The stage is timed as a whole process. A baseline leaves out starting Python."""
+    table, source = folder / "table", "s3://bucket/table"
+    with ExitStack() as servers:
+        s3 = None if run.s3_delay is None else servers.enter_context(slow_s3.serve(table, run.s3_delay))
+        (folder / "rules.sql").write_text(run.rules)
+        command = [str(binary), "run", "--quiet", "--input", source if s3 else str(table), *run.flags.split()]
+        command += ["--rules", "rules.sql", "--scratch", ".", "--output", "nodes.parquet"]
+        if run.baseline:
+            command = [
+                sys.executable,
+                str(Path(__file__).resolve().with_name("baselines.py")),
+                run.baseline,
+                str(table),
+            ]
+        started = time.perf_counter()
+        with subprocess.Popen(command, cwd=folder, env=s3, stdout=subprocess.PIPE) as process:
+            assert process.stdout
+            reply = json.load(process.stdout)
+            _, status, usage = os.wait4(process.pid, 0)
+            seconds = time.perf_counter() - started
+    if status:
+        sys.exit(f"{run.name} failed: {reply}")
+    figures = {"seconds": reply.get("work", seconds), "megabytes": usage.ru_maxrss * 1024 / 1e6}
+    for group in reply.get("groups", []):
+        figures |= reply["seconds"] | {name: group[name] for name in ("density", "upper_bound") if group[name]}
+    return figures
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {list(CASES)}; by default all")
+    parser.add_argument("--binary", type=Path, required=True)
+    parser.add_argument("--repeats", type=int, default=5, help="tables of over 100 million rows get one run")
+    parser.add_argument("--write", type=Path, help="only write the one case's table, to this new folder")
+    args = parser.parse_args()
+    if unknown := set(args.cases) - set(CASES):
+        parser.error(f"there is no case {unknown.pop()!r}")
+    if args.write:
+        CASES[args.cases[0]][0].write(args.write)
+        return
+
+    print(f"| Table | Run | Seconds | × scan | {' | '.join(PHASES)} | Peak MB | Density | Bound |")  # noqa: RUF001
+    print("|---|---|" + "--:|" * 9)
+    for case in args.cases or CASES:
+        table, runs = CASES[case][0], [SCAN, *CASES[case][1]]
+        with tempfile.TemporaryDirectory() as name:
+            # In a process of its own, since a child's peak memory starts from its parent's.
+            subprocess.run([sys.executable, __file__, case, "--binary=-", "--write", f"{name}/table"], check=True)
+            os.sync()
+            repeats = args.repeats if table.rows <= 100_000_000 else 1
+            rounds = [[measure(run, args.binary.resolve(), Path(name)) for run in runs] for _ in range(repeats)]
+        medians = [{key: median(one[key] for one in all) for key in all[0]} for all in zip(*rounds, strict=True)]
+        for run, figures in zip(runs, medians, strict=True):
+            figures["ratio"] = figures["seconds"] / medians[0]["seconds"]
+            places = {
+                "seconds": 2,
+                "ratio": 1,
+                **dict.fromkeys(PHASES, 2),
+                "megabytes": 0,
+                "density": 4,
+                "upper_bound": 4,
+            }
+            cells = [f"{figures[key]:,.{digits}f}" if key in figures else "" for key, digits in places.items()]
+            print(f"| {case} | {run.name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

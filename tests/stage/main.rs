@@ -1,0 +1,13 @@
+//! Tests of the real binary. They form one program, since each would otherwise link DataFusion again.
+
+mod analyst;
+mod answers;
+mod bad_input;
+mod faults;
+mod job_files;
+mod lakes;
+mod memory;
+mod recipes;
+mod rules;
+mod s3;
+mod support;

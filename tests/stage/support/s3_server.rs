@@ -1,0 +1,119 @@
+//! A real S3 server on loopback, which checks signatures, behind a wrapper that can inject faults.
+
+use std::sync::{Arc, Mutex};
+
+use futures::StreamExt;
+use hyper::{Request, Response, body::Incoming};
+use s3s::auth::SimpleAuth;
+use s3s::service::{S3Service, S3ServiceBuilder};
+
+use super::Folder;
+
+pub const KEY: &str = "dummy-key";
+pub const SECRET: &str = "dummy-secret";
+
+pub enum Fault {
+    Reply(u16, String),
+    DropConnection,
+    /// Sends the headers and a part of the body.
+    DropMidReply,
+    Hang,
+}
+
+type Plan = Box<dyn FnMut(&str) -> Option<Fault> + Send>;
+
+#[derive(Default)]
+struct State {
+    requests: Vec<String>,
+    plan: Option<Plan>,
+}
+
+pub struct S3Server {
+    /// Holds a folder for each bucket.
+    pub disk: Folder,
+    pub endpoint: String,
+    state: Arc<Mutex<State>>,
+    _runtime: tokio::runtime::Runtime,
+}
+
+impl S3Server {
+    /// Has the buckets `lake` and `warehouse`.
+    pub fn start() -> Self {
+        let (disk, state) = (Folder::new(), Arc::<Mutex<State>>::default());
+        ["lake", "warehouse"].iter().for_each(|bucket| std::fs::create_dir(disk.path(bucket)).unwrap());
+        let mut service = S3ServiceBuilder::new(s3s_fs::FileSystem::new(disk.path("")).unwrap());
+        service.set_auth(SimpleAuth::from_single(KEY, SECRET));
+        let (service, shared) = (service.build(), state.clone());
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(2)
+            .thread_stack_size(16 << 20)
+            .enable_all()
+            .build()
+            .unwrap();
+        let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+        let endpoint = format!("http://{}", listener.local_addr().unwrap());
+        runtime.spawn(async move {
+            while let Ok((socket, _)) = listener.accept().await {
+                let (service, state) = (service.clone(), shared.clone());
+                let answer = hyper::service::service_fn(move |request| answer(service.clone(), state.clone(), request));
+                tokio::spawn(
+                    hyper::server::conn::http1::Builder::new()
+                        .serve_connection(hyper_util::rt::TokioIo::new(socket), answer),
+                );
+            }
+        });
+        Self { disk, endpoint, state, _runtime: runtime }
+    }
+
+    /// A folder whose runs know this server's endpoint, and these further variables.
+    pub fn client_with(&self, variables: &[(&str, &str)]) -> Folder {
+        let mut folder = Folder::new();
+        let all = [("AWS_ENDPOINT_URL", self.endpoint.as_str())].into_iter().chain(variables.iter().copied());
+        folder.environment = all.map(|(name, value)| (name.into(), value.into())).collect();
+        folder
+    }
+
+    pub fn client(&self) -> Folder {
+        self.client_with(&[("AWS_ACCESS_KEY_ID", KEY), ("AWS_SECRET_ACCESS_KEY", SECRET)])
+    }
+
+    /// `plan` sees each request as its method and target, such as `GET /lake/a.parquet`.
+    pub fn inject(&self, plan: impl FnMut(&str) -> Option<Fault> + Send + 'static) {
+        self.state.lock().unwrap().plan = Some(Box::new(plan));
+    }
+
+    pub fn count(&self, start: &str, part: &str) -> usize {
+        self.state
+            .lock()
+            .unwrap()
+            .requests
+            .iter()
+            .filter(|request| request.starts_with(start) && request.contains(part))
+            .count()
+    }
+}
+
+async fn answer(
+    service: S3Service,
+    state: Arc<Mutex<State>>,
+    request: Request<Incoming>,
+) -> std::io::Result<Response<s3s::Body>> {
+    let fault = {
+        let (state, line) = (&mut *state.lock().unwrap(), format!("{} {}", request.method(), request.uri()));
+        state.requests.push(line.clone());
+        state.plan.as_mut().and_then(|plan| plan(&line))
+    };
+    let dropped = || std::io::Error::other("dropped on purpose");
+    let serve = async || service.call(request.map(s3s::Body::from)).await.map_err(|_| dropped());
+    match fault {
+        None => serve().await,
+        Some(Fault::Reply(status, body)) => Ok(Response::builder().status(status).body(body.into()).unwrap()),
+        Some(Fault::DropConnection) => Err(dropped()),
+        Some(Fault::DropMidReply) => Ok(serve().await?.map(|body| {
+            let half =
+                body.take(1).map(|part| part.map(|part| part.slice(..part.len() / 2)).map_err(std::io::Error::other));
+            s3s::dto::StreamingBlob::wrap(half.chain(futures::stream::iter([Err(dropped())]))).into()
+        })),
+        Some(Fault::Hang) => std::future::pending().await,
+    }
+}

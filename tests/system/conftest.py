@@ -1,0 +1,106 @@
+"""The binary under test, a day of sample data, and SeaweedFS as an S3 server on loopback."""
+
+import json
+import os
+import random
+import shutil
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+import boto3
+import botocore.config
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = os.environ["HUEDENSE_BIN"]
+DAY = "2026-03-05"
+SAMPLE_GROUP = 70
+NO_METADATA = {"AWS_EC2_METADATA_DISABLED": "true"}
+
+
+def huedense(*arguments, env=None):
+    """The summary of a command that must succeed."""
+    done = subprocess.run([BINARY, *map(str, arguments)], env=NO_METADATA | (env or {}), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def free_ports(count):
+    """Below the range of outgoing connections. SeaweedFS also takes each port plus 10,000."""
+    candidates = random.sample(range(12_000, 22_000), 200)
+    return [port for port in candidates if not is_listening(port) and not is_listening(port + 10_000)][:count]
+
+
+def wait_until(holds, what, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not holds():
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+
+
+@pytest.fixture
+def data(tmp_path):
+    """A folder with one day's payments under lake/."""
+    day = tmp_path / "data" / "lake" / "payments" / f"day={DAY}"
+    day.mkdir(parents=True)
+    shutil.copy(ROOT / "pipelines/sample.parquet", day)
+    return tmp_path / "data"
+
+
+class S3:
+    def __init__(self, port):
+        self.env = {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+            "AWS_ACCESS_KEY_ID": "dummy-key",
+            "AWS_SECRET_ACCESS_KEY": "dummy-secret",
+            "AWS_REGION": "us-east-1",
+            "AWS_ALLOW_HTTP": "true",
+        }
+        self.client = boto3.client(
+            "s3",
+            endpoint_url=self.env["AWS_ENDPOINT_URL"],
+            aws_access_key_id="dummy-key",
+            aws_secret_access_key="dummy-secret",
+            region_name="us-east-1",
+            config=botocore.config.Config(retries={"max_attempts": 10}, request_checksum_calculation="when_required"),
+        )
+
+    def keys(self, bucket, prefix):
+        return [entry["Key"] for entry in self.client.list_objects_v2(Bucket=bucket, Prefix=prefix).get("Contents", [])]
+
+    def download(self, key, path):
+        path.write_bytes(self.client.get_object(Bucket="warehouse", Key=key)["Body"].read())
+        return path
+
+
+@pytest.fixture(scope="session")
+def s3(tmp_path_factory):
+    """Has the buckets lake and warehouse."""
+    os.environ.update(NO_METADATA)
+    folder = tmp_path_factory.mktemp("seaweedfs")
+    keys = {"accessKey": "dummy-key", "secretKey": "dummy-secret"}
+    identity = {"name": "test", "credentials": [keys], "actions": ["Admin", "Read", "Write", "List"]}
+    (folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
+    master, volume, filer, port = free_ports(4)
+    flags = f"""server -dir=. -ip=127.0.0.1 -ip.bind=127.0.0.1 -master.telemetry=false -master.peers=none
+        -master.port={master} -volume.port={volume} -filer.port={filer} -volume.max=100 -master.volumeSizeLimitMB=200
+        -s3 -s3.port={port} -s3.config=s3.json -s3.port.iceberg=0 -s3.port.lance=0"""
+    with open(folder / "log", "w") as log:
+        server = subprocess.Popen(["weed", *flags.split()], cwd=folder, stdout=log, stderr=log, start_new_session=True)
+    try:
+        wait_until(lambda: is_listening(port), "SeaweedFS")
+        store = S3(port)
+        for bucket in ("lake", "warehouse"):
+            store.client.create_bucket(Bucket=bucket)
+        yield store
+    finally:
+        # It can outlive SIGTERM.
+        os.killpg(server.pid, 9)
+        server.wait()

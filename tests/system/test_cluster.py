@@ -1,0 +1,137 @@
+"""A stock Ballista scheduler and two executors, as separate processes, with input and scratch in S3."""
+
+import io
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from conftest import BINARY, NO_METADATA, free_ports, huedense, is_listening, wait_until
+
+RULES = """SELECT payer AS src, payee AS dst, amount >= 1000 AS high_value,
+    date_part('hour', paid_at) < 6 AS night, {color} AS color, amount
+FROM edges WHERE part < {parts} AND paid_at >= DATE '2026-03-06'"""
+
+
+class Cluster:
+    def __init__(self, folder, env):
+        self.ports, self.folder, self.env, self.processes = free_ports(7), folder, env, []
+        self.url = f"df://127.0.0.1:{self.ports[0]}?partitions=4"
+
+    def start_all(self):
+        port, *others = self.ports
+        self.start(
+            "scheduler", f"--bind-port {port} --executor-timeout-seconds 15 --expire-dead-executor-interval-seconds 2"
+        )
+        wait_until(lambda: is_listening(port), "the scheduler")
+        for number, (flight, grpc, health) in enumerate((others[:3], others[3:])):
+            ports = f"--scheduler-port {port} --bind-port {flight} --bind-grpc-port {grpc} --bind-health-port {health}"
+            flags = (
+                f"--scheduler-host 127.0.0.1 --vcores 1 --executor-heartbeat-interval-seconds 2 --work-dir work{number}"
+            )
+            self.start("executor", f"{ports} {flags}")
+        wait_until(lambda: all("registration succeed" in self.log(number) for number in (1, 2)), "the executors")
+
+    def start(self, role, flags):
+        command = [Path(BINARY).with_name(f"ballista-{role}"), "--bind-host=127.0.0.1", "--external-host=127.0.0.1"]
+        with open(self.folder / f"{len(self.processes)}.log", "w") as log:
+            self.processes.append(
+                subprocess.Popen([*command, *flags.split()], cwd=self.folder, env=self.env, stdout=log, stderr=log)
+            )
+
+    def log(self, number):
+        return (self.folder / f"{number}.log").read_text()
+
+    def tasks_done(self):
+        return [self.log(number).count("Finished task") for number in (1, 2)]
+
+
+@pytest.fixture
+def cluster(s3, tmp_path):
+    # Unoptimized builds need deep stacks.
+    cluster = Cluster(tmp_path, NO_METADATA | s3.env | {"RUST_MIN_STACK": str(64 << 20)})
+    try:
+        cluster.start_all()
+        yield cluster
+    finally:
+        for process in cluster.processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def payments(s3):
+    """Synthetic, across a change of clocks, in files that differ as writers' files do."""
+    random, rows = np.random.default_rng(1), 400_000
+    for part in range(8):
+        ends = (20_000 * random.random((2, rows)) ** 2).astype(np.int32 if part % 2 else np.int64)
+        seconds = 1_772_668_800 + random.integers(0, 7 * 86_400, rows)
+        times = pa.array(seconds * 1000, pa.timestamp("ms", "UTC"))
+        names = ["PAYER" if part == 1 else "payer", "payee", "amount", "paid_at"]
+        table = pa.table([*ends, random.lognormal(4, 1.8, rows), times], names=names).slice(
+            0, 2000 if part < 2 else rows
+        )
+        if part >= 2:
+            table = pa.concat_tables([table, table.rename_columns(["payee", "payer", *names[2:]]).select(names)[:1000]])
+        pq.write_table(table, content := io.BytesIO(), use_deprecated_int96_timestamps=part == 0, store_schema=part > 0)
+        s3.client.put_object(Bucket="lake", Key=f"payments/part={part}/a b.parquet", Body=content.getvalue())
+
+
+def job(folder, name, parts, color="CASE WHEN amount > 20000 THEN 'huge' END"):
+    (folder / "rules.sql").write_text(RULES.format(parts=parts, color=color))
+    flags = "--input s3://lake/payments --scratch s3://warehouse/scratch --time-zone America/New_York --at-least *=3%"
+    return ["run", *flags.split(), "--rules", folder / "rules.sql", "--output", folder / f"{name}.parquet"]
+
+
+def test_a_graph_that_fits_gives_the_tables_of_a_local_run(cluster, s3, tmp_path):
+    for name, flags in [("local", []), ("cluster", ["--cluster", cluster.url])]:
+        arguments = job(tmp_path, name, 2, "make_array(CAST(amount AS INT) % 3, 7)")
+        tables = [
+            "--output-edges",
+            tmp_path / f"{name}-edges.parquet",
+            "--output-rows",
+            tmp_path / f"{name}-rows.parquet",
+        ]
+        summary = huedense(*arguments, *tables, "--count", "rows", "--algorithm", "heuristic", *flags, env=s3.env)
+    assert summary["execution"]["cluster"] and summary["execution"]["mode"] == "in_memory"
+    for table in ("", "-edges", "-rows"):
+        assert (tmp_path / f"local{table}.parquet").read_bytes() == (tmp_path / f"cluster{table}.parquet").read_bytes()
+
+
+def test_passes_run_on_both_executors_and_give_the_nodes_of_a_local_run(cluster, s3, tmp_path):
+    flags = ["--memory-limit", "128MB", "--algorithm", "col-approx"]
+    local = huedense(*job(tmp_path, "local", 8), *flags, env=s3.env)
+    remote = huedense(*job(tmp_path, "cluster", 8), *flags, "--cluster", cluster.url, env=s3.env)
+    assert local["execution"]["mode"] == remote["execution"]["mode"] == "passes"
+    assert (tmp_path / "local.parquet").read_bytes() == (tmp_path / "cluster.parquet").read_bytes()
+    assert min(cluster.tasks_done()) > 0
+    assert s3.keys("warehouse", "scratch/") == []
+
+
+def test_losing_an_executor_gives_the_same_answer_or_none(cluster, s3, tmp_path):
+    flags = ["--algorithm", "col-approx"]
+    huedense(*job(tmp_path, "local", 4), *flags, env=s3.env)
+    command = [BINARY, *job(tmp_path, "cluster", 4), *flags, "--cluster", cluster.url]
+    with subprocess.Popen(command, env=NO_METADATA | s3.env, stdout=subprocess.PIPE) as run:
+        try:
+            wait_until(lambda: cluster.tasks_done()[0] > 0, "the first task")
+            assert run.poll() is None
+            cluster.processes[1].kill()
+            reply = json.loads(run.communicate(timeout=300)[0])
+        finally:
+            run.kill()
+    print("After losing an executor:", reply["status"])
+    if run.returncode == 0:
+        assert (tmp_path / "local.parquet").read_bytes() == (tmp_path / "cluster.parquet").read_bytes()
+    else:
+        assert run.returncode == 1 and not (tmp_path / "cluster.parquet").exists(), reply
+    assert s3.keys("warehouse", "scratch/") == []
+
+
+def test_an_unreachable_scheduler_is_exit_code_1(s3, tmp_path):
+    command = [BINARY, *job(tmp_path, "cluster", 2), "--cluster", f"df://127.0.0.1:{free_ports(1)[0]}"]
+    done = subprocess.run(command, env=NO_METADATA | s3.env, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 1 and "cannot reach the scheduler" in done.stderr
