@@ -207,7 +207,7 @@ impl Builder {
         pairs.append(run, &sketch)?;
         let places = self.ids.len() * self.columns.sides();
         pairs.compact_if(2.5, 4 << 20, places);
-        let fits = |pairs: &PairList| (self.reserve)(pairs.peak_bytes() + self.ids.peak_bytes() + 40 * places);
+        let fits = |pairs: &PairList| (self.reserve)(pairs.peak_bytes() + self.ids.bytes() + 40 * places);
         if !fits(pairs) {
             pairs.compact_if(1.25, 0, places);
             if !fits(pairs) {

@@ -17,19 +17,28 @@ use crate::error::Result;
 /// Stands for a key or a node that is not there.
 pub const ABSENT: u32 = u32::MAX;
 const LOOKAHEAD: usize = 16;
-/// A slot holds the length of a key in this many bits, saturating, below the key's place.
-const LENGTH_BITS: u32 = 16;
-const LONG: usize = (1 << LENGTH_BITS) - 1;
+const SLOTS: usize = 5;
+/// A key of bytes is held as a word of 16 bits of its hash, 8 of its length (saturating) and 40 of its place.
+const PLACE: u64 = (1 << 40) - 1;
+const LONG: usize = 255;
 
-#[derive(Clone, Copy)]
-struct Slot {
-    /// The key itself if it is a 64-bit word, or else where its bytes are.
-    word: u64,
-    hash: u32,
-    number: u32,
+/// One cache line, filled from the front.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Bucket {
+    words: [u64; SLOTS],
+    numbers: [u32; SLOTS],
+    filled: u32,
 }
 
-const EMPTY: Slot = Slot { word: 0, hash: 0, number: ABSENT };
+impl Bucket {
+    /// A bit for each filled slot whose word agrees with `wanted` under `mask`. It has no branch to mispredict.
+    #[inline]
+    fn matches(&self, wanted: u64, mask: u64) -> u32 {
+        (0..SLOTS).fold(0, |bits, slot| bits | u32::from(self.words[slot] & mask == wanted) << slot)
+            & ((1 << self.filled) - 1)
+    }
+}
 
 pub fn mix(word: u64) -> u64 {
     let fold = |a: u64, b: u64| {
@@ -61,16 +70,25 @@ impl<'a> Keys<'a> {
         }
     }
 
-    fn hashes(&self) -> Vec<u32> {
+    fn hashes(&self) -> Vec<u64> {
         match self {
-            Self::Words(words) => words.iter().map(|&word| mix(word) as u32).collect(),
-            Self::Bytes(keys) => keys.iter().map(|key| FixedState::default().hash_one(key) as u32).collect(),
+            Self::Words(words) => words.iter().copied().map(mix).collect(),
+            Self::Bytes(keys) => keys.iter().copied().map(hash_bytes).collect(),
         }
     }
 }
 
+fn hash_bytes(key: &[u8]) -> u64 {
+    FixedState::default().hash_one(key)
+}
+
+/// The word of a key of bytes, without its place.
+fn tag(hash: u64, key: &[u8]) -> u64 {
+    hash >> 48 << 48 | (key.len().min(LONG) as u64) << 40
+}
+
 struct Table {
-    slots: Vec<Slot>,
+    buckets: Vec<Bucket>,
     /// For each number, its word or the end of its bytes.
     words: Vec<u64>,
     bytes: Vec<u8>,
@@ -78,79 +96,135 @@ struct Table {
 
 impl Table {
     #[inline]
-    fn home(&self, hash: u32) -> usize {
-        hash as usize & (self.slots.len() - 1)
+    fn home(&self, hash: u64) -> usize {
+        hash as usize & (self.buckets.len() - 1)
     }
 
-    /// The slot that `matches`, or the empty one where the key belongs.
+    /// The number that `found` gives in the first bucket where it gives one. A key overflows only from a full one.
     #[inline]
-    fn probe(&self, hash: u32, matches: impl Fn(&Slot) -> bool) -> usize {
-        let mut at = self.home(hash);
-        while !matches(&self.slots[at]) && self.slots[at].number != ABSENT {
-            at = (at + 1) & (self.slots.len() - 1);
+    fn probe(&self, mut hash: u64, found: impl Fn(&Bucket) -> Option<u32>) -> u32 {
+        loop {
+            let bucket = &self.buckets[self.home(hash)];
+            match found(bucket) {
+                Some(number) => return number,
+                None if (bucket.filled as usize) < SLOTS => return ABSENT,
+                None => hash = hash.wrapping_add(1),
+            }
         }
-        at
     }
 
     #[inline]
-    fn holds(&self, slot: &Slot, hash: u32, key: &[u8]) -> bool {
-        if slot.hash != hash || slot.number == ABSENT {
-            return false;
-        }
-        let (start, length) = ((slot.word >> LENGTH_BITS) as usize, slot.word as usize & LONG);
-        let end = if length == LONG { self.words[slot.number as usize] as usize } else { start + length };
-        self.bytes[start..end] == *key
+    fn find_word(&self, hash: u64, word: u64) -> u32 {
+        self.probe(hash, |bucket| bucket.numbers.get(bucket.matches(word, !0).trailing_zeros() as usize).copied())
     }
 
-    fn find(&self, keys: &Keys, hashes: &[u32]) -> Vec<u32> {
+    #[inline]
+    fn find_bytes(&self, hash: u64, key: &[u8]) -> u32 {
+        self.probe(hash, |bucket| {
+            let mut candidates = bucket.matches(tag(hash, key), !PLACE);
+            while candidates != 0 {
+                let slot = candidates.trailing_zeros() as usize;
+                let (start, number) = ((bucket.words[slot] & PLACE) as usize, bucket.numbers[slot]);
+                let end = if key.len() < LONG { start + key.len() } else { self.words[number as usize] as usize };
+                if self.bytes[start..end] == *key {
+                    return Some(number);
+                }
+                candidates &= candidates - 1;
+            }
+            None
+        })
+    }
+
+    fn find(&self, keys: &Keys, hashes: &[u64]) -> Vec<u32> {
         let ahead = |row: usize| hashes.get(row).map_or(0, |&hash| self.home(hash));
-        let rows = hashes.iter().copied().enumerate();
+        let rows =
+            hashes.iter().copied().enumerate().inspect(|&(row, _)| prefetch(&self.buckets, ahead(row + 2 * LOOKAHEAD)));
         match keys {
-            Keys::Words(words) => (rows.zip(words.iter()))
-                .map(|((row, hash), &word)| {
-                    prefetch(&self.slots, ahead(row + 2 * LOOKAHEAD));
-                    self.slots[self.probe(hash, |slot| slot.word == word)].number
-                })
-                .collect(),
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: the processor has just been found to have these instructions.
+            Keys::Words(words) if is_x86_feature_detected!("avx2") => unsafe { self.find_words_avx2(words, hashes) },
+            Keys::Words(words) => rows.zip(words.iter()).map(|((_, hash), &word)| self.find_word(hash, word)).collect(),
             Keys::Bytes(keys) => (rows.zip(keys))
                 .map(|((row, hash), key)| {
-                    prefetch(&self.slots, ahead(row + 2 * LOOKAHEAD));
-                    prefetch(&self.bytes, (self.slots[ahead(row + LOOKAHEAD)].word >> LENGTH_BITS) as usize);
-                    self.slots[self.probe(hash, |slot| self.holds(slot, hash, key))].number
+                    if let Some((&hash, key)) = hashes.get(row + LOOKAHEAD).zip(keys.get(row + LOOKAHEAD)) {
+                        let bucket = &self.buckets[self.home(hash)];
+                        let slot = (bucket.matches(tag(hash, key), !PLACE).trailing_zeros() as usize).min(SLOTS - 1);
+                        prefetch(&self.bytes, (bucket.words[slot] & PLACE) as usize);
+                    }
+                    self.find_bytes(hash, key)
                 })
                 .collect(),
         }
     }
 
-    fn insert(&mut self, keys: &Keys, row: usize, hash: u32) -> u32 {
-        let at = match keys {
-            Keys::Words(words) => self.probe(hash, |slot| slot.word == words[row]),
-            Keys::Bytes(keys) => self.probe(hash, |slot| self.holds(slot, hash, keys[row])),
-        };
-        if self.slots[at].number != ABSENT {
-            return self.slots[at].number;
+    /// Compares four slots of the home bucket in one instruction, and leaves the rare rest to [`Self::find_word`].
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2")]
+    fn find_words_avx2(&self, words: &[u64], hashes: &[u64]) -> Vec<u32> {
+        use std::arch::x86_64::*;
+        let (mut numbers, mut rest, mut left) = (vec![0; words.len()], vec![0; words.len()], 0);
+        for (row, (&hash, &word)) in hashes.iter().zip(words).enumerate() {
+            hashes.get(row + 2 * LOOKAHEAD).inspect(|&&later| prefetch(&self.buckets, self.home(later)));
+            let bucket = &self.buckets[self.home(hash)];
+            let [a, b, c, d, last] = bucket.words.map(|word| word as i64);
+            let equal = _mm256_cmpeq_epi64(_mm256_set_epi64x(d, c, b, a), _mm256_set1_epi64x(word as i64));
+            let slot =
+                (_mm256_movemask_pd(_mm256_castsi256_pd(equal)) | i32::from(last == word as i64) << 4).trailing_zeros();
+            numbers[row] = bucket.numbers[(slot as usize).min(SLOTS - 1)];
+            rest[left] = row as u32;
+            left += usize::from(slot >= bucket.filled);
         }
-        let number = self.words.len() as u32;
-        let (word, stored) = match keys {
-            Keys::Words(words) => (words[row], words[row]),
+        let rest = rest[..left].iter().map(|&row| row as usize);
+        rest.clone().for_each(|row| prefetch(&self.buckets, self.home(hashes[row].wrapping_add(1))));
+        rest.for_each(|row| numbers[row] = self.find_word(hashes[row], words[row]));
+        numbers
+    }
+
+    fn place(&mut self, mut hash: u64, word: u64, number: u32) {
+        while self.buckets[self.home(hash)].filled as usize == SLOTS {
+            hash = hash.wrapping_add(1);
+        }
+        let home = self.home(hash);
+        let bucket = &mut self.buckets[home];
+        (bucket.words[bucket.filled as usize], bucket.numbers[bucket.filled as usize]) = (word, number);
+        bucket.filled += 1;
+    }
+
+    /// Places the key that was stored under `number`.
+    fn index(&mut self, number: usize, are_bytes: bool) {
+        let stored = self.words[number];
+        if !are_bytes {
+            return self.place(mix(stored), stored, number as u32);
+        }
+        let start = number.checked_sub(1).map_or(0, |before| self.words[before]);
+        let key = &self.bytes[start as usize..stored as usize];
+        let hash = hash_bytes(key);
+        self.place(hash, tag(hash, key) | start, number as u32);
+    }
+
+    fn insert(&mut self, keys: &Keys, row: usize, hash: u64) -> u32 {
+        let (known, are_bytes) = match keys {
+            Keys::Words(words) => (self.find_word(hash, words[row]), false),
+            Keys::Bytes(keys) => (self.find_bytes(hash, keys[row]), true),
+        };
+        if known != ABSENT {
+            return known;
+        }
+        match keys {
+            Keys::Words(words) => self.words.push(words[row]),
             Keys::Bytes(keys) => {
-                let place = (self.bytes.len() << LENGTH_BITS | keys[row].len().min(LONG)) as u64;
                 self.bytes.extend_from_slice(keys[row]);
-                (place, self.bytes.len() as u64)
-            }
-        };
-        self.words.push(stored);
-        self.slots[at] = Slot { word, hash, number };
-        // A small table stays sparse, since a probe that goes on to a second slot is a mispredicted branch.
-        let sixteenths_full = if self.slots.len() <= 1 << 16 { 2 } else { 10 };
-        if self.words.len() * 16 > self.slots.len() * sixteenths_full {
-            let doubled = vec![EMPTY; 2 * self.slots.len()];
-            for slot in std::mem::replace(&mut self.slots, doubled).into_iter().filter(|slot| slot.number != ABSENT) {
-                let at = self.probe(slot.hash, |_| false);
-                self.slots[at] = slot;
+                self.words.push(self.bytes.len() as u64);
             }
         }
-        number
+        let (mut first, buckets) = (self.words.len() - 1, self.buckets.len());
+        if self.words.len() > buckets * (SLOTS - 1) {
+            // Keys go back in the order that they came, so the frequent ones keep the places that are found first.
+            self.buckets = Vec::new();
+            (self.buckets, first) = (vec![Bucket::default(); 2 * buckets], 0);
+        }
+        (first..self.words.len()).for_each(|number| self.index(number, are_bytes));
+        self.words.len() as u32 - 1
     }
 }
 
@@ -159,7 +233,7 @@ pub struct Interner(RwLock<Table>);
 
 impl Default for Interner {
     fn default() -> Self {
-        Self(RwLock::new(Table { slots: vec![EMPTY; 256], words: Vec::new(), bytes: Vec::new() }))
+        Self(RwLock::new(Table { buckets: vec![Bucket::default(); 256], words: Vec::new(), bytes: Vec::new() }))
     }
 }
 
@@ -172,10 +246,9 @@ impl Interner {
         self.read().words.len()
     }
 
-    /// The most memory that the table takes before it next has to grow, growing included.
-    pub fn peak_bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         let table = self.read();
-        table.slots.len() * size_of::<Slot>() * 3 / 2 + table.words.len() * 16 + table.bytes.len() * 2
+        table.buckets.len() * size_of::<Bucket>() + table.words.capacity() * 8 + table.bytes.capacity()
     }
 
     /// The number of each key, or [`ABSENT`].
@@ -193,7 +266,10 @@ impl Interner {
         let new: Vec<usize> = (0..numbers.len()).filter(|&row| numbers[row] == ABSENT).collect();
         if !new.is_empty() {
             let mut table = self.0.write().unwrap_or_else(PoisonError::into_inner);
-            new.into_iter().for_each(|row| numbers[row] = table.insert(&keys, row, hashes[row]));
+            for (at, &row) in new.iter().enumerate() {
+                new.get(at + LOOKAHEAD).inspect(|&&later| prefetch(&table.buckets, table.home(hashes[later])));
+                numbers[row] = table.insert(&keys, row, hashes[row]);
+            }
         }
         numbers
     }

@@ -10,6 +10,7 @@ mod induced;
 mod interner;
 mod merge;
 mod multigraph;
+mod packing;
 mod palette;
 mod runs;
 mod weight;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arrow::buffer::ScalarBuffer;
 use rayon::prelude::*;
 
+use super::packing::Packing;
 use super::{ABSENT, Kind, Node, Palette, prefetch};
 
 /// A pair seen from one of its ends.
@@ -50,8 +51,11 @@ pub struct Multigraph {
     /// A node's links lie at `starts[node]..ends[node]`. Merged repeats leave gaps between nodes.
     starts: ScalarBuffer<u64>,
     ends: ScalarBuffer<u64>,
-    /// The other end in the high half and the kind in the low half, sorted for each node.
-    links: ScalarBuffer<u64>,
+    /// How many of each node's links lead to lower nodes.
+    lower: ScalarBuffer<u32>,
+    /// Sorted by the other end, for each node.
+    links: ScalarBuffer<u32>,
+    packing: Packing,
     weights: Option<ScalarBuffer<u64>>,
     palette: Arc<Palette>,
     degrees: ScalarBuffer<u64>,
@@ -61,15 +65,11 @@ pub struct Multigraph {
 }
 
 /// The arrays of a [`Multigraph`] while they are being filled.
-#[derive(Default)]
 pub(super) struct Rows {
     pub starts: Vec<u64>,
     pub ends: Vec<u64>,
-    pub links: Vec<u64>,
-}
-
-pub(super) fn pack(node: Node, kind: Kind) -> u64 {
-    u64::from(node) << 32 | u64::from(kind)
+    pub links: Vec<u32>,
+    pub packing: Packing,
 }
 
 impl Multigraph {
@@ -78,6 +78,8 @@ impl Multigraph {
             starts: rows.starts.into(),
             ends: rows.ends.into(),
             links: rows.links.into(),
+            packing: rows.packing,
+            lower: Vec::new().into(),
             weights: weights.map(Into::into),
             palette,
             degrees: Vec::new().into(),
@@ -85,7 +87,14 @@ impl Multigraph {
             heaviest_pair: 0,
             totals: Tally { colors: vec![0; colors], ..Tally::default() },
         };
-        graph.degrees = graph.degrees_by(|link| link.weight).into();
+        let measure = |node: Node| {
+            graph
+                .links(node)
+                .fold((0, 0), |(degree, lower), link| (degree + link.weight, lower + u32::from(link.node < node)))
+        };
+        let (mut degrees, mut lower): (Vec<u64>, Vec<u32>) = Default::default();
+        graph.nodes().into_par_iter().with_min_len(1024).map(measure).unzip_into_vecs(&mut degrees, &mut lower);
+        (graph.degrees, graph.lower) = (degrees.into(), lower.into());
         (graph.totals, graph.pairs_by_kind) = graph.tally_of(&graph.nodes().collect::<Vec<_>>(), |_| true);
         graph.heaviest_pair = match &graph.weights {
             Some(weights) => weights.iter().copied().max(),
@@ -147,10 +156,15 @@ impl Multigraph {
     fn links_at(&self, span: Range<usize>) -> impl ExactSizeIterator<Item = Link> {
         let weights = self.weights.as_ref().map(|weights| &weights[span.clone()]);
         let sizes = self.palette.sizes();
-        self.links[span].iter().enumerate().map(move |(at, &link)| {
-            let kind = link as Kind;
+        let packing = self.packing;
+        let links = &self.links[span.start * packing.words..span.end * packing.words];
+        (0..span.len()).map(move |at| {
+            let (node, kind) = match packing.words {
+                1 => packing.read(&links[at..=at]),
+                _ => packing.read(&links[2 * at..2 * at + 2]),
+            };
             let weight = weights.map_or_else(|| sizes[kind as usize], |weights| weights[at]);
-            Link { node: (link >> 32) as Node, kind, weight }
+            Link { node, kind, weight }
         })
     }
 
@@ -164,13 +178,20 @@ impl Multigraph {
     #[inline]
     pub fn links_up(&self, node: Node) -> impl ExactSizeIterator<Item = Link> {
         let span = self.span(node);
-        let lower = self.links[span.clone()].partition_point(|&link| link < pack(node, 0));
-        self.links_at(span.start + lower..span.end)
+        self.links_at(span.start + self.lower[node as usize] as usize..span.end)
+    }
+
+    /// Prepares for [`Self::prefetch_links`].
+    #[inline]
+    pub fn prefetch_span(&self, node: Node) {
+        prefetch(&self.starts, node as usize);
+        prefetch(&self.ends, node as usize);
     }
 
     #[inline]
     pub fn prefetch_links(&self, node: Node) {
-        self.span(node).step_by(8).take(8).for_each(|at| prefetch(&self.links, at));
+        let (span, words) = (self.span(node), self.packing.words);
+        (span.start * words..span.end * words).step_by(16).take(8).for_each(|at| prefetch(&self.links, at));
     }
 
     /// One flag for each node, set for the `members`.
@@ -226,16 +247,21 @@ impl Multigraph {
     /// The subgraph of the sorted `members`, which are numbered by their positions.
     pub fn induced(&self, members: &[Node]) -> Self {
         let positions = self.positions(members);
-        let mut rows = Rows::default();
-        rows.links.reserve_exact(2 * self.tally(members).pairs as usize);
-        let mut weights = self.is_weighted().then(|| Vec::with_capacity(rows.links.capacity()));
+        let (length, packing) = (2 * self.tally(members).pairs as usize, self.packing);
+        let mut rows = Rows { starts: Vec::new(), ends: Vec::new(), links: vec![0; length * packing.words], packing };
+        let (mut weights, mut next) = (self.is_weighted().then(|| Vec::with_capacity(length)), 0);
         for &node in members {
-            rows.starts.push(rows.links.len() as u64);
+            rows.starts.push(next as u64);
             for link in self.links(node).filter(|link| positions[link.node as usize] != ABSENT) {
-                rows.links.push(pack(positions[link.node as usize], link.kind));
+                packing.write(
+                    &mut rows.links[next * packing.words..][..packing.words],
+                    positions[link.node as usize],
+                    link.kind,
+                );
                 weights.iter_mut().for_each(|weights| weights.push(link.weight));
+                next += 1;
             }
-            rows.ends.push(rows.links.len() as u64);
+            rows.ends.push(next as u64);
         }
         Self::new(rows, weights, self.palette.clone(), self.totals.colors.len())
     }

@@ -108,10 +108,11 @@ impl PairList {
             return;
         }
         let merged = merge(std::mem::take(&mut self.runs), nodes, self.count, Listing::AtLowerEnd);
+        let packing = merged.rows.packing;
         (self.records, self.total_weight) = (0, 0);
         for (node, (&start, &end)) in (0..).zip(merged.rows.starts.iter().zip(&merged.rows.ends)) {
             for at in start as usize..end as usize {
-                let (other, kind) = ((merged.rows.links[at] >> 32) as Node, merged.rows.links[at] as Kind);
+                let (other, kind) = packing.read(&merged.rows.links[at * packing.words..][..packing.words]);
                 let weight = merged.weights.get(at).copied();
                 self.push([node, other], merged.palette.size(kind), merged.palette.entries(kind), weight);
             }

@@ -33,8 +33,7 @@ pub struct Outcome<'a> {
 }
 
 /// Prepares every output and then publishes them, the nodes last.
-pub fn write(outcome: &Outcome, time_limit_hit: bool, seconds: Seconds) -> Result<Summary> {
-    let started = Instant::now();
+pub fn write(outcome: &Outcome, time_limit_hit: bool, seconds: Seconds, started: Instant) -> Result<Summary> {
     let Stage { job, storage, warnings, .. } = outcome.stage;
     let mut summary = Summary::new(outcome, time_limit_hit, seconds)?;
     let outputs = &job.outputs;

@@ -2,6 +2,8 @@
 //!
 //! They honor minimums only, and the whole graph must meet those.
 
+use rayon::prelude::*;
+
 use super::peel::{Peeling, Ranking};
 use super::{Demands, Density};
 use crate::graph::{Multigraph, Node};
@@ -47,29 +49,35 @@ pub fn complete(graph: &Multigraph, demands: &Demands, ranking: &Ranking, cut: u
     let mut lacking: Vec<u64> =
         demands.quotas.iter().zip(counts).map(|(quota, has)| quota.least.saturating_sub(has)).collect();
     let mut unmet = lacking.iter().filter(|&&edges| edges > 0).count();
-    let mut may_help = demands.by_kind(|amounts| amounts.iter().any(|&(quota, _)| lacking[quota] > 0));
     let mut rank = cut;
     while unmet > 0 && rank < ranking.nodes.len() {
-        let node = ranking.nodes[rank];
-        ranking.nodes.get(rank + 2).inspect(|&&later| graph.prefetch_links(later));
-        for link in graph.links(node) {
-            if !may_help[link.kind as usize] || ranking.ranks[link.node as usize] as usize > rank {
-                continue;
+        // Finding the few pairs that may help is most of the work, so all threads do that for a growing window.
+        let may_help = demands.by_kind(|amounts| amounts.iter().any(|&(quota, _)| lacking[quota] > 0));
+        let window = rank..ranking.nodes.len().min(rank + 256 + (rank - cut) / 4);
+        let candidates = |rank: usize| {
+            ranking.nodes.get(rank + 1).inspect(|&&next| graph.prefetch_links(next));
+            let links = graph.links(ranking.nodes[rank]).filter(|link| may_help[link.kind as usize]);
+            links
+                .filter(|link| (ranking.ranks[link.node as usize] as usize) < rank)
+                .map(|link| (link.node, link.kind))
+                .collect()
+        };
+        for links in window.into_par_iter().with_min_len(256).map(candidates).collect::<Vec<Vec<_>>>() {
+            if unmet == 0 {
+                break;
             }
-            let mut helps = false;
-            for &(quota, edges) in demands.amounts(link.kind) {
-                helps |= lacking[quota] > 0;
-                unmet -= usize::from((1..=edges).contains(&lacking[quota]));
-                lacking[quota] = lacking[quota].saturating_sub(edges);
-            }
-            may_help[link.kind as usize] = helps;
-            for end in [node, link.node] {
-                if helps && !std::mem::replace(&mut inside[end as usize], true) {
-                    members.push(end);
+            for (other, kind) in links {
+                let mut helps = false;
+                for &(quota, edges) in demands.amounts(kind) {
+                    helps |= lacking[quota] > 0;
+                    unmet -= usize::from((1..=edges).contains(&lacking[quota]));
+                    lacking[quota] = lacking[quota].saturating_sub(edges);
                 }
+                let ends = [ranking.nodes[rank], other].into_iter().filter(|_| helps);
+                members.extend(ends.filter(|&end| !std::mem::replace(&mut inside[end as usize], true)));
             }
+            rank += 1;
         }
-        rank += 1;
     }
     (members, rank)
 }

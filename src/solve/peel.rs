@@ -104,7 +104,11 @@ fn removals<D: Degree>(
             if !is_current(&degrees, key) {
                 continue;
             }
-            heap.peek().inspect(|&&Reverse(next)| graph.prefetch_links(D::node(next)));
+            // The next node is most often the heap's top, and the one after it one of the top's children.
+            if let [Reverse(next), later @ ..] = heap.as_slice() {
+                later.iter().take(2).for_each(|&Reverse(later)| graph.prefetch_span(D::node(later)));
+                graph.prefetch_links(D::node(*next));
+            }
             let node = D::node(key);
             order.push(node);
             loads.push(std::mem::replace(&mut degrees[node as usize], D::GONE).into());

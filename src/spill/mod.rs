@@ -128,7 +128,7 @@ impl<'a> SpilledGraph<'a> {
             let (src, dst, measures) = (src?, dst?, Measures::read(&edges, &color_names, columns.flags.len())?);
             Columns::check_node_limit(&ids)?;
             let places = ids.len() * columns.sides();
-            if (ids.peak_bytes() + BYTES_PER_NODE * places) as u64 > engine.memory.budget() {
+            if (ids.bytes() + BYTES_PER_NODE * places) as u64 > engine.memory.budget() {
                 return Err(engine.memory.too_small(&format!(
                     "it cannot hold even the first {} nodes, at about 130 bytes each. Raise it",
                     ids.len()
@@ -174,7 +174,7 @@ impl<'a> SpilledGraph<'a> {
 
     /// The memory that the nodes hold for as long as this graph is in use.
     pub fn node_bytes(&self) -> u64 {
-        (self.ids.peak_bytes() * 2 / 3 + BYTES_PER_NODE * self.degrees.len()) as u64
+        (self.ids.bytes() + BYTES_PER_NODE * self.degrees.len()) as u64
     }
 
     /// The node of each id at one `end` of the pairs.

@@ -50,12 +50,12 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
     };
     seconds.solve = started.elapsed().as_secs_f64();
 
-    stage.progress.start("writing");
+    let started = stage.progress.start("writing");
     let groups = Group::recount_all(graph.pairs(), graph.catalog(), &resolved.needs, answers)?;
     let fingerprint = fingerprint.filter(|_| !graph.is_from_scratch());
     let outcome =
         Outcome { stage: &stage, graph: &graph, colors: &resolved.colors, needs: &resolved.needs, groups, fingerprint };
-    output::write(&outcome, deadline.was_hit(), seconds)
+    output::write(&outcome, deadline.was_hit(), seconds, started)
 }
 
 impl<'a> Stage<'a> {
