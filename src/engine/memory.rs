@@ -28,10 +28,11 @@ impl Memory {
                 ByteSize(limit).display().si()
             ));
         }
+        trade_speed_for_room(limit);
         Ok(Self { limit, pool: Arc::new(FairSpillPool::new(Self::usable(limit) as usize)) })
     }
 
-    /// A tenth is left to the allocator, which returns freed memory with a delay.
+    /// A tenth is left for the gaps between allocations.
     fn usable(limit: u64) -> u64 {
         limit - limit / 10 - BASELINE
     }
@@ -53,6 +54,21 @@ impl Memory {
 
     pub fn too_small(&self, problem: &str) -> Error {
         failed!("memory_limit {} is too small: {problem}", ByteSize(self.limit).display().si())
+    }
+}
+
+/// The allocator holds freed memory for a second, and a huge page counts in full however little of it is used.
+/// Both are faster, and both would be too large a share of a small limit.
+fn trade_speed_for_room(limit: u64) {
+    const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+    if limit < 4 << 30 {
+        // SAFETY: this only changes a setting.
+        unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, 0) };
+    }
+    #[cfg(target_os = "linux")]
+    if limit < 768 << 20 {
+        // SAFETY: this only changes a setting, and takes no pointer.
+        unsafe { libc::prctl(libc::PR_SET_THP_DISABLE, 1u64, 0u64, 0u64, 0u64) };
     }
 }
 

@@ -16,7 +16,7 @@ use crate::error::Result;
 
 /// Stands for a key or a node that is not there.
 pub const ABSENT: u32 = u32::MAX;
-const LOOKAHEAD: usize = 16;
+const LOOKAHEAD: usize = 32;
 const SLOTS: usize = 5;
 /// A key of bytes is held as a word of 16 bits of its hash, 8 of its length (saturating) and 40 of its place.
 const PLACE: u64 = (1 << 40) - 1;
@@ -136,25 +136,37 @@ impl Table {
     }
 
     fn find(&self, keys: &Keys, hashes: &[u64]) -> Vec<u32> {
-        let ahead = |row: usize| hashes.get(row).map_or(0, |&hash| self.home(hash));
         let rows =
-            hashes.iter().copied().enumerate().inspect(|&(row, _)| prefetch(&self.buckets, ahead(row + 2 * LOOKAHEAD)));
+            hashes.iter().copied().enumerate().inspect(|&(row, _)| self.prefetch_home(hashes.get(row + LOOKAHEAD)));
         match keys {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: the processor has just been found to have these instructions.
             Keys::Words(words) if is_x86_feature_detected!("avx2") => unsafe { self.find_words_avx2(words, hashes) },
-            Keys::Words(words) => rows.zip(words.iter()).map(|((_, hash), &word)| self.find_word(hash, word)).collect(),
-            Keys::Bytes(keys) => (rows.zip(keys))
-                .map(|((row, hash), key)| {
-                    if let Some((&hash, key)) = hashes.get(row + LOOKAHEAD).zip(keys.get(row + LOOKAHEAD)) {
-                        let bucket = &self.buckets[self.home(hash)];
-                        let slot = (bucket.matches(tag(hash, key), !PLACE).trailing_zeros() as usize).min(SLOTS - 1);
-                        prefetch(&self.bytes, (bucket.words[slot] & PLACE) as usize);
+            Keys::Words(words) => rows.map(|(row, hash)| self.find_word(hash, words[row])).collect(),
+            Keys::Bytes(keys) => {
+                // First the likely place of every key, so that its bytes can be fetched before they are compared.
+                let guess = |(row, hash): (usize, u64)| {
+                    let bucket = &self.buckets[self.home(hash)];
+                    let slot = (bucket.matches(tag(hash, keys[row]), !PLACE).trailing_zeros() as usize).min(SLOTS - 1);
+                    (bucket.words[slot], bucket.numbers[slot])
+                };
+                let guesses: Vec<(u64, u32)> = rows.map(guess).collect();
+                let confirm = |(row, (&(word, number), &key)): (usize, (&(u64, u32), &&[u8]))| {
+                    if let Some((later, _)) = guesses.get(row + LOOKAHEAD) {
+                        [0, 32].iter().for_each(|step| prefetch(&self.bytes, (later & PLACE) as usize + step));
                     }
-                    self.find_bytes(hash, key)
-                })
-                .collect(),
+                    let is_alike = word & !PLACE == tag(hashes[row], key) && (1..LONG).contains(&key.len());
+                    let is_right = is_alike && self.bytes[(word & PLACE) as usize..][..key.len()] == *key;
+                    if is_right { number } else { self.find_bytes(hashes[row], key) }
+                };
+                guesses.iter().zip(keys).enumerate().map(confirm).collect()
+            }
         }
+    }
+
+    #[inline]
+    fn prefetch_home(&self, hash: Option<&u64>) {
+        hash.inspect(|&&hash| prefetch(&self.buckets, self.home(hash)));
     }
 
     /// Compares four slots of the home bucket in one instruction, and leaves the rare rest to [`Self::find_word`].
@@ -164,7 +176,7 @@ impl Table {
         use std::arch::x86_64::*;
         let (mut numbers, mut rest, mut left) = (vec![0; words.len()], vec![0; words.len()], 0);
         for (row, (&hash, &word)) in hashes.iter().zip(words).enumerate() {
-            hashes.get(row + 2 * LOOKAHEAD).inspect(|&&later| prefetch(&self.buckets, self.home(later)));
+            self.prefetch_home(hashes.get(row + LOOKAHEAD));
             let bucket = &self.buckets[self.home(hash)];
             let [a, b, c, d, last] = bucket.words.map(|word| word as i64);
             let equal = _mm256_cmpeq_epi64(_mm256_set_epi64x(d, c, b, a), _mm256_set1_epi64x(word as i64));
@@ -267,7 +279,7 @@ impl Interner {
         if !new.is_empty() {
             let mut table = self.0.write().unwrap_or_else(PoisonError::into_inner);
             for (at, &row) in new.iter().enumerate() {
-                new.get(at + LOOKAHEAD).inspect(|&&later| prefetch(&table.buckets, table.home(hashes[later])));
+                table.prefetch_home(new.get(at + LOOKAHEAD).map(|&later| &hashes[later]));
                 numbers[row] = table.insert(&keys, row, hashes[row]);
             }
         }

@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 pub use builder::{Builder, Columns, RowCounts};
 pub use colors::{ColorNames, MAX_COLORS};
 pub use ids::IdType;
-pub use induced::{InducedPairs, Order, PairPart};
+pub use induced::{Forest, InducedPairs, Member, Pair, Recount, required_edges};
 pub use interner::{ABSENT, Interner, mix};
 pub use multigraph::{Link, Multigraph, Tally, positions};
 pub use palette::{Color, Kind, NO_COLOR, Palette};

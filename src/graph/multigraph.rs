@@ -46,6 +46,22 @@ pub fn positions(nodes: usize, members: &[Node]) -> Vec<Node> {
     positions
 }
 
+/// One bit for each node, which stays in the cache where a flag for each would not.
+pub(super) struct NodeSet(Vec<u64>);
+
+impl NodeSet {
+    pub fn new(nodes: usize, members: &[Node]) -> Self {
+        let mut words = vec![0; nodes.div_ceil(64)];
+        members.iter().for_each(|&node| words[node as usize / 64] |= 1 << (node % 64));
+        Self(words)
+    }
+
+    #[inline]
+    pub fn contains(&self, node: Node) -> bool {
+        self.0[node as usize / 64] >> (node % 64) & 1 == 1
+    }
+}
+
 #[derive(Clone)]
 pub struct Multigraph {
     /// A node's links lie at `starts[node]..ends[node]`. Merged repeats leave gaps between nodes.
@@ -203,8 +219,8 @@ impl Multigraph {
 
     /// Counts afresh what the distinct `members` induce.
     pub fn tally(&self, members: &[Node]) -> Tally {
-        let inside = self.flags(members);
-        self.tally_of(members, |node| inside[node as usize]).0
+        let inside = NodeSet::new(self.len(), members);
+        self.tally_of(members, |node| inside.contains(node)).0
     }
 
     /// Also returns the pairs of each kind.

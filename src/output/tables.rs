@@ -8,7 +8,7 @@ use arrow::datatypes::DataType::{Float64, Int64, Utf8};
 use super::writer::{BATCH_ROWS, TableWriter};
 use super::{Outcome, Summary};
 use crate::error::Result;
-use crate::graph::{Node, Order};
+use crate::graph::Node;
 use crate::storage::Draft;
 
 const FORMAT_VERSION: &str = "1";
@@ -84,7 +84,7 @@ pub fn edges(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
             table.write_group(group_id, vec![src?, dst?, texts(&rows, |row| row.color), edges, weights])
         };
         let (members, mut rows) = (&group.answer.members, Vec::new());
-        outcome.graph.pairs().for_each_pair(members, Order::Sorted, &mut |pair| {
+        outcome.graph.pairs().for_each_pair(members, &mut |pair| {
             let ends = pair.ends.map(|end| members[end as usize]);
             let colored =
                 pair.counts.iter().map(|&(color, edges)| (Some(catalog.colors[color as usize].as_str()), edges));

@@ -87,7 +87,8 @@ pub fn peel_in_passes(
         let thin =
             batch.partition_point(|&node| Density { weight: degrees[node as usize], nodes: 1 } < Density::of(&left));
         let least = if passes_without_gain < 2 { batch.len().div_ceil(4) } else { (3 * batch.len()).div_ceil(4) };
-        batch.truncate((thin / 2).max(least));
+        // The steps within a pass are fine enough, so a few unpinned nodes among many pinned ones all go at once.
+        batch.truncate((thin / 2).max(least).max(left.nodes as usize / 8));
         if batch.is_empty() {
             break;
         }

@@ -1,12 +1,12 @@
 //! Greedy peeling (Charikar, 2000): repeatedly remove the node of least degree, the lowest id first.
 //!
-//! Only the few nodes whose degree is under a threshold wait in a heap. Removing a link from any other
+//! Only the few nodes whose degree is under a threshold wait in order. Removing a link from any other
 //! node is one subtraction, and most links lead to hubs. Memory: 24 bytes a node.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::graph::{ABSENT, Link, Multigraph, Node};
+use crate::graph::{ABSENT, Link, Multigraph, Node, prefetch};
 
 /// Nodes from the most to the least wanted.
 pub struct Ranking {
@@ -94,21 +94,30 @@ fn removals<D: Degree>(
     while !left.is_empty() {
         let threshold = low_degree(&left, &degrees);
         let low = left.iter().filter(|&&node| degrees[node as usize] <= threshold);
-        let mut heap: BinaryHeap<_> = low.map(|&node| Reverse(degrees[node as usize].key(node))).collect();
-        let mut waiting = heap.len();
-        // A node is pushed again whenever its degree falls. Only its newest entry counts.
+        let mut queue: Vec<D::Key> = low.map(|&node| degrees[node as usize].key(node)).collect();
+        queue.sort_unstable();
+        // A node goes into the heap whenever its degree falls. Only its newest entry counts.
+        let (mut queue, mut heap) = (&queue[..], BinaryHeap::new());
+        let mut waiting = queue.len();
         let is_current = |degrees: &[D], key: D::Key| degrees[D::node(key) as usize].key(D::node(key)) == key;
-        while waiting > 0
-            && let Some(Reverse(key)) = heap.pop()
-        {
+        while waiting > 0 {
+            let key = match queue {
+                [next, rest @ ..] if heap.peek().is_none_or(|Reverse(top)| next < top) => {
+                    rest.get(8).inspect(|&&later| graph.prefetch_span(D::node(later)));
+                    rest.get(8).inspect(|&&later| prefetch(&degrees, D::node(later) as usize));
+                    rest.get(3).inspect(|&&later| graph.prefetch_links(D::node(later)));
+                    queue = rest;
+                    *next
+                }
+                _ => match heap.pop() {
+                    Some(Reverse(top)) => top,
+                    None => break,
+                },
+            };
             if !is_current(&degrees, key) {
                 continue;
             }
-            // The next node is most often the heap's top, and the one after it one of the top's children.
-            if let [Reverse(next), later @ ..] = heap.as_slice() {
-                later.iter().take(2).for_each(|&Reverse(later)| graph.prefetch_span(D::node(later)));
-                graph.prefetch_links(D::node(*next));
-            }
+            heap.peek().inspect(|&&Reverse(next)| graph.prefetch_links(D::node(next)));
             let node = D::node(key);
             order.push(node);
             loads.push(std::mem::replace(&mut degrees[node as usize], D::GONE).into());
@@ -120,6 +129,7 @@ fn removals<D: Degree>(
                 if *degree <= threshold && *degree < before {
                     waiting += usize::from(before > threshold);
                     heap.push(Reverse(degree.key(link.node)));
+                    graph.prefetch_span(link.node);
                 }
             }
             if heap.len() > 4 * waiting + 1024 {

@@ -63,6 +63,11 @@ impl Measures {
         &self.sizes
     }
 
+    /// For a stored row, which is not a sum.
+    pub fn pairs(&self, row: usize) -> u64 {
+        self.pairs.as_boolean().value(row).into()
+    }
+
     pub fn uncolored(&self, row: usize) -> u64 {
         self.uncolored.as_ref().map_or(0, |rows| rows.as_primitive::<Int64Type>().value(row) as u64)
     }
@@ -230,7 +235,9 @@ impl StoredPairs for SpilledGraph<'_> {
             measures.add_to(&mut census.levels, |row| levels[row] as usize, |color| self.color(color));
             for ends in ends {
                 for ((node, &level), &size) in ends.into_iter().zip(&levels).zip(measures.sizes()) {
-                    census.degrees[node as usize] += size as u64 * u64::from(level == STAYS);
+                    // Adding nothing to the first node costs neither a branch nor a cache miss.
+                    let stays = usize::from(level == STAYS);
+                    census.degrees[node as usize * stays] += size as u64 * stays as u64;
                 }
             }
         })

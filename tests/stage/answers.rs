@@ -152,6 +152,27 @@ fn the_bytes_do_not_depend_on_row_order_files_or_threads() {
     }
 }
 
+/// Enough rows that repeats are merged while they arrive, and enough colors that links take two words.
+#[test]
+fn merging_early_loses_nothing() {
+    let folder = Folder::with_input(&batch(&[("n", integers(0..1_200_000))]));
+    let sql = "SELECT n % 100 AS src, 100 + n % 30 AS dst, n % 7 * 5 + n % 5 AS color, 0.01 AS weight FROM edges";
+    for (count, edges, each_color) in [("rows", 1_200_000, 34_286), ("pair-colors", 2100, 60), ("pairs", 300, 60)] {
+        let summary = folder.run_rules(sql, &format!("--count {count} --min-nodes 130 --algorithm col-approx")).ok();
+        let group = &summary["groups"][0];
+        assert_eq!(summary["graph"], json!({"nodes": 130, "pairs": 300, "edges": edges}));
+        assert_eq!((&group["weight"], &group["colors"][0]["edges"]), (&json!(12_000.0), &json!(each_color)));
+    }
+}
+
+#[test]
+fn components_are_numbered_largest_first_however_they_are_linked() {
+    // The two cliques are joined only by their highest nodes, which is no node's first or second link.
+    let folder = Folder::with_input(&pairs(&[clique(0..3), clique(10..15), clique(20..24), vec![(14, 23)]].concat()));
+    folder.run(&format!("{JOB} --min-nodes 12")).ok();
+    assert_eq!(folder.rows("out/nodes.parquet", "component").concat(), "222111111111");
+}
+
 #[test]
 fn run_id_follows_the_label_the_rules_and_the_requirements() {
     let folder = clique_and_pair();

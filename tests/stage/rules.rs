@@ -46,6 +46,13 @@ fn ids_come_back_in_their_own_type() {
 }
 
 #[test]
+fn long_ids_that_differ_only_at_the_end_stay_apart() {
+    let id = |node: usize| format!("{}{}", "x".repeat(250 + node % 10), node / 10);
+    let folder = Folder::with_input(&batch(&[("src", texts((0..3000).map(id))), ("dst", texts((1..3001).map(id)))]));
+    assert_eq!(folder.run(JOB).ok()["graph"], json!({"nodes": 3001, "pairs": 3000, "edges": 3000}));
+}
+
+#[test]
 fn an_id_is_never_rounded() {
     let large = 1 << 60;
     let folder = Folder::with_input(&batch(&[("src", integers([large, large + 1])), ("dst", floats([1.0, 1.0]))]));

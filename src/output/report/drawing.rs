@@ -7,9 +7,8 @@ use serde::Serialize;
 
 use super::layout::{self, Point};
 use crate::error::Result;
-use crate::graph::{Catalog, Color, InducedPairs, Node, Order};
+use crate::graph::{Catalog, Color, InducedPairs, Member, Node};
 use crate::output::Group;
-use crate::output::group::Member;
 
 const MOST_NODES: usize = 130;
 const MOST_PAIRS: usize = 1100;
@@ -103,13 +102,13 @@ pub fn draw(
     group: &Group,
     pairs: &dyn InducedPairs,
     catalog: &Catalog,
-    ink: &(dyn Fn(Color) -> Option<usize> + Sync),
+    ink: &dyn Fn(Color) -> Option<usize>,
 ) -> Result<Drawing> {
     let chosen = choose_nodes(group);
     let nodes: Vec<Node> = chosen.iter().map(|&at| group.answer.members[at]).collect();
     let members: Vec<Member> = chosen.iter().map(|&at| group.members[at]).collect();
     let mut lines = Vec::new();
-    pairs.for_each_pair(&nodes, Order::Sorted, &mut |pair| {
+    pairs.for_each_pair(&nodes, &mut |pair| {
         let mut inks: Vec<usize> = pair.counts.iter().filter_map(|&(color, _)| ink(color)).collect();
         inks.sort_unstable();
         inks.truncate(MOST_STRANDS);
