@@ -1,15 +1,15 @@
 //! Sends physical plans to a stock Apache DataFusion Ballista scheduler.
 
 use std::net::{TcpStream, ToSocketAddrs};
-use std::sync::Arc;
 use std::time::Duration;
 
 use ballista_core::execution_plans::execute_physical_plan;
 use ballista_core::extension::SessionConfigExt;
 use ballista_core::serde::BallistaPhysicalExtensionCodec;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::error::DataFusionError;
 use datafusion::execution::SendableRecordBatchStream;
-use datafusion::physical_plan::ExecutionPlan;
+use datafusion::logical_expr::{Expr, LogicalPlan};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_proto::protobuf::PhysicalPlanNode;
@@ -58,11 +58,10 @@ impl Cluster {
         config
     }
 
-    pub async fn submit(
-        &self,
-        plan: Arc<dyn ExecutionPlan>,
-        session: &SessionContext,
-    ) -> Result<SendableRecordBatchStream> {
+    pub async fn submit(&self, plan: &LogicalPlan, session: &SessionContext) -> Result<SendableRecordBatchStream> {
+        check_functions(&session.state().optimize(plan)?)?;
+        // Planned here, so that the scan is this program's and needs nothing but built-in nodes there.
+        let plan = session.state().create_physical_plan(plan).await?;
         let (config, codec, address) =
             (session.copied_config(), BallistaPhysicalExtensionCodec::default(), self.address.clone());
         let (url, settings) = (format!("http://{address}"), config.ballista_config());
@@ -72,6 +71,25 @@ impl Cluster {
         let batches = batches.map_err(move |error| DataFusionError::External(explain(&address, &error).into()));
         Ok(Box::pin(RecordBatchStreamAdapter::new(schema, batches)))
     }
+}
+
+/// Stock executors would reject the task without saying why.
+fn check_functions(plan: &LogicalPlan) -> Result<()> {
+    let (known, mut unknown) = (datafusion::functions::all_default_functions(), None);
+    let mut note = |part: &Expr| {
+        if let Expr::ScalarFunction(call) = part
+            && known.iter().all(|function| function.name() != call.name())
+        {
+            unknown = Some(call.name().to_owned());
+        }
+        Ok(TreeNodeRecursion::Continue)
+    };
+    plan.apply_with_subqueries(|node| node.apply_expressions(|expression| expression.apply(&mut note)))?;
+    unknown.map_or(Ok(()), |name| {
+        Err(invalid!(
+            "a cluster has no array functions such as {name}. Use boolean columns for colors, or run it on one machine"
+        ))
+    })
 }
 
 /// An executor's error arrives as text, so only its words can tell bad data from a lost machine.

@@ -135,10 +135,12 @@ impl Engine {
     pub fn start(&self, plan: &LogicalPlan) -> Result<Vec<SendableRecordBatchStream>> {
         let session = self.session();
         self.block_on(async {
-            let plan = session.state().create_physical_plan(plan).await?;
             match &self.cluster {
                 Some(cluster) => Ok(vec![cluster.submit(plan, &session).await?]),
-                None => Ok(execute_stream_partitioned(plan, session.task_ctx())?),
+                None => Ok(execute_stream_partitioned(
+                    session.state().create_physical_plan(plan).await?,
+                    session.task_ctx(),
+                )?),
             }
         })
     }

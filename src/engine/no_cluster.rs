@@ -1,9 +1,7 @@
 //! Stands in for `cluster.rs` in a build without the `cluster` feature.
 
-use std::sync::Arc;
-
 use datafusion::execution::SendableRecordBatchStream;
-use datafusion::physical_plan::ExecutionPlan;
+use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
 
 use crate::error::{Result, invalid};
@@ -21,7 +19,7 @@ impl Cluster {
         match *self {}
     }
 
-    pub async fn submit(&self, _: Arc<dyn ExecutionPlan>, _: &SessionContext) -> Result<SendableRecordBatchStream> {
+    pub async fn submit(&self, _: &LogicalPlan, _: &SessionContext) -> Result<SendableRecordBatchStream> {
         match *self {}
     }
 }

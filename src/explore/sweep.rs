@@ -119,6 +119,10 @@ fn curve(stage: &Stage, graph: &Loaded, plan: &Plan, algorithm: Algorithm) -> Re
         } else {
             varied.filter_map(|range| range.at_least).fold(0, u64::saturating_add)
         };
+        if let Some(obstacle) = resolved.obstacles.first().filter(|_| results.last().is_none_or(|last| last.1.is_ok()))
+        {
+            stage.warnings.add(format!("from step {step} on, {obstacle}"));
+        }
         let deadline = Deadline::after(job.time_limit);
         let (mut answers, reason) = match resolved.obstacles.is_empty() {
             true => graph.solve(stage, &resolved.needs, Method { algorithm, ..job.method }, 1, &deadline)?,

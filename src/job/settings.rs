@@ -172,6 +172,12 @@ impl OutputSettings {
 impl Settings {
     pub fn from_file(path: &Path) -> Result<Self> {
         let text = text::read(path, "job file")?;
+        if text.trim().is_empty() {
+            return Err(invalid!(
+                "the job file {} is empty. Restore it, or leave it out and use flags",
+                path.display()
+            ));
+        }
         let mut settings: Self = toml::from_str(&text).map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
             let line = before.matches('\n').count();

@@ -19,6 +19,7 @@ use crate::engine::Engine;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Columns, IdType};
 use crate::job::{EVERY_COLOR, Job};
+use crate::solve::Algorithm;
 use crate::source::{Listing, ParquetFile};
 use crate::storage::{self, Location, Storage};
 use crate::text::nearest;
@@ -153,7 +154,13 @@ impl Rules {
         {
             warnings.add(format!("variable {name} is set, but no path, label or rule uses it"));
         }
-        let Columns { flags, color, .. } = &self.rows.columns;
+        let Columns { flags, color, weight, .. } = &self.rows.columns;
+        if weight.is_some() && job.method.algorithm == Algorithm::Multilayer {
+            return Err(invalid!(
+                "algorithm multilayer counts edges, and cannot honor column weight. Remove it from {}",
+                self.title
+            ));
+        }
         let flags = || flags.iter().map(|(_, name)| name.as_str());
         for name in job.wishes.named_colors().filter(|&name| flags().all(|flag| flag != name)) {
             let advice =

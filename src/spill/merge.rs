@@ -9,9 +9,9 @@ use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::compute::{concat_batches, take_record_batch};
 use arrow::datatypes::DataType;
 use datafusion::common::hash_utils::{RandomState, create_hashes};
-use datafusion::common::{ScalarValue, UnnestOptions};
+use datafusion::common::{NullHandling, ScalarValue, UnnestOptions};
+use datafusion::functions::core::expr_fn::greatest;
 use datafusion::functions_aggregate::expr_fn::{bool_or, count, sum};
-use datafusion::functions_nested::expr_fn::{array_compact, array_distinct, cardinality};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast, col, lit, when};
 use rayon::prelude::*;
 
@@ -64,57 +64,67 @@ fn oriented(rows: &ColoredRows) -> Planned<LogicalPlan> {
     LogicalPlanBuilder::from(rows.plan.clone()).project(columns)?.build()
 }
 
+/// Two views of the rows, each with their `repeats`: one says whether a row `has_value`, and the other has
+/// a row for each distinct `color` that it has.
+fn with_values(oriented: LogicalPlan, flags: usize) -> Planned<(LogicalPlanBuilder, Option<LogicalPlanBuilder>)> {
+    let color = oriented.schema().field_with_unqualified_name("color").ok();
+    let is_list = color.map(|color| Columns::list_item(color.data_type()).is_some());
+    let (rows, ends) = (LogicalPlanBuilder::from(oriented), || [col("u"), col("v")].into_iter());
+    let keys = || ends().chain((0..flags).map(flag).map(col));
+    let (once, has_value) = (lit(1i64).alias("repeats"), col("color").is_not_null());
+    Ok(match is_list {
+        None => (rows.project(keys().chain([once, lit(false).alias("has_value")]))?, None),
+        Some(false) => {
+            let values = rows.clone().filter(has_value.clone())?.project(ends().chain([col("color"), once.clone()]))?;
+            (rows.project(keys().chain([once, has_value.alias("has_value")]))?, Some(values))
+        }
+        // Stock executors have no array functions. So like rows are counted first, and then stand for their items.
+        Some(true) => {
+            let alike = rows.aggregate(keys().chain([col("color")]), [count(lit(1)).alias("repeats")])?;
+            let items = alike.project(keys().chain([col("color").alias("list"), col("repeats"), col("color")]))?;
+            let options = UnnestOptions::new().with_null_handling(NullHandling::PreserveAndExpandEmpty);
+            let items = items.unnest_column_with_options("color", options)?;
+            let keys = || keys().chain([col("list"), col("repeats")]);
+            let values =
+                items.clone().filter(has_value.clone())?.aggregate(keys().chain([col("color")]), [count(lit(1))])?;
+            (items.aggregate(keys(), [bool_or(has_value).alias("has_value")])?, Some(values))
+        }
+    })
+}
+
 /// The columns `u`, `v`, `rows`, `pairs`, `size`, `flag0`..., then `uncolored` if rows are counted,
 /// and `color` with its `edges` if the rules give one.
 fn merged(oriented: LogicalPlan, flags: usize, count_as: Count) -> Planned<LogicalPlan> {
-    let number = |value: Expr| cast(value, DataType::Int64);
-    let color_type = oriented.schema().field_with_unqualified_name("color").ok().map(|field| field.data_type().clone());
-    let item_type = color_type.as_ref().and_then(Columns::list_item);
-    let by_rows = count_as == Count::Rows;
+    let (rows, values) = with_values(oriented, flags)?;
+    let (by_rows, flags) = (count_as == Count::Rows, || (0..flags).map(flag));
+    let number = |name: String| cast(col(name), DataType::Int64);
+    let rows_where = |holds: Expr| sum(cast(holds, DataType::Int64) * col("repeats"));
+    let flagged = balanced_sum(flags().map(number).collect());
 
-    let mut totals = vec![count(lit(1)).alias("rows")];
+    let mut totals = vec![sum(col("repeats")).alias("rows"), bool_or(col("has_value")).alias("has_value")];
+    totals.extend(flags().map(|name| if by_rows { rows_where(col(&name)) } else { bool_or(col(&name)) }.alias(name)));
     totals.extend(
-        (0..flags)
-            .map(flag)
-            .map(|name| if by_rows { sum(number(col(&name))) } else { bool_or(col(&name)) }.alias(name)),
+        by_rows.then(|| rows_where((flagged.clone() + number("has_value".into())).eq(lit(0i64))).alias("uncolored")),
     );
-    let has_value = match (&color_type, item_type) {
-        (_, Some(_)) => cardinality(array_compact(col("color"))).gt(lit(0)).is_true(),
-        (Some(_), None) => col("color").is_not_null(),
-        (None, None) => lit(false),
-    };
-    let colored = (0..flags).map(|flag_number| number(col(flag(flag_number)))).chain([number(has_value.clone())]);
-    totals.extend(by_rows.then(|| sum(number(balanced_sum(colored.collect()).eq(lit(0i64)))).alias("uncolored")));
-    totals.extend(color_type.is_some().then(|| bool_or(has_value).alias("has_value")));
     let size = match count_as {
         Count::Pairs => lit(1i64),
         Count::Rows => col("rows"),
-        Count::PairColors => {
-            let flagged = balanced_sum((0..flags).map(|flag_number| number(col(flag(flag_number)))).collect());
-            let has_value = if color_type.is_some() { number(col("has_value")) } else { lit(0i64) };
-            datafusion::functions::core::expr_fn::greatest(vec![flagged, lit(1i64) - has_value])
-        }
+        Count::PairColors => greatest(vec![flagged, lit(1i64) - number("has_value".into())]),
     };
     let mut columns = vec![col("u"), col("v"), col("rows"), lit(true).alias("pairs"), size.alias("size")];
-    columns.extend((0..flags).map(flag).map(col).chain(by_rows.then(|| col("uncolored"))));
-    let pairs = LogicalPlanBuilder::from(oriented.clone()).aggregate([col("u"), col("v")], totals)?;
-    let Some(value_type) = item_type.or(color_type.as_ref()) else { return pairs.project(columns)?.build() };
-    columns.extend([lit(ScalarValue::try_new_null(value_type)?).alias("color"), lit(0i64).alias("edges")]);
+    columns.extend(flags().map(col).chain(by_rows.then(|| col("uncolored"))));
+    let pairs = rows.aggregate([col("u"), col("v")], totals)?;
+    let Some(values) = values else { return pairs.project(columns)?.build() };
+    let no_color = ScalarValue::try_new_null(values.schema().field_with_unqualified_name("color")?.data_type())?;
+    columns.extend([lit(no_color).alias("color"), lit(0i64).alias("edges")]);
 
-    let mut values = LogicalPlanBuilder::from(oriented.clone());
-    if item_type.is_some() {
-        values = values.project([col("u"), col("v"), array_distinct(col("color")).alias("color")])?;
-        values = values.unnest_column_with_options("color", UnnestOptions::new())?;
-    }
     let size = i64::from(count_as == Count::PairColors);
     let mut value_columns =
         vec![col("u"), col("v"), lit(0i64).alias("rows"), lit(false).alias("pairs"), lit(size).alias("size")];
-    value_columns.extend((0..flags).map(|number| if by_rows { lit(0i64) } else { lit(false) }.alias(flag(number))));
+    value_columns.extend(flags().map(|name| if by_rows { lit(0i64) } else { lit(false) }.alias(name)));
     value_columns.extend(by_rows.then(|| lit(0i64).alias("uncolored")));
-    value_columns.extend([col("color"), if by_rows { col("repeats") } else { lit(1i64) }.alias("edges")]);
-    let values = values
-        .filter(col("color").is_not_null())?
-        .aggregate([col("u"), col("v"), col("color")], [count(lit(1)).alias("repeats")])?;
+    value_columns.extend([col("color"), if by_rows { col("total") } else { lit(1i64) }.alias("edges")]);
+    let values = values.aggregate([col("u"), col("v"), col("color")], [sum(col("repeats")).alias("total")])?;
     pairs.project(columns)?.union(values.project(value_columns)?.build()?)?.build()
 }
 

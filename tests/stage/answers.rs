@@ -276,6 +276,7 @@ fn weights_set_the_density_while_requirements_count_edges() {
         let group = &folder.run(&format!("{JOB} --algorithm {algorithm}")).ok()["groups"][0];
         assert_eq!([&group["edges"], &group["weight"], &group["density"]], [&json!(1), &json!(0.6), &json!(0.3)]);
     }
+    folder.run(&format!("{JOB} --algorithm multilayer")).fails(2, &["cannot honor column weight"]);
     folder.run(&format!("{JOB} --min-edges 4")).ok();
     assert_eq!(
         folder.rows("out/nodes.parquet", "degree weight role")[2..],

@@ -67,6 +67,7 @@ fn a_mistake_in_a_job_file_names_its_line_and_the_fix() {
     let folder = project();
     let cases = [
         ("label =", "lable =", "line 3: unknown key lable. Did you mean label?"),
+        (JOB_FILE, "\n", "is empty"),
         ("[at_least]", "[atleast]", "Did you mean at_least?"),
         ("nodes =", "node =", "Did you mean nodes?"),
         ("label = \"${day}\"", "algorithm = \"colapprox\"", "Did you mean col-approx?"),

@@ -76,6 +76,9 @@ def payments(s3):
         )
         if part >= 2:
             table = pa.concat_tables([table, table.rename_columns(["payee", "payer", *names[2:]]).select(names)[:1000]])
+        if part < 2:
+            tags = [[None, [], [None], ["a", "a"], ["a", None, "b"]][row % 5] for row in range(len(table))]
+            table = table.append_column("tags", pa.array(tags, pa.list_(pa.string())))
         pq.write_table(table, content := io.BytesIO(), use_deprecated_int96_timestamps=part == 0, store_schema=part > 0)
         s3.client.put_object(Bucket="lake", Key=f"payments/part={part}/a b.parquet", Body=content.getvalue())
 
@@ -88,7 +91,7 @@ def job(folder, name, parts, color="CASE WHEN amount > 20000 THEN 'huge' END"):
 
 def test_a_graph_that_fits_gives_the_tables_of_a_local_run(cluster, s3, tmp_path):
     for name, flags in [("local", []), ("cluster", ["--cluster", cluster.url])]:
-        arguments = job(tmp_path, name, 2, "make_array(CAST(amount AS INT) % 3, 7)")
+        arguments = job(tmp_path, name, 2, "tags")
         tables = [
             "--output-edges",
             tmp_path / f"{name}-edges.parquet",
@@ -129,6 +132,12 @@ def test_losing_an_executor_gives_the_same_answer_or_none(cluster, s3, tmp_path)
     else:
         assert run.returncode == 1 and not (tmp_path / "cluster.parquet").exists(), reply
     assert s3.keys("warehouse", "scratch/") == []
+
+
+def test_an_array_function_is_refused_by_name(cluster, s3, tmp_path):
+    command = [BINARY, *job(tmp_path, "cluster", 2, "make_array(payer % 2)"), "--cluster", cluster.url]
+    done = subprocess.run(command, env=NO_METADATA | s3.env, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 2 and "make_array" in done.stderr
 
 
 def test_an_unreachable_scheduler_is_exit_code_1(s3, tmp_path):
