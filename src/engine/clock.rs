@@ -3,24 +3,25 @@
 use std::sync::Arc;
 
 use arrow::array::timezone::Tz;
-use arrow::array::{Array, ArrayRef, AsArray, Int64Array};
+use arrow::array::{AsArray, Int64Array};
 use arrow::compute::cast;
-use arrow::datatypes::{DataType, FieldRef, Int32Type, Int64Type, TimeUnit};
+use arrow::datatypes::{DataType, Int64Type, TimeUnit};
 use chrono::{DateTime, Offset, TimeZone};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
-use datafusion::common::{DFSchema, exec_datafusion_err};
+use datafusion::common::{DFSchema, exec_datafusion_err, plan_err};
 use datafusion::error::Result;
 use datafusion::functions::datetime;
+use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{
-    ColumnarValue, Expr, ExprSchemable, LogicalPlan, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl,
-    Signature, Volatility, create_udf,
+    self, BinaryExpr, Cast, ColumnarValue, Expr, ExprSchemable, LogicalPlan, Operator, ScalarUDF, TryCast, Volatility,
+    create_udf,
 };
 use datafusion::optimizer::AnalyzerRule;
 
-const DAY: i64 = 86_400;
+pub const DAY: i64 = 86_400;
 
 fn per_second(unit: TimeUnit) -> i64 {
     match unit {
@@ -31,18 +32,19 @@ fn per_second(unit: TimeUnit) -> i64 {
     }
 }
 
-fn offset_at(zone: &Tz, second: i64) -> Option<i64> {
+pub fn offset_at(zone: &Tz, second: i64) -> Option<i64> {
     Some(
         zone.offset_from_utc_datetime(&DateTime::from_timestamp(second, 0)?.naive_utc()).fix().local_minus_utc().into(),
     )
 }
 
-/// Corrects casts between instants and wall-clock times.
+/// Corrects conversions between instants and wall-clock times.
 ///
 /// Left alone, `paid_at >= DATE '2026-03-05'` would compare with midnight in UTC, and a wall-clock time
 /// in the hour that daylight saving repeats or skips would end the run.
 #[derive(Debug)]
 pub struct WallClock {
+    pub zone: Arc<str>,
     /// A cluster knows only the built-in functions, so there only constants can use one of ours.
     pub constants_only: bool,
 }
@@ -68,26 +70,87 @@ impl AnalyzerRule for WallClock {
 
 impl WallClock {
     fn correct(&self, expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
-        let Expr::Cast(datafusion::logical_expr::Cast { expr: value, .. }) = &expression else {
-            return Ok(Transformed::no(expression));
-        };
-        let (Ok(from), Ok(to)) = (value.get_type(schema), expression.get_type(schema)) else {
-            return Ok(Transformed::no(expression));
-        };
-        let cast = |value: Expr, to: DataType| datafusion::logical_expr::cast(value, to);
-        Ok(match (&from, &to) {
-            (DataType::Timestamp(_, Some(zone)), DataType::Timestamp(_, None)) if &**zone != super::UTC => {
-                Transformed::yes(cast(datetime::to_local_time().call(vec![*value.clone()]), to))
+        let type_of = |expression: &Expr| expression.get_type(schema).unwrap_or(DataType::Null);
+        let converted = |value: &Expr, to: &DataType| self.convert(value, &type_of(value), to);
+        let corrected = match &expression {
+            Expr::Cast(Cast { expr: value, .. }) | Expr::TryCast(TryCast { expr: value, .. }) => {
+                converted(value, &type_of(&expression))
             }
-            (DataType::Timestamp(_, None) | DataType::Date32, DataType::Timestamp(unit, Some(zone)))
-                if !(zone.starts_with(['+', '-']) || self.constants_only && value.any_column_refs()) =>
-            {
-                let naive = DataType::Timestamp(*unit, None);
-                Transformed::yes(from_wall_clock(naive.clone(), *unit, zone).call(vec![cast(*value.clone(), naive)]))
+            Expr::BinaryExpr(BinaryExpr { left, op: Operator::Minus, right }) => {
+                let as_instant = |value: &Expr| match type_of(value) {
+                    DataType::Timestamp(unit, None) => {
+                        converted(value, &DataType::Timestamp(unit, Some(self.zone.clone())))
+                    }
+                    _ => None,
+                };
+                match (type_of(left), type_of(right)) {
+                    (DataType::Timestamp(_, Some(_)), _) => as_instant(right).map(|right| *left.clone() - right),
+                    (_, DataType::Timestamp(_, Some(_))) => as_instant(left).map(|left| left - *right.clone()),
+                    _ => None,
+                }
             }
-            _ => Transformed::no(expression),
-        })
+            Expr::ScalarFunction(call) => match (call.args.first().map(type_of), type_of(&expression)) {
+                (Some(from), to @ DataType::Timestamp(_, Some(_))) if call.name().starts_with("to_timestamp") => {
+                    Some(self.parse(call, &from, &to)?)
+                }
+                (_, to @ DataType::Timestamp(unit, None)) if call.name() == "from_unixtime" => {
+                    let instant = DataType::Timestamp(unit, Some(self.zone.clone()));
+                    self.convert(&retag(expression.clone(), &instant), &instant, &to)
+                }
+                _ => None,
+            },
+            _ => None,
+        };
+        Ok(corrected.map_or(Transformed::no(expression), Transformed::yes))
     }
+
+    /// `None` unless this converts between an instant and a wall-clock time.
+    fn convert(&self, value: &Expr, from: &DataType, to: &DataType) -> Option<Expr> {
+        let cast = |value: Expr, to: &DataType| logical_expr::cast(value, to.clone());
+        match (from, to) {
+            (DataType::Timestamp(_, Some(zone)), DataType::Timestamp(_, None)) if &**zone != super::UTC => {
+                Some(cast(datetime::to_local_time().call(vec![value.clone()]), to))
+            }
+            (DataType::Timestamp(_, None) | DataType::Date32, DataType::Timestamp(unit, Some(zone))) => {
+                if zone.starts_with(['+', '-']) || self.constants_only && value.any_column_refs() {
+                    return Some(cast(value.clone(), to));
+                }
+                let naive = DataType::Timestamp(*unit, None);
+                Some(from_wall_clock(naive.clone(), *unit, zone).call(vec![cast(value.clone(), &naive)]))
+            }
+            _ => None,
+        }
+    }
+
+    /// Under a session's zone, `to_timestamp` shifts integers and drops the zone of text. Its plain form does neither.
+    fn parse(&self, call: &ScalarFunction, from: &DataType, to: &DataType) -> Result<Expr> {
+        let plain = call.func.inner().with_updated_config(&ConfigOptions::default());
+        let (in_utc, DataType::Timestamp(unit, _)) =
+            (plain.unwrap_or_else(|| (*call.func).clone()).call(call.args.clone()), to)
+        else {
+            return plan_err!("{} must give a timestamp", call.name());
+        };
+        let has_offset = |format: &Expr| {
+            let format = format.as_literal()?.try_as_str()??;
+            Some(["%z", "%:z", "%::z", "%#z", "%Z", "%+", "%s"].iter().any(|field| format.contains(field)))
+        };
+        let converted = |value: &Expr, from: &DataType| {
+            self.convert(value, from, to).unwrap_or_else(|| logical_expr::cast(value.clone(), to.clone()))
+        };
+        match &call.args[..] {
+            [value] if !from.is_numeric() => Ok(converted(value, from)),
+            [_, formats @ ..] if formats.iter().all(|format| has_offset(format) == Some(true)) => Ok(retag(in_utc, to)),
+            [_, formats @ ..] if formats.iter().all(|format| has_offset(format) == Some(false)) => {
+                Ok(converted(&in_utc, &DataType::Timestamp(*unit, None)))
+            }
+            _ => plan_err!("the formats of {} must be constants that all have an offset, or all lack one", call.name()),
+        }
+    }
+}
+
+/// The instant whose wall clock in UTC is `value`.
+fn retag(value: Expr, instant: &DataType) -> Expr {
+    logical_expr::cast(logical_expr::cast(value, DataType::Int64), instant.clone())
 }
 
 /// A time that is repeated or skipped takes the offset from before the clocks changed.
@@ -110,72 +173,4 @@ fn from_wall_clock(naive: DataType, unit: TimeUnit, zone: &Arc<str>) -> ScalarUD
         Ok(ColumnarValue::Array(cast(&instants, &returned)?))
     };
     create_udf(&name, vec![naive], instant, Volatility::Immutable, Arc::new(convert))
-}
-
-/// `date_part`, with a shortcut for the hour. The built-in one works out a whole calendar date for each row.
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub struct DatePart(Arc<ScalarUDF>);
-
-impl DatePart {
-    pub fn function() -> ScalarUDF {
-        Self(datetime::date_part()).into()
-    }
-}
-
-impl ScalarUDFImpl for DatePart {
-    fn name(&self) -> &str {
-        self.0.name()
-    }
-
-    fn signature(&self) -> &Signature {
-        self.0.signature()
-    }
-
-    fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {
-        self.0.return_type(arguments)
-    }
-
-    fn return_field_from_args(&self, arguments: ReturnFieldArgs) -> Result<FieldRef> {
-        self.0.return_field_from_args(arguments)
-    }
-
-    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        if let [ColumnarValue::Scalar(part), ColumnarValue::Array(times)] = &call.args[..]
-            && part.try_as_str().flatten().is_some_and(|part| part.eq_ignore_ascii_case("hour"))
-            && let Some(hours) = hours(times)
-        {
-            return Ok(ColumnarValue::Array(hours));
-        }
-        self.0.invoke_with_args(call)
-    }
-}
-
-fn hours(times: &dyn Array) -> Option<ArrayRef> {
-    let DataType::Timestamp(unit, zone) = times.data_type() else { return None };
-    let times = cast(times, &DataType::Int64).ok()?;
-    let times = times.as_primitive::<Int64Type>();
-    // Each arm divides by a constant, which compiles to a multiplication.
-    let seconds: Int64Array = match unit {
-        TimeUnit::Second => times.clone(),
-        TimeUnit::Millisecond => times.unary(|time| time.div_euclid(1_000)),
-        TimeUnit::Microsecond => times.unary(|time| time.div_euclid(1_000_000)),
-        TimeUnit::Nanosecond => times.unary(|time| time.div_euclid(1_000_000_000)),
-    };
-    let hour = |second: i64| (second.rem_euclid(DAY) as u32 / 3600) as i32;
-    let Some(zone) = zone.as_deref().filter(|&zone| zone != super::UTC) else {
-        return Some(Arc::new(seconds.unary::<_, Int32Type>(hour)));
-    };
-    let zone: Tz = zone.parse().ok()?;
-    // For recently seen days, the offset if it holds all day.
-    let days = vec![std::cell::Cell::new((i64::MIN, None)); 512];
-    let local_hour = |second: i64| {
-        let day = second.div_euclid(DAY);
-        let known = &days[day as usize % 512];
-        if known.get().0 != day {
-            let [start, end] = [day, day + 1].map(|day| offset_at(&zone, day.saturating_mul(DAY)));
-            known.set((day, start.filter(|_| start == end)));
-        }
-        known.get().1.or_else(|| offset_at(&zone, second)).map(|offset| hour(second + offset)).ok_or(())
-    };
-    Some(Arc::new(seconds.try_unary::<_, Int32Type, _>(local_hour).ok()?))
 }

@@ -3,6 +3,7 @@
 mod clock;
 #[cfg_attr(not(feature = "cluster"), path = "no_cluster.rs")]
 mod cluster;
+mod hour;
 mod memory;
 
 use std::sync::Arc;
@@ -125,9 +126,12 @@ impl Engine {
             .with_config(config)
             .with_runtime_env(self.environment.clone())
             .with_default_features()
-            .with_analyzer_rule(Arc::new(clock::WallClock { constants_only: self.is_cluster() }));
+            .with_analyzer_rule(Arc::new(clock::WallClock {
+                zone: self.zone.clone(),
+                constants_only: self.is_cluster(),
+            }));
         let session = SessionContext::new_with_state(state.build());
-        session.register_udf(clock::DatePart::function());
+        session.register_udf(hour::DatePart::function());
         session
     }
 

@@ -1,5 +1,6 @@
 //! From the job's files and SQL to a stream of colored rows.
 
+mod pitfalls;
 mod pruning;
 mod query;
 mod shape;

@@ -51,13 +51,11 @@ impl<'a> Planner<'a> {
         let scans = draft.scans(self.engine, &draft.plan).map_err(|problem| invalid!("{}: {problem}", self.title))?;
         self.query(&|table, files| {
             let kept = wanted(files, table, &scans, &draft, self.engine);
-            if !kept.is_empty() {
-                return self.open(table, &kept);
-            }
-            if scans.iter().any(|scan| scan.table == table) {
+            if kept.is_empty() && scans.iter().any(|scan| scan.table == table) {
                 warnings.add(format!("the rules' filters exclude every file of table {}", self.job.tables[table].0));
             }
-            Ok(Table::new(draft.tables[table].files.clone(), &self.keys[table], self.engine.zone()).emptied())
+            // A job must not turn invalid on the days whose files lack a column.
+            Ok(self.open(table, &kept)?.with_columns_of(&draft.tables[table]))
         })
     }
 

@@ -64,6 +64,7 @@ impl Query {
                 .with_allow_dml(false)
                 .with_allow_statements(false)
                 .verify_plan(&plan)?;
+            super::pitfalls::check(&plan)?;
             let types = plan.get_parameter_types()?;
             let value = |(number, name): (usize, &String)| {
                 let text = vars.values.get(name).map_or("", String::as_str);
@@ -84,7 +85,7 @@ impl Query {
                 .schema()
                 .columns()
                 .into_iter()
-                .map(|column| Expr::Column(column.clone()).alias(column.name))
+                .map(|column| Expr::Column(column.clone()).alias(sql.output_name(&column.name, &spellings)))
                 .collect();
             LogicalPlanBuilder::from(plan).project(bare)?.build()
         };

@@ -15,6 +15,8 @@ const MAX_SELECTS_AND_JOINS: usize = 256;
 
 pub struct Sql {
     tokens: Vec<TokenWithSpan>,
+    /// The last word of each item of the outermost SELECT, by its lower case.
+    outputs: HashMap<String, String>,
     /// The variable behind each use of a parameter. The n-th use is planned as `$pn`, so each has its own type.
     pub parameters: Vec<String>,
 }
@@ -43,10 +45,14 @@ impl Sql {
                 Token::Char('“' | '”' | '‘' | '’') => {
                     return Err(format!("line {line}: replace the curly quotes with straight ones"));
                 }
+                // DataFusion parses these and then ignores them.
+                Token::Word(word) if matches!(word.keyword, Keyword::TABLESAMPLE | Keyword::PREWHERE) => {
+                    return Err(format!("line {line}: {word} is not supported. Use WHERE"));
+                }
                 _ => {}
             }
         }
-        Ok(Self { tokens, parameters })
+        Ok(Self { outputs: outputs(&tokens), tokens, parameters })
     }
 
     /// One spelling for each name, so that letter case does not matter where it tells nothing apart.
@@ -77,6 +83,12 @@ impl Sql {
                 .for_each(|name| drop(spellings.remove(&name)));
         }
         Spellings(spellings)
+    }
+
+    /// A result column's name as the outermost SELECT spells it.
+    pub fn output_name(&self, planned: &str, spellings: &Spellings) -> String {
+        let written = self.outputs.get(&planned.to_lowercase()).filter(|written| spellings.of(written) == planned);
+        written.map_or(planned, String::as_str).to_owned()
     }
 
     /// `fields` holds each struct's name in lower case with each of its fields, which keep their own spelling.
@@ -116,6 +128,23 @@ impl Spellings {
     pub fn of(&self, name: &str) -> String {
         self.0.get(&name.to_lowercase()).map_or(name, String::as_str).to_owned()
     }
+}
+
+fn outputs(tokens: &[TokenWithSpan]) -> HashMap<String, String> {
+    let (mut outputs, mut depth) = (HashMap::new(), 0);
+    for [token, next] in tokens.array_windows() {
+        let ends_item =
+            next.token == Token::Comma || matches!(&next.token, Token::Word(word) if word.keyword == Keyword::FROM);
+        match &token.token {
+            Token::LParen | Token::LBracket => depth += 1,
+            Token::RParen | Token::RBracket => depth -= 1,
+            Token::Word(word) if depth == 0 && ends_item => {
+                outputs.entry(word.value.to_lowercase()).or_insert(word.value.clone());
+            }
+            _ => {}
+        }
+    }
+    outputs
 }
 
 fn check_size(tokens: &[TokenWithSpan]) -> Result<(), String> {

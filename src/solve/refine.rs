@@ -45,7 +45,7 @@ pub fn refine<'a>(graph: &'a Multigraph, demands: &'a Demands, least_edges: u64,
         let pairs = graph.totals().pairs;
         search.cut(&peeling, most_cut_pairs(pairs), 200_000_000 + 20 * pairs, deadline);
     }
-    if search.is_proved() || deadline.passed() {
+    if is_good_enough(&search) || deadline.passed() {
         return search;
     }
 

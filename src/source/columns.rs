@@ -1,9 +1,10 @@
 //! The columns of a table whose files differ in spelling, order, type and presence.
 
-use std::collections::{HashMap, HashSet};
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, TimeUnit};
 
 use super::ParquetFile;
 use super::partitions::{self, PartitionKeys};
@@ -45,6 +46,11 @@ pub fn reconcile(files: &[Arc<ParquetFile>], keys: &PartitionKeys, zone: &Arc<st
             columns.len() - 1
         })
     };
+    // The order and spelling of columns must not depend on what the files are called.
+    let layouts = files.iter().map(|file| file.schema.fields().iter().map(|field| field.name()).collect::<Vec<_>>());
+    for (_, names) in layouts.map(|names| (Reverse(names.len()), names)).collect::<BTreeSet<_>>() {
+        names.into_iter().for_each(|name| _ = place(name, &mut columns));
+    }
     for (number, file) in files.iter().enumerate() {
         for (index, field) in file.schema.fields().iter().enumerate() {
             let at = place(field.name(), &mut columns);
@@ -65,7 +71,7 @@ pub fn reconcile(files: &[Arc<ParquetFile>], keys: &PartitionKeys, zone: &Arc<st
             }
         }
     }
-    columns.iter_mut().for_each(|column| column.fit_folders(files, keys));
+    columns.iter_mut().for_each(|column| column.fit_folders(files, keys, zone));
     columns
 }
 
@@ -87,6 +93,10 @@ impl Column {
         let has_rows = self.stored(files).any(|(file, ..)| file.rows() > 0);
         let stored: Vec<_> = self.stored(files).filter(|(file, ..)| file.rows() > 0 || !has_rows).collect();
         let has_floats = stored.iter().any(|(.., data_type)| data_type.is_floating());
+        let in_nanoseconds = stored
+            .iter()
+            .find(|(.., own)| matches!(own, DataType::Timestamp(TimeUnit::Nanosecond, _)))
+            .map(|stored| stored.0);
         let mut seen: Vec<(DataType, String)> = Vec::new();
         let (mut chosen, mut conflict) = (DataType::Null, None);
         for (file, name, written) in stored {
@@ -97,6 +107,16 @@ impl Column {
                 }
                 own => own,
             };
+            if let DataType::Timestamp(unit, _) = &own
+                && let Some(other) = in_nanoseconds
+                && file.exceeds_nanoseconds(name, *unit)
+            {
+                conflict.get_or_insert(format!(
+                    "column {name} holds a time outside the years 1677 to 2262 in {}, which the nanoseconds of {} cannot hold. Write the files with microseconds",
+                    file.location(),
+                    other.location(),
+                ));
+            }
             if seen.iter().any(|(seen, _)| *seen == own) {
                 continue;
             }
@@ -118,17 +138,23 @@ impl Column {
         (self.data_type, self.conflict) = (chosen, self.conflict.take().or(conflict));
     }
 
-    /// A column that is also in the files keeps their type, if the folders' values can take it.
-    fn fit_folders(&mut self, files: &[Arc<ParquetFile>], keys: &PartitionKeys) {
+    /// A column that filters can skip files by has its folders' type, whichever files are opened.
+    fn fit_folders(&mut self, files: &[Arc<ParquetFile>], keys: &PartitionKeys, zone: &Arc<str>) {
         let value = |origin: &Origin| if let Origin::Folder(value) = origin { Some(value.clone()) } else { None };
         let values: Vec<Option<String>> = self.origins.iter().filter_map(value).collect();
-        if values.is_empty() || self.data_type != DataType::Null && partitions::parse(values, &self.data_type).is_some()
-        {
+        let has_own_type = || {
+            values.is_empty()
+                || self.data_type != DataType::Null && partitions::parse(values, &self.data_type).is_some()
+        };
+        if !keys.can_filter_by(&self.name) && has_own_type() {
             return;
         }
-        let conflict = self.stored(files).next().map(|(file, name, data_type)| {
-            format!("column {name} is {data_type} in {}, but a {name}= folder holds another kind of value. Rename the folder", file.location())
+        let data_type = keys.data_type(&self.name);
+        let fits = |own: DataType| own == DataType::Utf8View || widen(&own, &data_type).as_ref() == Some(&data_type);
+        let misfit = self.stored(files).find(|(file, _, own)| file.rows() > 0 && !fits(normalize(own, zone)));
+        let conflict = misfit.map(|(file, name, own)| {
+            format!("column {name} is {own} in {}, but the {name}= folders hold {data_type}. Move the file into such a folder", file.location())
         });
-        (self.data_type, self.conflict) = (keys.data_type(&self.name), conflict);
+        (self.data_type, self.conflict) = (data_type, conflict);
     }
 }

@@ -124,6 +124,18 @@ impl ParquetFile {
         })
     }
 
+    /// Whether statistics show a timestamp that would overflow as nanoseconds.
+    pub fn exceeds_nanoseconds(&self, column: &str, unit: TimeUnit) -> bool {
+        // Parquet has no seconds, so writers store those as milliseconds.
+        let factor: i64 = [1_000_000, 1_000_000, 1_000, 1][unit as usize];
+        self.chunks(column).any(|chunk| match chunk.statistics() {
+            Some(Statistics::Int64(range)) => {
+                range.min_opt().into_iter().chain(range.max_opt()).any(|end| end.checked_mul(factor).is_none())
+            }
+            _ => false,
+        })
+    }
+
     /// Decodes the whole file, to find out whether it was the cause of an error that names no file.
     pub fn check(self: &Arc<Self>) -> Result<()> {
         let decode = async || {

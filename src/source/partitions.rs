@@ -1,6 +1,6 @@
 //! Hive partitions: the `key=value` folders above a file.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray};
@@ -33,15 +33,20 @@ impl Listed {
     }
 }
 
-/// The type of each partition key, by its name in lower case.
+/// A table's partition keys, by their names in lower case.
 #[derive(Clone, Default)]
-pub struct PartitionKeys(BTreeMap<String, DataType>);
+pub struct PartitionKeys {
+    types: BTreeMap<String, DataType>,
+    /// Those that lie under the paths in the job.
+    listed: BTreeSet<String>,
+}
 
 impl PartitionKeys {
     /// Integers and dates are told from text over all files, so that a filter cannot change the type.
     pub fn new(files: &[Listed]) -> Self {
-        let mut keys = BTreeMap::new();
-        for Partition { key, value, .. } in files.iter().flat_map(Listed::partitions) {
+        let (mut types, mut listed) = (BTreeMap::new(), BTreeSet::new());
+        for Partition { key, value, is_named } in files.iter().flat_map(Listed::partitions) {
+            listed.extend((!is_named).then(|| key.to_lowercase()));
             let Some(value) = value else { continue };
             let own = match value.parse::<i64>() {
                 // Months and hours are padded to two digits. Any longer number with a leading zero is a code.
@@ -49,18 +54,22 @@ impl PartitionKeys {
                 _ if value.len() == 10 && value.parse::<chrono::NaiveDate>().is_ok() => DataType::Date32,
                 _ => DataType::Utf8View,
             };
-            let known = keys.entry(key.to_lowercase()).or_insert(own.clone());
+            let known = types.entry(key.to_lowercase()).or_insert(own.clone());
             *known = if *known == own { own } else { DataType::Utf8View };
         }
-        Self(keys)
+        Self { types, listed }
     }
 
     pub fn is_partitioned(&self) -> bool {
-        !self.0.is_empty()
+        !self.listed.is_empty()
+    }
+
+    pub fn can_filter_by(&self, key: &str) -> bool {
+        self.listed.contains(&key.to_lowercase())
     }
 
     pub fn data_type(&self, key: &str) -> DataType {
-        self.0.get(&key.to_lowercase()).cloned().unwrap_or(DataType::Utf8View)
+        self.types.get(&key.to_lowercase()).cloned().unwrap_or(DataType::Utf8View)
     }
 }
 

@@ -49,10 +49,24 @@ impl Table {
         self
     }
 
-    /// The same columns with no rows.
-    pub fn emptied(mut self) -> Self {
-        self.files.clear();
-        self
+    /// Adds the columns that only `other` has, as NULL, and takes its type for any that is NULL throughout.
+    pub fn with_columns_of(mut self, other: &Self) -> Self {
+        for Column { name, data_type, .. } in &other.columns {
+            match self.columns.iter_mut().find(|own| own.name.to_lowercase() == name.to_lowercase()) {
+                Some(own) if own.data_type == DataType::Null => own.data_type = data_type.clone(),
+                Some(_) => {}
+                None => {
+                    let origins = vec![Origin::Missing; self.files.len()];
+                    self.columns.push(Column {
+                        name: name.clone(),
+                        data_type: data_type.clone(),
+                        origins,
+                        conflict: None,
+                    });
+                }
+            }
+        }
+        self.renamed(str::to_owned)
     }
 
     /// A file with rows that lacks the column, and how many such files there are.

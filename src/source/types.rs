@@ -84,6 +84,13 @@ pub fn widen(a: &DataType, b: &DataType) -> Option<DataType> {
 }
 
 fn widen_fields(a: &Fields, b: &Fields) -> Option<Fields> {
+    // Fields are read by their exact names, so another spelling would pass for NULL.
+    let is_respelled = |name: &String| {
+        b.find(name).is_none() && b.iter().any(|other| other.name().to_lowercase() == name.to_lowercase())
+    };
+    if a.iter().any(|field| is_respelled(field.name())) {
+        return None;
+    }
     let shared = a.iter().map(|field| {
         let other = b.find(field.name()).map_or(&Null, |(_, other)| other.data_type());
         Some(Field::new(field.name(), widen(field.data_type(), other)?, true))

@@ -36,7 +36,14 @@ impl Location {
             }
             Some((scheme, _)) => return Err(format!("{scheme}:// is not supported. Use a local path or s3://")),
         };
-        std::path::absolute(&path).map(Self::Local).map_err(|error| format!("{text}: {error}"))
+        let path = std::path::absolute(&path).map_err(|error| format!("{text}: {error}"))?;
+        // A folder that `..` steps out of must not pass for a partition.
+        let stepped = path.ancestors().find(|above| above.ends_with(".."));
+        Ok(match stepped.map(|above| (Self::Local(above.into()).canonical(), path.strip_prefix(above))) {
+            Some((Self::Local(above), Ok(rest))) if text.ends_with('/') => Self::Local(above.join(rest).join("")),
+            Some((Self::Local(above), Ok(rest))) => Self::Local(above.join(rest)),
+            _ => Self::Local(path),
+        })
     }
 
     /// The names of the folders from the root or the bucket down, then the last name.

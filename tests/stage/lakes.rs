@@ -103,6 +103,35 @@ fn a_file_whose_column_is_all_null_does_not_decide_for_the_others() {
 }
 
 #[test]
+fn a_partition_filter_changes_no_type_and_hides_no_column() {
+    let folder = Folder::new();
+    folder.put("in/h=09/a.parquet", &with(one_pair(1), "h", texts(["09"])));
+    folder.put("in/h=10/a.parquet", &with(one_pair(2), "x", integers([5])));
+    for condition in ["h || '' = '9'", "h || '' = '9' OR src < 0"] {
+        let summary = folder.run_rules(&format!("SELECT src, dst, x > 0 AS c FROM edges WHERE {condition}"), "").ok();
+        assert_eq!((graph_colors(&summary), folder.nodes().concat()), ("c=0".into(), "01".into()));
+        assert_warns(&summary, "column x is missing");
+    }
+    folder.put("weight=7/a.parquet", &one_pair(1));
+    assert_eq!(folder.run("run --input weight=7/../in/h=09 --output nodes.parquet").ok()["groups"][0]["density"], 0.5);
+}
+
+#[test]
+fn the_names_of_files_do_not_decide_the_order_or_spelling_of_columns() {
+    let tables = [
+        with(with(one_pair(1), "p", flags([true])), "Q", flags([true])),
+        with(with(one_pair(2), "q", flags([true])), "p", flags([false])),
+    ];
+    let outputs = [["a", "b"], ["b", "a"]].map(|names| {
+        let folder = Folder::new();
+        names.iter().zip(&tables).for_each(|(name, table)| folder.put(&format!("in/{name}"), table));
+        folder.run(&format!("{JOB} {OTHER_TABLES}")).ok();
+        folder.bytes("out/rows.parquet")
+    });
+    assert!(outputs[0] == outputs[1]);
+}
+
+#[test]
 fn types_widen_without_loss() {
     use DataType::*;
     let time = |unit, zone: &str| Timestamp(unit, Some(zone.into()));
@@ -132,9 +161,16 @@ fn types_widen_without_loss() {
 #[test]
 fn types_that_cannot_agree_name_both_files_but_only_if_used() {
     let naive = cast(texts(["2026-03-05"]), DataType::Timestamp(TimeUnit::Microsecond, None));
-    for values in
-        [[integers([(1 << 53) + 1]), floats([1.0])], [integers([1]), texts(["1"])], [naive, instants(&["2026-03-05"])]]
-    {
+    let nanoseconds = cast(texts(["2026-03-05"]), DataType::Timestamp(TimeUnit::Nanosecond, Some("UTC".into())));
+    let record = |field: &str| Arc::new(StructArray::try_from(vec![(field, integers([1]))]).unwrap()) as ArrayRef;
+    let cases = [
+        [integers([(1 << 53) + 1]), floats([1.0])],
+        [integers([1]), texts(["1"])],
+        [naive, instants(&["2026-03-05"])],
+        [nanoseconds, instants(&["9999-12-31"])],
+        [record("a"), record("A")],
+    ];
+    for values in cases {
         let folder = files_with(&values);
         assert_eq!(folder.run(JOB).ok()["graph"]["pairs"], 2);
         folder

@@ -88,6 +88,8 @@ fn names_match_exactly_and_then_in_any_letter_case() {
     let sql =
         "SELECT E.srcid AS SRC, \"dstId\" AS dst, is_new, n = 1 AS Lower, N = 1 AS upper FROM Edges e WHERE SrcId > 0";
     assert_eq!(graph_colors(&folder.run_rules(sql, "").ok()), "Lower=1 is_new=1 upper=0");
+    let nested = "SELECT src, dst, n > 0 \"High\", is_new Is_New FROM (SELECT srcid src, dstid dst, n, 1 AS high, is_new FROM edges)";
+    assert_eq!(graph_colors(&folder.run_rules(nested, "").ok()), "High=1 Is_New=1");
 }
 
 #[test]
@@ -108,6 +110,58 @@ fn sql_sees_instants_on_the_jobs_clock() {
     }
     let midnight = "t >= DATE '2026-03-08' AS a, t >= '2026-03-08' AS b, t >= TIMESTAMP '2026-03-08 00:00:00' AS c, CAST(t AS DATE) = '2026-03-08' AS d";
     assert_eq!(colors(midnight, "--time-zone America/New_York"), "a=2 b=2 c=2 d=2");
+}
+
+#[test]
+fn every_way_to_make_a_time_agrees_on_the_local_hour() {
+    let table =
+        with(with(pairs(&[(1, 2)]), "epoch", integers([1_772_708_400])), "t", instants(&["2026-03-05T11:00:00Z"]));
+    let folder = Folder::with_input(&with(
+        with(table, "zoned", texts(["2026-03-05T11:00:00+00:00"])),
+        "naive",
+        texts(["2026-03-05 12:00:00"]),
+    ));
+    let times = [
+        "to_timestamp(epoch)",
+        "to_timestamp(1772708400)",
+        "to_timestamp(epoch + 0.5)",
+        "to_timestamp_millis(epoch * 1000)",
+        "from_unixtime(epoch)",
+        "to_timestamp(zoned)",
+        "to_timestamp_seconds(naive)",
+        "to_timestamp(zoned, '%Y-%m-%dT%H:%M:%S%:z')",
+        "to_timestamp_micros(naive, '%Y-%m-%d %H:%M:%S')",
+        "TRY_CAST(t AS TIMESTAMP)",
+        "t + (t - CAST(naive AS TIMESTAMP))",
+    ];
+    for time in times {
+        let sql = format!("SELECT src, dst, date_part('hour', {time}) AS color FROM edges");
+        assert_eq!(graph_colors(&folder.run_rules(&sql, "--time-zone Europe/Stockholm").ok()), "12=1", "{time}");
+    }
+    assert_eq!(
+        graph_colors(
+            &folder.run_rules("SELECT src, dst, date_part('hour', to_timestamp(zoned)) AS color FROM edges", "").ok()
+        ),
+        "11=1"
+    );
+}
+
+#[test]
+fn sql_that_would_be_answered_wrongly_is_refused() {
+    let folder = with_values("n", cast(texts(["1", "2", "NULL"]), DataType::Int64));
+    let filtered = |condition: &str| folder.run_rules(&format!("SELECT src, dst FROM edges {condition}"), "");
+    filtered("WHERE n >= ALL(SELECT n FROM edges)").fails(2, &["ANY and ALL"]);
+    filtered("WHERE dst NOT IN (SELECT n FROM edges) OR dst = 9").fails(2, &["NOT EXISTS"]);
+    filtered("WHERE (dst IN (SELECT n FROM edges)) IS NULL").fails(2, &["NOT EXISTS"]);
+    filtered("WHERE n IS DISTINCT FROM 1 AND src = 0").fails(2, &["brackets"]);
+    filtered("TABLESAMPLE (0 PERCENT)").fails(2, &["TABLESAMPLE"]);
+    folder.run_rules("SELECT src, dst, dst IN (SELECT n FROM edges) AS listed FROM edges", "").fails(2, &["LEFT JOIN"]);
+    let rows = |condition: &str| filtered(condition).ok()["input"]["rows"].clone();
+    assert_eq!(
+        ["WHERE src = 0 AND dst NOT IN (SELECT n FROM edges)", "WHERE dst IN (SELECT n FROM edges) OR dst = 9"]
+            .map(rows),
+        [0, 2]
+    );
 }
 
 #[test]
