@@ -52,6 +52,12 @@ impl Memory {
         move |bytes| reservation.try_resize(bytes).is_ok()
     }
 
+    /// Returns what the allocator holds for reuse, before a phase that needs memory of another shape.
+    pub fn return_freed(&self) {
+        // SAFETY: this touches only memory that is already free.
+        unsafe { libmimalloc_sys::mi_collect(true) };
+    }
+
     pub fn too_small(&self, problem: &str) -> Error {
         failed!("memory_limit {} is too small: {problem}", ByteSize(self.limit).display().si())
     }

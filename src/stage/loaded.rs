@@ -74,6 +74,7 @@ impl Stage<'_> {
         })?;
         seconds.read = self.started.elapsed().as_secs_f64();
         self.progress.start("building");
+        self.engine.memory.return_freed();
         builder.finish()
     }
 }
