@@ -35,7 +35,7 @@ def densest_core(db: duckdb.DuckDBPyConnection) -> None:
 
 def main() -> None:
     baseline, folder = sys.argv[1:]
-    db = duckdb.connect(config={"TimeZone": "UTC"})
+    db = duckdb.connect()
     db.sql("SET enable_progress_bar = false")
     # Without a zone, DuckDB finds the same hours much faster.
     files = db.read_parquet(f"{folder}/*.parquet")

@@ -1,7 +1,7 @@
 //! huedense is a pipeline stage that finds the densest group of nodes with the required number of edges of each
 //! color. It is used through its command line; the README and `docs/` describe that.
 //!
-//! Data moves one way, and `stage` strings the steps together:
+//! Data moves one way, and `run` strings the steps together:
 //!
 //! ```text
 //! job ─▶ source ─▶ rules ─▶ graph ─▶ solve ─▶ output
@@ -9,7 +9,8 @@
 //! ```
 //!
 //! `storage` reads and publishes files, `engine` runs DataFusion plans here or on a cluster, `spill` stands in for
-//! `graph` when the pairs do not fit in memory, and `explore` holds `inspect` and `sweep`.
+//! `graph` when the pairs do not fit in memory, and `stage` takes a job as far as its graph, for `run` and for
+//! `explore`, which holds `inspect` and `sweep`.
 
 mod cleanup;
 mod cli;
@@ -20,6 +21,7 @@ mod graph;
 mod job;
 mod output;
 mod rules;
+mod run;
 mod sample;
 mod solve;
 mod source;

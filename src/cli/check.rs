@@ -13,6 +13,7 @@ const FILES_SHOWN: usize = 10;
 
 pub fn check(job: &Job, warnings: &Warnings) -> Result<Reply> {
     let stage = Stage::open(job, warnings)?;
+    crate::output::check_rows_columns(&stage)?;
     let (mut text, mut tables) = (String::new(), Vec::new());
     for ((name, _), files) in job.tables.iter().zip(stage.rules.files()) {
         let (rows, bytes) =

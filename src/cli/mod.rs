@@ -20,7 +20,7 @@ use crate::engine::STACK_BYTES;
 use crate::error::{Error, Result, failed};
 use crate::explore::{inspect, sweep};
 use crate::warnings::Warnings;
-use crate::{cleanup, stage};
+use crate::{cleanup, run};
 
 /// Schedulers expect a stop within two seconds, and exiting takes some of that.
 const TIME_TO_CLEAN_UP: Duration = Duration::from_millis(1500);
@@ -61,7 +61,7 @@ pub fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<Reply> {
     match command {
-        Command::Run(job) => stage::run(&job.resolve()?, &WARNINGS)
+        Command::Run(job) => run::run(&job.resolve()?, &WARNINGS)
             .map(|summary| Reply { json: summary.json(), text: terminal::summary(&summary) }),
         Command::Check(job) => check::check(&job.resolve()?, &WARNINGS),
         Command::Inspect(job) => inspect::inspect(&job.resolve()?, &WARNINGS)

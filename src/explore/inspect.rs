@@ -7,9 +7,9 @@ use serde::Serialize;
 use crate::error::Result;
 use crate::graph::{Catalog, Count, Node, Tally};
 use crate::job::{Job, Wishes};
-use crate::output::{GraphSummary, Group, GroupSummary, InputSummary, Seconds};
+use crate::output::{GraphSummary, Group, GroupSummary, InputSummary};
 use crate::solve::{Algorithm, Deadline, Method, Requirements};
-use crate::stage::{Loaded, Stage};
+use crate::stage::{Loaded, Seconds, Stage};
 use crate::warnings::Warnings;
 
 const TOP_NODES: usize = 10;

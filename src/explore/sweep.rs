@@ -8,9 +8,10 @@ use serde::Serialize;
 use crate::error::{Result, invalid};
 use crate::job::{Amount, EVERY_COLOR, Job, Outputs, Wishes};
 use crate::output::charts::{self, Curve};
-use crate::output::{GraphSummary, InputSummary, Seconds, parquet_writer};
+use crate::output::{GraphSummary, InputSummary, parquet_writer};
+use crate::run::explain;
 use crate::solve::{Algorithm, Answer, Deadline, Density, Method, NoAnswer};
-use crate::stage::{Loaded, Stage, explain};
+use crate::stage::{Loaded, Seconds, Stage};
 use crate::storage::{self, Draft, Location};
 use crate::warnings::Warnings;
 

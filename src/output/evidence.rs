@@ -1,13 +1,11 @@
 //! The `rows` table: a second pass over the rules' rows, keeping those inside a group.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use arrow::array::{ArrayRef, BooleanArray, Int64Array, RecordBatch};
 use arrow::compute::filter_record_batch;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::catalog::streaming::StreamingTable;
-use datafusion::common::hash_utils::{RandomState, create_hashes};
 use datafusion::datasource::provider_as_source;
 use datafusion::error::DataFusionError;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
@@ -20,34 +18,16 @@ use super::loadable::{loadable, loadable_type};
 use super::writer::{LEADING_COLUMNS, TableWriter};
 use super::{Outcome, Summary};
 use crate::error::{Result, invalid};
-use crate::graph::{ABSENT, Columns, Interner, Node, mix};
-use crate::rules::Rules;
+use crate::graph::{ABSENT, Columns, Interner, Node};
+use crate::rules::Fingerprint;
 use crate::stage::Stage;
 use crate::storage::Draft;
 
-/// A digest of the rows that make the graph, which does not depend on their order.
-#[derive(Default)]
-pub struct Fingerprint {
-    rows: AtomicU64,
-    sum: AtomicU64,
-}
-
-impl Fingerprint {
-    pub fn add(&self, batch: &RecordBatch, columns: &Columns) -> Result<()> {
-        let mut rows = vec![0; batch.num_rows()];
-        for column in columns.indices() {
-            let mut hashes = vec![0; batch.num_rows()];
-            create_hashes([batch.column(column)], &RandomState::with_seed(0), &mut hashes)?;
-            rows.iter_mut().zip(hashes).for_each(|(row, hash)| *row = mix(*row ^ hash));
-        }
-        self.rows.fetch_add(rows.len() as u64, Relaxed);
-        self.sum.fetch_add(rows.into_iter().fold(0, u64::wrapping_add), Relaxed);
-        Ok(())
-    }
-}
-
 /// Warehouses ignore letter case in column names.
-pub fn check_rows_columns(rules: &Rules) -> Result<()> {
+pub fn check_rows_columns(Stage { job, rules, .. }: &Stage) -> Result<()> {
+    if job.outputs.rows.is_none() {
+        return Ok(());
+    }
     let mut names: Vec<String> = LEADING_COLUMNS.map(String::from).into();
     for name in rules.rows.plan.schema().fields().iter().map(|field| field.name()) {
         if names.contains(&name.to_lowercase()) {
@@ -176,8 +156,8 @@ pub fn rows(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft>
     rules.check_unchanged(storage, engine)?;
 
     let second = &sieve.fingerprint;
-    let differs = |first: &Fingerprint| first.sum.load(Relaxed) != second.sum.load(Relaxed);
-    if second.rows.load(Relaxed) != summary.input.rows.rows || outcome.fingerprint.as_ref().is_some_and(differs) {
+    let differs = |first: &Fingerprint| first.sum() != second.sum();
+    if second.rows() != summary.input.rows.rows || outcome.fingerprint.as_ref().is_some_and(differs) {
         return Err(invalid!(
             "the rules gave other rows on the second pass, for the rows output, than on the first. Replace now() or random() with a value from --set"
         ));

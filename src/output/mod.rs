@@ -10,15 +10,16 @@ mod writer;
 
 use std::time::Instant;
 
-pub use self::evidence::{Fingerprint, check_rows_columns};
+pub use self::evidence::check_rows_columns;
 pub use self::group::Group;
 pub use self::report::charts;
-pub use self::summary::{GraphSummary, GroupSummary, InputSummary, Seconds, Summary};
+pub use self::summary::{GraphSummary, GroupSummary, InputSummary, Summary};
 pub use self::writer::parquet_writer;
 use crate::error::Result;
 use crate::job::ColorRange;
+use crate::rules::Fingerprint;
 use crate::solve::Requirements;
-use crate::stage::{Loaded, Stage};
+use crate::stage::{Loaded, Seconds, Stage};
 use crate::storage::{self, Draft};
 
 /// Everything that a run has found.

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::graph::{Catalog, Count, RowCounts};
 use crate::job::ColorRange;
 use crate::solve::{Algorithm, Density};
-use crate::stage::Stage;
+use crate::stage::{Seconds, Stage};
 use crate::text::thousands;
 
 #[derive(Serialize)]
@@ -84,14 +84,6 @@ pub struct Execution {
     pub passes: usize,
     pub cluster: bool,
     pub memory_limit: u64,
-}
-
-#[derive(Clone, Copy, Default, Serialize)]
-pub struct Seconds {
-    pub read: f64,
-    pub build: f64,
-    pub solve: f64,
-    pub write: f64,
 }
 
 impl InputSummary {

@@ -1,29 +1,29 @@
 //! From the job's files and SQL to a stream of colored rows.
 
+mod fingerprint;
+mod job_fit;
 mod pitfalls;
 mod pruning;
 mod query;
+mod reading;
 mod shape;
 mod sql;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use arrow::datatypes::{DataType, SchemaRef};
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 
-use self::pruning::{Planner, wanted};
+pub use self::fingerprint::Fingerprint;
+use self::pruning::Planner;
 use self::query::{Query, Scan};
 use self::sql::Sql;
-use crate::engine::Engine;
+use crate::engine::{Engine, message};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Columns, IdType};
-use crate::job::{EVERY_COLOR, Job};
-use crate::solve::Algorithm;
-use crate::source::{Listing, ParquetFile};
-use crate::storage::{self, Location, Storage};
-use crate::text::nearest;
+use crate::job::Job;
+use crate::source::{Column, Listing, Table};
+use crate::storage::Storage;
 use crate::warnings::Warnings;
 
 /// A plan, and what its columns mean.
@@ -61,72 +61,50 @@ impl Rules {
     ) -> Result<Self> {
         let title =
             job.rules.as_ref().map_or("the input".into(), |rules| format!("rules file {}", rules.path.display()));
-        let sql = Sql::new(job.rules.as_ref().map_or("SELECT * FROM edges", |rules| &rules.sql));
-        let sql = sql.map_err(|problem| invalid!("{title}: {problem}"))?;
+        let wrong = |problem: String| invalid!("{title}: {problem}");
+        let sql = Sql::new(job.rules.as_ref().map_or("SELECT * FROM edges", |rules| &rules.sql)).map_err(wrong)?;
         sql.parameters.iter().try_for_each(|name| job.vars.get(name, &title).map(drop))?;
         let query = Planner::new(job, &sql, &title, &listings, storage, engine).plan(warnings)?;
-        let rules = Self::shape(job, title, listings, query, engine, warnings)?;
-        Self { parameters: sql.parameters.into_iter().collect(), ..rules }.checked(job, warnings)
-    }
 
-    fn shape(
-        job: &Job,
-        title: String,
-        listings: Vec<Listing>,
-        query: Query,
-        engine: &Engine,
-        warnings: &Warnings,
-    ) -> Result<Self> {
-        let wrong = |problem: String| invalid!("{title}: {problem}");
+        let select = |indices: Vec<usize>| {
+            let plan = LogicalPlanBuilder::from(query.plan.clone()).select(indices).and_then(LogicalPlanBuilder::build);
+            plan.map_err(|error| wrong(message(&error)))
+        };
         let colored = |plan: LogicalPlan, float_limit: f64| {
-            let optimized =
-                engine.session().state().optimize(&plan).map_err(|error| wrong(crate::engine::message(&error)))?;
-            let schema = optimized.schema().inner().clone();
+            let schema = engine
+                .session()
+                .state()
+                .optimize(&plan)
+                .map_err(|error| wrong(message(&error)))?
+                .schema()
+                .inner()
+                .clone();
             Ok::<_, Error>(ColoredRows {
                 columns: shape::columns(&schema, job.bipartite, float_limit).map_err(wrong)?,
                 plan,
                 schema,
             })
         };
-        let select = |indices: Vec<usize>| LogicalPlanBuilder::from(query.plan.clone()).select(indices)?.build();
-        let select = |indices: Vec<usize>| select(indices).map_err(|error| wrong(crate::engine::message(&error)));
         let all = colored(query.plan.clone(), IdType::FLOAT64_LIMIT)?.columns;
-        let edges = select(all.indices())?;
+        let id_scans = query.scans(engine, &select(vec![all.src, all.dst])?).map_err(wrong)?;
+        let was_float32 = |(table, column): (&Table, &Column)| {
+            column.data_type == DataType::Float64
+                && column.stored(&table.files).any(|(.., written)| *written == DataType::Float32)
+        };
+        let float_limit =
+            if query.columns(&id_scans).any(was_float32) { IdType::FLOAT32_LIMIT } else { IdType::FLOAT64_LIMIT };
+        let (edges, rows) = (colored(select(all.indices())?, float_limit)?, colored(query.plan.clone(), float_limit)?);
         let scans =
-            query.scans(engine, if job.outputs.rows.is_some() { &query.plan } else { &edges }).map_err(wrong)?;
+            query.scans(engine, if job.outputs.rows.is_some() { &rows.plan } else { &edges.plan }).map_err(wrong)?;
+        query.columns(&scans).try_for_each(|(table, column)| check_column(table, column, warnings))?;
 
-        let (mut float_limit, mut uuid_columns) = (IdType::FLOAT64_LIMIT, Vec::new());
-        for Scan { table, columns, .. } in query.scans(engine, &select(vec![all.src, all.dst])?).map_err(wrong)? {
-            let table = &query.tables[table];
-            for column in columns.into_iter().map(|column| &table.columns[column]) {
-                for (file, name, written) in column.stored(&table.files) {
-                    if *written == DataType::Float32 && column.data_type == DataType::Float64 {
-                        float_limit = IdType::FLOAT32_LIMIT;
-                    }
-                    if uuid_columns.is_empty() && file.is_uuid(name) {
-                        uuid_columns.extend(["node", "src", "dst"].map(String::from));
-                    }
-                }
-            }
-        }
-        for Scan { table, columns, .. } in &scans {
-            let table = &query.tables[*table];
-            for column in columns.iter().map(|&column| &table.columns[column]) {
-                column.conflict.clone().map_or(Ok(()), |conflict| Err(Error::Invalid(conflict)))?;
-                if let Some((file, files)) = table.lacking(column) {
-                    warnings.add(format!(
-                        "column {} is missing from {files} of the files, such as {}, and is NULL there",
-                        column.name,
-                        file.location()
-                    ));
-                }
-                uuid_columns.extend(
-                    column
-                        .stored(&table.files)
-                        .any(|(file, name, _)| file.is_uuid(name))
-                        .then(|| column.name.to_lowercase()),
-                );
-            }
+        let is_uuid = |&(table, column): &(&Table, &Column)| {
+            column.stored(&table.files).any(|(file, name, _)| file.is_uuid(name))
+        };
+        let mut uuid_columns: Vec<String> =
+            query.columns(&scans).filter(is_uuid).map(|(_, column)| column.name.to_lowercase()).collect();
+        if query.columns(&id_scans).any(|column| is_uuid(&column)) {
+            uuid_columns.extend(["node", "src", "dst"].map(String::from));
         }
         let unsteady = query.unsteady_parts();
         for part in &unsteady {
@@ -134,122 +112,18 @@ impl Rules {
                 "the rules use {part}, so their rows can differ between runs. Pass such values with --set"
             ));
         }
-        let (edges, rows) = (colored(edges, float_limit)?, colored(query.plan.clone(), float_limit)?);
-        Ok(Self {
-            edges,
-            rows,
-            parameters: BTreeSet::new(),
-            is_steady: unsteady.is_empty(),
-            uuid_columns,
-            title,
-            listings,
-            query,
-            scans,
-        })
+        let (parameters, is_steady) = (sql.parameters.into_iter().collect(), unsteady.is_empty());
+        let rules = Self { edges, rows, parameters, is_steady, uuid_columns, title, listings, query, scans };
+        rules.check_job(job, warnings)?;
+        Ok(rules)
     }
+}
 
-    /// Refuses a job that asks for what these rules cannot give.
-    fn checked(self, job: &Job, warnings: &Warnings) -> Result<Self> {
-        for name in
-            job.vars.values.keys().filter(|&name| !job.vars.used.contains(name) && !self.parameters.contains(name))
-        {
-            warnings.add(format!("variable {name} is set, but no path, label or rule uses it"));
-        }
-        let Columns { flags, color, weight, .. } = &self.rows.columns;
-        if weight.is_some() && job.method.algorithm == Algorithm::Multilayer {
-            return Err(invalid!(
-                "algorithm multilayer counts edges, and cannot honor column weight. Remove it from {}",
-                self.title
-            ));
-        }
-        let flags = || flags.iter().map(|(_, name)| name.as_str());
-        for name in job.wishes.named_colors().filter(|&name| flags().all(|flag| flag != name)) {
-            let advice =
-                match (self.rows.plan.schema().field_with_unqualified_name(name), nearest(name, flags(), 3).join(", "))
-                {
-                    (Ok(field), _) => format!(
-                        "that column is {}, not boolean. Make it a condition, such as {name} > 0",
-                        field.data_type()
-                    ),
-                    (_, _) if color.is_some() => continue,
-                    (_, nearest) if nearest.is_empty() => {
-                        "there is no boolean column and no column named color. Add one".into()
-                    }
-                    (_, nearest) => format!("there is no such boolean column. The nearest colors are {nearest}"),
-                };
-            return Err(invalid!("a requirement names color {name}, which {} cannot give: {advice}", self.title));
-        }
-        if color.is_none()
-            && flags().next().is_none()
-            && job.wishes.tables().iter().any(|(_, table)| table.contains_key(EVERY_COLOR))
-        {
-            return Err(invalid!(
-                "a requirement names every color (*), but {} has no boolean column and no column named color",
-                self.title
-            ));
-        }
-        Ok(self)
+/// The files must agree on a column that the rules read.
+fn check_column(table: &Table, column: &Column, warnings: &Warnings) -> Result<()> {
+    if let Some((file, files)) = table.lacking(column) {
+        let (name, file) = (&column.name, file.location());
+        warnings.add(format!("column {name} is missing from {files} of the files, such as {file}, and is NULL there"));
     }
-
-    /// The files of each table that will be read.
-    pub fn files(&self) -> impl Iterator<Item = &[Arc<ParquetFile>]> {
-        self.query.tables.iter().map(|table| &table.files[..])
-    }
-
-    /// For each scan, and each column that it reads, the stored size in each row group.
-    fn chunk_bytes(&self) -> impl Iterator<Item = impl Iterator<Item = impl Iterator<Item = u64>>> {
-        self.scans.iter().map(|scan| {
-            let table = &self.query.tables[scan.table];
-            let columns = scan.columns.iter().collect::<BTreeSet<_>>().into_iter();
-            columns.map(|&column| {
-                table.columns[column].stored(&table.files).flat_map(|(file, name, _)| file.column_bytes(name))
-            })
-        })
-    }
-
-    pub fn bytes_to_read(&self) -> u64 {
-        self.chunk_bytes().flatten().flatten().sum()
-    }
-
-    pub fn bytes_read(&self) -> u64 {
-        self.files().flatten().map(|file| file.progress.load(Relaxed)).sum()
-    }
-
-    /// The most that one thread holds of a file at once: the columns that it reads, for a whole row group.
-    pub fn row_group_bytes(&self) -> u64 {
-        self.chunk_bytes().map(|columns| columns.filter_map(Iterator::max).sum()).max().unwrap_or(0)
-    }
-
-    pub fn would_read(&self, location: &Location) -> bool {
-        self.listings.iter().any(|listing| listing.would_read(location))
-    }
-
-    /// Fails if a file that the rules read, or would read, was added, replaced or removed since the listing.
-    pub fn check_unchanged(&self, storage: &Storage, engine: &Engine) -> Result<()> {
-        for (number, listing) in self.listings.iter().enumerate() {
-            if let Some(listed) = wanted(&listing.changes(storage)?, number, &self.scans, &self.query, engine).first() {
-                return Err(storage::changed(&listed.file.location));
-            }
-        }
-        Ok(())
-    }
-
-    /// Gives an error from running the rules its real cause: a changed input, a damaged file, or else the query.
-    pub fn blame(&self, error: Error, storage: &Storage, engine: &Engine) -> Error {
-        if matches!(error, Error::TooLarge(_)) {
-            return error;
-        }
-        let is_from_decoding = ["parquet", "panic", "decompress", "corrupt"]
-            .iter()
-            .any(|sign| error.to_string().to_lowercase().contains(sign));
-        let mut suspects = self
-            .files()
-            .flatten()
-            .filter(|file| is_from_decoding && (engine.is_cluster() || file.progress.load(Relaxed) > 0));
-        match (error, self.check_unchanged(storage, engine).and_then(|()| suspects.try_for_each(|file| file.check()))) {
-            (_, Err(cause)) => cause,
-            (Error::Invalid(problem), _) => invalid!("{}: {problem}", self.title),
-            (other, _) => other,
-        }
-    }
+    column.conflict.clone().map_or(Ok(()), |conflict| Err(Error::Invalid(conflict)))
 }

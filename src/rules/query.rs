@@ -14,7 +14,7 @@ use super::sql::Sql;
 use crate::engine::{Engine, message};
 use crate::graph::Columns;
 use crate::job::Variables;
-use crate::source::Table;
+use crate::source::{Column, Table};
 
 pub struct Query {
     pub plan: LogicalPlan,
@@ -123,6 +123,14 @@ impl Query {
             .and_then(|plan| plan.apply_with_subqueries(note))
             .map_err(|error| message(&error))?;
         Ok(scans)
+    }
+
+    /// The columns that the `scans` read, each with its table.
+    pub fn columns<'a>(&'a self, scans: &'a [Scan]) -> impl Iterator<Item = (&'a Table, &'a Column)> {
+        scans.iter().flat_map(|scan| {
+            let table = &*self.tables[scan.table];
+            scan.columns.iter().map(move |&column| (table, &table.columns[column]))
+        })
     }
 
     /// What makes the query's rows differ between runs on the same input.

@@ -9,7 +9,7 @@ use super::peel::peel;
 use super::{Answer, Deadline};
 use crate::graph::{Color, Count, Multigraph, Node, PairList};
 
-/// The links that the walk through the lattice may visit.
+/// The links that the walk through the lattice may visit. A waiting core counts too, which bounds the memory.
 const MAX_WORK: u64 = 1_000_000_000;
 
 #[derive(Clone, Debug)]
@@ -155,12 +155,13 @@ pub fn multilayer(graph: &Multigraph, beta: f64, deadline: &Deadline) -> Answer 
         let (core, edges, lowest) = lattice.core(&parent, &least);
         let Some(&(last, _)) = least.last().filter(|_| !core.is_empty()) else { continue };
         offer(&core, &edges);
+        lattice.work += 64 * core.len() as u64;
         let parent = std::rc::Rc::new(core);
         for color in (last..edges.len() as Color).filter(|&color| edges[color as usize] > 0) {
             // The core stays the same up to its lowest degree, so the next one needs more than that.
             let mut least: Vec<_> = least.iter().copied().filter(|&(other, _)| other != color).collect();
             least.push((color, lowest[color as usize] + 1));
-            lattice.work += 400 + 20 * least.len() as u64;
+            lattice.work += 2000 + 20 * least.len() as u64;
             queue.push_back(Visit { parent: parent.clone(), least });
         }
     }

@@ -7,6 +7,7 @@ mod partitions;
 mod table;
 mod types;
 
+pub use columns::Column;
 pub use file::ParquetFile;
 pub use listing::{Listed, Listing};
 pub use partitions::{PartitionKeys, files_matching};

@@ -1,9 +1,9 @@
 //! The graph of a run: in memory if it fits, and otherwise under `scratch`.
 
-use super::Stage;
+use super::{Seconds, Stage};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Builder, Catalog, InducedPairs, Multigraph, Node, Tally};
-use crate::output::{Fingerprint, Seconds};
+use crate::rules::Fingerprint;
 use crate::solve::passes::{finish_in_memory, peel_in_passes};
 use crate::solve::{self, Algorithm, Answer, Deadline, Method, NoAnswer, Requirements};
 use crate::spill::SpilledGraph;

@@ -1,4 +1,4 @@
-//! The whole run: read, color, solve, publish.
+//! What every command starts from: a job with its files listed and its SQL planned, and then its graph.
 
 mod loaded;
 mod overlap;
@@ -9,16 +9,13 @@ use std::time::Instant;
 pub use self::loaded::Loaded;
 pub use self::progress::Progress;
 use crate::engine::{Engine, Memory};
-use crate::error::{Error, Result, invalid};
-use crate::job::{IfInfeasible, Job, Resolved};
-use crate::output::{self, Fingerprint, Group, Outcome, Seconds, Summary};
+use crate::error::Result;
+use crate::job::Job;
 use crate::rules::Rules;
-use crate::solve::{Deadline, MAX_MODEL_PAIRS, NoAnswer};
 use crate::source::Listing;
 use crate::storage::Storage;
 use crate::warnings::Warnings;
 
-/// A job whose files are listed and whose SQL is planned.
 pub struct Stage<'a> {
     pub job: &'a Job,
     pub warnings: &'a Warnings,
@@ -29,33 +26,12 @@ pub struct Stage<'a> {
     started: Instant,
 }
 
-pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
-    if job.outputs.nodes.is_none() {
-        return Err(invalid!("there is no output. Pass --output PATH, or set nodes under [output]"));
-    }
-    let stage = Stage::open(job, warnings)?;
-    let mut seconds = Seconds::default();
-    let fingerprint = job.outputs.rows.is_some().then(Fingerprint::default);
-    let graph = Loaded::read(&stage, &[job.method.algorithm], fingerprint.as_ref(), &mut seconds)?;
-
-    let started = stage.progress.start("solving");
-    let resolved = job.wishes.resolve(graph.catalog(), job.if_infeasible == IfInfeasible::Relax, warnings);
-    let deadline = Deadline::after(job.time_limit);
-    let answers = match stage.search(&graph, &resolved, &deadline) {
-        Err(Error::Infeasible(reason) | Error::NotFound(reason)) if job.if_infeasible == IfInfeasible::Empty => {
-            warnings.add(format!("{reason}, so the tables are empty"));
-            Vec::new()
-        }
-        answers => answers?,
-    };
-    seconds.solve = started.elapsed().as_secs_f64();
-
-    let started = stage.progress.start("writing");
-    let groups = Group::recount_all(graph.pairs(), graph.catalog(), &resolved.needs, answers)?;
-    let fingerprint = fingerprint.filter(|_| !graph.is_from_scratch());
-    let outcome =
-        Outcome { stage: &stage, graph: &graph, colors: &resolved.colors, needs: &resolved.needs, groups, fingerprint };
-    output::write(&outcome, deadline.was_hit(), seconds, started)
+#[derive(Clone, Copy, Default, serde::Serialize)]
+pub struct Seconds {
+    pub read: f64,
+    pub build: f64,
+    pub solve: f64,
+    pub write: f64,
 }
 
 impl<'a> Stage<'a> {
@@ -72,62 +48,6 @@ impl<'a> Stage<'a> {
         let rules = Rules::plan(job, listings, &storage, &engine, warnings)?;
         let stage = Self { job, warnings, storage, engine, rules, progress, started };
         stage.check_outputs(&job.outputs.named())?;
-        if job.outputs.rows.is_some() {
-            output::check_rows_columns(&stage.rules)?;
-        }
         Ok(stage)
-    }
-
-    /// No answers means that there are no edges and nothing is required.
-    fn search(&self, graph: &Loaded, resolved: &Resolved, deadline: &Deadline) -> Result<Vec<crate::solve::Answer>> {
-        let (job, warnings) = (self.job, self.warnings);
-        if !resolved.obstacles.is_empty() {
-            let more =
-                resolved.obstacles.len().checked_sub(5).filter(|&more| more > 0).map(|more| format!("and {more} more"));
-            return Err(Error::Infeasible(
-                resolved.obstacles.iter().take(5).cloned().chain(more).collect::<Vec<_>>().join("; "),
-            ));
-        }
-        if graph.catalog().totals.pairs == 0 {
-            warnings.add("the graph has no edges, so the tables are empty".into());
-            return Ok(Vec::new());
-        }
-        let (answers, shortfall) = graph.solve(self, &resolved.needs, job.method, job.groups, deadline)?;
-        if deadline.was_hit() {
-            warnings.add("time_limit cut the search short, so a rerun may give another answer".into());
-        }
-        if answers.iter().any(|answer| answer.layers.as_ref().is_some_and(|layers| !layers.complete)) {
-            warnings.add(
-                "multilayer reached its limit on work before it had visited every core; its guarantee still holds"
-                    .into(),
-            );
-        }
-        match shortfall {
-            Some(reason) if answers.is_empty() || matches!(reason, NoAnswer::ModelTooLarge(_)) => {
-                return Err(explain(reason, job));
-            }
-            Some(reason) => {
-                let verdict = if reason == NoAnswer::Infeasible { "exists" } else { "was found" };
-                warnings.add(format!("found {} of {} groups: no further one {verdict}", answers.len(), job.groups));
-            }
-            None => {}
-        }
-        Ok(answers)
-    }
-}
-
-pub fn explain(reason: NoAnswer, job: &Job) -> Error {
-    let cap = job.wishes.first_cap().unwrap_or("a requirement");
-    match reason {
-        NoAnswer::Infeasible => Error::Infeasible(format!(
-            "it is proved that no group meets all the requirements at once. Loosen {cap} or a minimum"
-        )),
-        NoAnswer::NotFound => Error::NotFound(format!(
-            "no group that meets the requirements was found, though one may exist. Loosen {cap}, or use --algorithm exact with enough time"
-        )),
-        NoAnswer::ModelTooLarge(pairs) => invalid!(
-            "the model is too large for algorithm exact: {pairs} pairs are undecided, and the limit is {MAX_MODEL_PAIRS}. \
-             Use refine, which proves how close it comes, or narrow the input"
-        ),
     }
 }
