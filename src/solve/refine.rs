@@ -15,7 +15,9 @@ use super::search::Search;
 use super::{Deadline, Demands, Density};
 use crate::graph::{Link, Multigraph, Node};
 
-const PHASES: u32 = 12;
+/// A large working set gets fewer phases, so that all of them come to about `TOTAL_WORK`.
+const PHASES: RangeInclusive<u32> = 3..=12;
+const TOTAL_WORK: usize = 2_500_000_000;
 /// The pairs leveled in one phase, unless that is under `ROUNDS.start()` rounds.
 const PHASE_WORK: usize = 40_000_000;
 const ROUNDS: RangeInclusive<usize> = 14..=100;
@@ -54,7 +56,10 @@ pub fn refine<'a>(graph: &'a Multigraph, demands: &'a Demands, least_edges: u64,
         search.round(&peeling.ranking, core.len().max(*demands.sizes.start()), &prices.bonus(demands));
     }
     let mut leveling = Leveling::new(graph, first_working_set(&search, &peeling, least_edges));
-    for phase in 0..PHASES {
+    for phase in 0.. {
+        // Ranking a node costs about as much as leveling twenty pairs.
+        let affordable = TOTAL_WORK / (ROUNDS.start() * (leveling.pairs() + 20 * leveling.nodes.len()));
+        let phases = (affordable as u32).clamp(*PHASES.start(), *PHASES.end());
         tune(&mut leveling, &mut prices, demands, phase, deadline);
         let (choice, bonus) = (Choice::new(&leveling, demands, &prices), prices.bonus(demands));
         let outer = outer_loads(graph, &leveling.nodes, &bonus);
@@ -64,7 +69,7 @@ pub fn refine<'a>(graph: &'a Multigraph, demands: &'a Demands, least_edges: u64,
         let ranking = Ranking::new(graph, choice.ranked());
         let rounded = search.round(&ranking, choice.size, &bonus);
         let is_incomplete = outer.iter().any(|&(load, _)| load > choice.threshold);
-        if !is_good_enough(&search) && (!is_incomplete || phase >= 3) {
+        if !is_good_enough(&search) && (!is_incomplete || phase >= 3 || phase + 1 >= phases) {
             search.rebuild(&choice, &prices, phase.into(), deadline);
             let best = search.best.as_ref().filter(|_| phase % 2 == 1).map(|best| best.members.clone());
             search.walk(&best.unwrap_or(rounded), &choice, &prices, phase.into(), deadline);
@@ -76,7 +81,7 @@ pub fn refine<'a>(graph: &'a Multigraph, demands: &'a Demands, least_edges: u64,
             bound = search.ceilings.density().map(Density::value),
             "refining"
         );
-        if is_good_enough(&search) || phase + 1 == PHASES || deadline.passed() {
+        if is_good_enough(&search) || phase + 1 >= phases || deadline.passed() {
             break;
         }
         if is_incomplete {
