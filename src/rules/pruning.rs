@@ -43,20 +43,20 @@ impl<'a> Planner<'a> {
     pub fn plan(&self, warnings: &Warnings) -> Result<Query> {
         let from_all = || self.query(&|table, files| self.open(table, files));
         if !self.keys.iter().any(PartitionKeys::is_partitioned) {
-            return from_all();
+            return Ok(from_all()?.0);
         }
-        let draft = (self.query(&|table, files| self.sample(table, files.iter().rev())))
+        let (draft, scans) = (self.query(&|table, files| self.sample(table, files.iter().rev())))
             .or_else(|_| self.query(&|table, files| self.sample(table, files.iter())))
             .or_else(|_| from_all())?;
-        let scans = draft.scans(self.engine, &draft.plan).map_err(|problem| invalid!("{}: {problem}", self.title))?;
-        self.query(&|table, files| {
+        let (query, _) = self.query(&|table, files| {
             let kept = wanted(files, table, &scans, &draft, self.engine);
             if kept.is_empty() && scans.iter().any(|scan| scan.table == table) {
                 warnings.add(format!("the rules' filters exclude every file of table {}", self.job.tables[table].0));
             }
             // A job must not turn invalid on the days whose files lack a column.
             Ok(self.open(table, &kept)?.with_columns_of(&draft.tables[table]))
-        })
+        })?;
+        Ok(query)
     }
 
     fn open(&self, table: usize, files: &[Listed]) -> Result<Table> {
@@ -73,12 +73,12 @@ impl<'a> Planner<'a> {
         samples.find(is_typical).ok_or_else(|| invalid!("no file can stand for the others"))
     }
 
-    fn query(&self, open: &dyn Fn(usize, &[Listed]) -> Result<Table>) -> Result<Query> {
+    fn query(&self, open: &dyn Fn(usize, &[Listed]) -> Result<Table>) -> Result<(Query, Vec<Scan>)> {
         let tables = self.job.tables.iter().zip(self.listings).enumerate();
         let tables = tables.map(|(number, ((name, _), listing))| Ok((name.as_str(), open(number, &listing.files)?)));
         let query = Query::new(self.engine, self.sql, tables.collect::<Result<_>>()?, &self.job.vars);
         // Scans come from the optimizer, which is where most errors of type show.
-        let query = query.and_then(|query| query.scans(self.engine, &query.plan).map(|_| query));
+        let query = query.and_then(|query| query.scans(self.engine, &query.plan).map(|scans| (query, scans)));
         query.map_err(|problem| invalid!("{}: {problem}", self.title))
     }
 }

@@ -21,9 +21,7 @@ pub fn densest(
     let mut best = peeling.ranking.nodes[..densest_prefix(peeling, 1)].to_vec();
     let mut density = Density::of(&graph.tally(&best));
     // A denser set needs only nodes whose degree within it exceeds the density.
-    let core =
-        peeling.loads.iter().rposition(|&weight| Density { weight, nodes: 1 } > density).map_or(0, |last| last + 1);
-    let mut candidates = peeling.ranking.nodes[..core].to_vec();
+    let mut candidates = peeling.core(|weight| Density { weight, nodes: 1 } > density).to_vec();
     candidates.sort_unstable();
     if graph.tally(&candidates).pairs > most_pairs {
         return (best, false);

@@ -34,6 +34,13 @@ pub struct Peeling {
     pub loads: Vec<u64>,
 }
 
+impl Peeling {
+    /// The nodes that were left when the first load that `is_high` came up: a core of the graph.
+    pub fn core(&self, is_high: impl Fn(u64) -> bool) -> &[Node] {
+        &self.ranking.nodes[..self.loads.iter().rposition(|&load| is_high(load)).map_or(0, |last| last + 1)]
+    }
+}
+
 pub fn peel(graph: &Multigraph) -> Peeling {
     peel_by(graph, graph.degrees(), |link| link.weight, &[])
 }

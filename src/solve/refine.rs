@@ -105,9 +105,9 @@ fn first_working_set(search: &Search, peeling: &Peeling, least_edges: u64) -> Ve
     let more = |least: u64| least + least / 4 + least.min(10) * 20;
     let mut inside = graph.flags(&col_approx(graph, &demands.minimums(more), peeling, more(least_edges)));
     let floor = 0.9 * search.density().map_or(0.0, Density::value);
-    let core = peeling.loads.iter().rposition(|&load| load as f64 >= floor).map_or(0, |last| last + 1);
+    let core = peeling.core(|load| load as f64 >= floor);
     let best = search.best.iter().flat_map(|best| &best.members);
-    peeling.ranking.nodes[..core].iter().chain(best).for_each(|&node| inside[node as usize] = true);
+    core.iter().chain(best).for_each(|&node| inside[node as usize] = true);
     graph.nodes().filter(|&node| inside[node as usize]).collect()
 }
 
