@@ -87,7 +87,8 @@ fn check_functions(plan: &LogicalPlan) -> Result<()> {
     plan.apply_with_subqueries(|node| node.apply_expressions(|expression| expression.apply(&mut note)))?;
     unknown.map_or(Ok(()), |name| {
         Err(invalid!(
-            "a cluster has no array functions such as {name}. Use boolean columns for colors, or run it on one machine"
+            "the rules need the function \"{name}\", which a cluster's executors lack, as they do all array functions. \
+             Write the rules without it, or run them on one machine"
         ))
     })
 }

@@ -1,9 +1,7 @@
 //! Runs DataFusion plans, on this machine or on a cluster, within the memory limit.
 
-mod clock;
 #[cfg_attr(not(feature = "cluster"), path = "no_cluster.rs")]
 mod cluster;
-mod hour;
 mod memory;
 
 use std::sync::Arc;
@@ -27,10 +25,13 @@ use crate::job::Job;
 use crate::storage::{Location, Storage};
 
 /// UTC as a fixed offset, which needs no look-up for each value.
-const UTC: &str = "+00:00";
+pub const UTC: &str = "+00:00";
 const BATCH_ROWS: usize = 16_384;
 /// Deep expressions are planned and evaluated by recursion. Only the pages that are touched cost memory.
 pub const STACK_BYTES: usize = 256 << 20;
+
+/// Adds what the rules' SQL needs to a session.
+pub type Dialect = fn(SessionStateBuilder) -> SessionStateBuilder;
 
 pub struct Engine {
     pub memory: Memory,
@@ -41,12 +42,13 @@ pub struct Engine {
     runtime: tokio::runtime::Runtime,
     environment: Arc<RuntimeEnv>,
     cluster: Option<Cluster>,
+    dialect: Dialect,
     _spill_folder: Cleanup,
 }
 
 impl Engine {
     /// `streams_per_thread` is above one where reading is mostly waiting.
-    pub fn new(job: &Job, memory: Memory, streams_per_thread: usize) -> Result<Self> {
+    pub fn new(job: &Job, memory: Memory, streams_per_thread: usize, dialect: Dialect) -> Result<Self> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = job.threads.unwrap_or(cores).min(memory.most_threads());
         // This fails only if the pool exists already, as it does when one process runs several jobs.
@@ -75,6 +77,7 @@ impl Engine {
             environment: environment.build_arc()?,
             cluster: job.cluster.as_ref().map(Cluster::new).transpose()?,
             memory,
+            dialect,
             _spill_folder,
         })
     }
@@ -125,14 +128,8 @@ impl Engine {
         let state = SessionStateBuilder::new()
             .with_config(config)
             .with_runtime_env(self.environment.clone())
-            .with_default_features()
-            .with_analyzer_rule(Arc::new(clock::WallClock {
-                zone: self.zone.clone(),
-                constants_only: self.is_cluster(),
-            }));
-        let session = SessionContext::new_with_state(state.build());
-        session.register_udf(hour::DatePart::function());
-        session
+            .with_default_features();
+        SessionContext::new_with_state((self.dialect)(state).build())
     }
 
     /// Starts `plan` on the cluster if there is one, and otherwise here.

@@ -1,8 +1,8 @@
 //! From the job's files and SQL to a stream of colored rows.
 
+pub mod dialect;
 mod fingerprint;
 mod job_fit;
-mod pitfalls;
 mod pruning;
 mod query;
 mod reading;

@@ -7,9 +7,10 @@ use arrow::datatypes::DataType;
 use datafusion::catalog::TableProvider;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion::Continue};
 use datafusion::common::{ScalarValue, TableReference, plan_datafusion_err};
-use datafusion::execution::context::SQLOptions;
+use datafusion::execution::context::{SQLOptions, SessionContext};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Volatility};
 
+use super::dialect;
 use super::sql::Sql;
 use crate::engine::{Engine, message};
 use crate::graph::Columns;
@@ -54,17 +55,18 @@ impl Query {
             .unzip();
 
         let plan = || {
-            let session = engine.session();
+            let settings = dialect::Settings { zone: engine.zone().clone(), on_cluster: engine.is_cluster() };
+            let session = SessionContext::new_with_state(dialect::for_planning(engine.session().state(), &settings));
             for (name, table) in names.iter().zip(&tables) {
                 session.register_table(TableReference::bare(name.as_str()), table.clone() as Arc<dyn TableProvider>)?;
             }
-            let plan = engine.block_on(session.state().statement_to_plan(statement))?;
+            let state = session.state();
+            let plan = dialect::plan(statement, &state, engine)?;
             SQLOptions::new()
                 .with_allow_ddl(false)
                 .with_allow_dml(false)
                 .with_allow_statements(false)
                 .verify_plan(&plan)?;
-            super::pitfalls::check(&plan)?;
             let types = plan.get_parameter_types()?;
             let value = |(number, name): (usize, &String)| {
                 let text = vars.values.get(name).map_or("", String::as_str);
@@ -87,7 +89,7 @@ impl Query {
                 .into_iter()
                 .map(|column| Expr::Column(column.clone()).alias(sql.output_name(&column.name, &spellings)))
                 .collect();
-            LogicalPlanBuilder::from(plan).project(bare)?.build()
+            dialect::correct(LogicalPlanBuilder::from(plan).project(bare)?.build()?, &state, &settings)
         };
         let plan = plan().map_err(|error| message(&error))?;
         Ok(Self { plan, tables, names })
@@ -163,16 +165,22 @@ fn parameter(text: &str, wanted: Option<&DataType>) -> Option<ScalarValue> {
     let value = ScalarValue::from(text);
     match wanted {
         // A number keeps its own type, so that 99.5 is not rounded to suit an integer column.
-        Some(number) if number.is_numeric() => {
-            let whole = text.trim().parse::<i128>().ok();
-            let wide = whole.map(|whole| ScalarValue::Decimal128(Some(whole), 38, 0));
-            text.trim().parse::<i64>().ok().map(ScalarValue::from).or(wide).or(text
-                .trim()
-                .parse::<f64>()
-                .ok()
-                .map(ScalarValue::from))
-        }
-        Some(other @ (DataType::Boolean | DataType::Interval(_))) => value.cast_to(other).ok(),
+        Some(number) if number.is_numeric() => parse_number(text.trim()),
+        Some(DataType::Boolean) => value.cast_to(&DataType::Boolean).ok(),
+        Some(interval @ DataType::Interval(_)) => value.cast_to(interval).ok(),
         _ => Some(value),
     }
+}
+
+/// The number as DataFusion would read it if it were written in the rules.
+fn parse_number(text: &str) -> Option<ScalarValue> {
+    if let Ok(integer) = text.parse::<i64>() {
+        return Some(integer.into());
+    }
+    if dialect::is_long_number(text)
+        && let Some(decimal) = dialect::parse_decimal(text)
+    {
+        return Some(decimal);
+    }
+    text.parse::<f64>().ok().map(ScalarValue::from)
 }

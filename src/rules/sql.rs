@@ -45,10 +45,6 @@ impl Sql {
                 Token::Char('“' | '”' | '‘' | '’') => {
                     return Err(format!("line {line}: replace the curly quotes with straight ones"));
                 }
-                // DataFusion parses these and then ignores them.
-                Token::Word(word) if matches!(word.keyword, Keyword::TABLESAMPLE | Keyword::PREWHERE) => {
-                    return Err(format!("line {line}: {word} is not supported. Use WHERE"));
-                }
                 _ => {}
             }
         }
@@ -92,7 +88,7 @@ impl Sql {
     }
 
     /// `fields` holds each struct's name in lower case with each of its fields, which keep their own spelling.
-    pub fn query(&self, spellings: &Spellings, fields: &[[String; 2]]) -> Result<Statement, String> {
+    pub fn query(&self, spellings: &Spellings, fields: &[[String; 2]]) -> Result<ast::Query, String> {
         let mut tokens = self.tokens.clone();
         for (at, token) in tokens.iter_mut().enumerate() {
             let Token::Word(word) = &mut token.token else { continue };
@@ -100,8 +96,14 @@ impl Sql {
                 Some((Token::Word(parent), Token::Period)) => Some(parent.value.to_lowercase()),
                 _ => None,
             };
-            let own = fields.iter().filter(|[of, _]| Some(of) == parent.as_ref()).map(|[_, field]| field);
-            match own.filter(|field| field.to_lowercase() == word.value.to_lowercase()).collect::<Vec<_>>()[..] {
+            // After a subscript or a bracket, as in items[1].qty, the field can be any struct's.
+            let follows_value = matches!(
+                self.tokens[..at].last_chunk().map(|[value, dot]| (&value.token, &dot.token)),
+                Some((Token::RBracket | Token::RParen, Token::Period))
+            );
+            let own = fields.iter().filter(|[of, _]| follows_value || Some(of) == parent.as_ref());
+            let own = own.map(|[_, field]| field).filter(|field| field.to_lowercase() == word.value.to_lowercase());
+            match Vec::from_iter(own.collect::<HashSet<_>>())[..] {
                 [] => word.value = spellings.of(&word.value),
                 [field] => word.value.clone_from(field),
                 _ => {}
@@ -110,15 +112,16 @@ impl Sql {
         let parser = DFParserBuilder::new(tokens).with_recursion_limit(4 * MAX_NESTING).build();
         let mut statements =
             parser.and_then(|mut parser| parser.parse_statements()).map_err(|error| crate::engine::message(&error))?;
-        match (statements.pop_front(), statements.is_empty()) {
-            (Some(Statement::Statement(query)), true) if matches!(*query, ast::Statement::Query(_)) => {
-                Ok(Statement::Statement(query))
-            }
-            (None, _) => {
-                Err("it holds no query. Write one, such as SELECT payer AS src, payee AS dst FROM edges".into())
-            }
-            _ => Err("it must be one SELECT query, and cannot create, copy, set or write anything".into()),
+        let Some(first) = statements.pop_front() else {
+            return Err("it holds no query. Write one, such as SELECT payer AS src, payee AS dst FROM edges".into());
+        };
+        if statements.is_empty()
+            && let Statement::Statement(statement) = first
+            && let ast::Statement::Query(query) = *statement
+        {
+            return Ok(*query);
         }
+        Err("it must be one SELECT query, and cannot create, copy, set or write anything".into())
     }
 }
 

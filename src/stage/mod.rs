@@ -11,7 +11,7 @@ pub use self::progress::Progress;
 use crate::engine::{Engine, Memory};
 use crate::error::Result;
 use crate::job::Job;
-use crate::rules::Rules;
+use crate::rules::{Rules, dialect};
 use crate::source::Listing;
 use crate::storage::Storage;
 use crate::warnings::Warnings;
@@ -43,7 +43,7 @@ impl<'a> Stage<'a> {
             Listing::new(&storage, locations, &if number == 0 { "input".into() } else { format!("table {name} at") })
         };
         let listings: Vec<Listing> = job.tables.iter().enumerate().map(list).collect::<Result<_>>()?;
-        let engine = Engine::new(job, memory, listings[0].streams_per_thread())?;
+        let engine = Engine::new(job, memory, listings[0].streams_per_thread(), dialect::for_running)?;
         job.tables.iter().flat_map(|(_, locations)| locations).for_each(|location| engine.connect(&storage, location));
         let rules = Rules::plan(job, listings, &storage, &engine, warnings)?;
         let stage = Self { job, warnings, storage, engine, rules, progress, started };

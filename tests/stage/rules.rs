@@ -147,24 +147,6 @@ fn every_way_to_make_a_time_agrees_on_the_local_hour() {
 }
 
 #[test]
-fn sql_that_would_be_answered_wrongly_is_refused() {
-    let folder = with_values("n", cast(texts(["1", "2", "NULL"]), DataType::Int64));
-    let filtered = |condition: &str| folder.run_rules(&format!("SELECT src, dst FROM edges {condition}"), "");
-    filtered("WHERE n >= ALL(SELECT n FROM edges)").fails(2, &["ANY and ALL"]);
-    filtered("WHERE dst NOT IN (SELECT n FROM edges) OR dst = 9").fails(2, &["NOT EXISTS"]);
-    filtered("WHERE (dst IN (SELECT n FROM edges)) IS NULL").fails(2, &["NOT EXISTS"]);
-    filtered("WHERE n IS DISTINCT FROM 1 AND src = 0").fails(2, &["brackets"]);
-    filtered("TABLESAMPLE (0 PERCENT)").fails(2, &["TABLESAMPLE"]);
-    folder.run_rules("SELECT src, dst, dst IN (SELECT n FROM edges) AS listed FROM edges", "").fails(2, &["LEFT JOIN"]);
-    let rows = |condition: &str| filtered(condition).ok()["input"]["rows"].clone();
-    assert_eq!(
-        ["WHERE src = 0 AND dst NOT IN (SELECT n FROM edges)", "WHERE dst IN (SELECT n FROM edges) OR dst = 9"]
-            .map(rows),
-        [0, 2]
-    );
-}
-
-#[test]
 fn a_wall_clock_time_stays_as_written_and_survives_daylight_saving() {
     let folder = with_values(
         "t",
@@ -175,7 +157,7 @@ fn a_wall_clock_time_stays_as_written_and_survives_daylight_saving() {
         graph_colors(&folder.run_rules(sql, &format!("--time-zone America/New_York {OTHER_TABLES}")).ok()),
         "1=1 2=1"
     );
-    assert_eq!(folder.rows("out/rows.parquet", "instant"), ["2026-11-01T05:30:00Z", "2026-03-08T07:30:00Z"]);
+    assert_eq!(folder.rows("out/rows.parquet", "instant"), ["2026-11-01T06:30:00Z", "2026-03-08T07:30:00Z"]);
 }
 
 #[test]
@@ -223,4 +205,59 @@ fn the_rows_output_has_types_that_warehouses_load() {
         ["2026-03-05T09:00:00Z 10:00:00 [1] {City: Lund} Lund"]
     );
     folder.run_rules("SELECT src, dst, 1 AS Label FROM edges", OTHER_TABLES).fails(2, &["two columns named Label"]);
+}
+
+/// Valid rules with pieces cut out, repeated or replaced, as a slip of the hand or a bad template leaves them.
+#[test]
+fn no_text_makes_the_rules_panic_or_hang() {
+    const VALID: [&str; 3] = [
+        "WITH a AS (SELECT src, n FROM edges) SELECT src, dst, a.n * 1.5 > $low AS high FROM edges JOIN a USING (src);",
+        "SELECT src, dst, CASE WHEN (n, 1) IN ((1, 1)) THEN [n][1] ^ 2 END AS \"Color\" FROM edges -- a comment",
+        "SELECT src, dst FROM edges e WHERE n IS DISTINCT FROM 1 OR n > ALL (SELECT n FROM edges WHERE dst < e.dst)",
+    ];
+    const PIECES: [&str; 24] = [
+        "(",
+        ")",
+        "[",
+        "]",
+        "{",
+        "'",
+        "\"",
+        "$",
+        "${low}",
+        "$1",
+        "?",
+        ".",
+        ",",
+        ";",
+        "::",
+        "/*",
+        "END",
+        "CASE",
+        "NOT",
+        "SELECT",
+        "“",
+        "é\u{301}",
+        "1e999",
+        "timezone()",
+    ];
+    let folder = with_values("n", integers([1, 2]));
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut outcomes = std::collections::BTreeSet::new();
+    for _ in 0..150 {
+        let mut words: Vec<&str> = VALID[random.usize(..VALID.len())].split(' ').collect();
+        for _ in 0..random.usize(..3) {
+            let at = random.usize(..words.len());
+            match random.u32(..3) {
+                0 => drop(words.remove(at)),
+                1 => words.insert(at, words[random.usize(..words.len())]),
+                _ => words.insert(at, PIECES[random.usize(..PIECES.len())]),
+            }
+        }
+        folder.write("rules.sql", words.join(" "));
+        let run = folder.run("check --input in --rules rules.sql --set low=1");
+        assert!(matches!(run.code, Some(0 | 2)), "{}\n{}", words.join(" "), run.stderr);
+        outcomes.insert(run.code);
+    }
+    assert_eq!(outcomes.len(), 2, "the mutations should leave some rules valid, and not all");
 }

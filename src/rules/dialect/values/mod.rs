@@ -1,0 +1,29 @@
+//! Corrections that depend on the types of values.
+//!
+//! `walk` visits the plan and `expressions` each expression in it. `operators` and `functions` choose by type and by
+//! name. `common_type` and `casts` serve all of them, and each other file has one subject.
+
+mod aggregates;
+mod casts;
+mod common_type;
+mod date_parts;
+pub mod decimals;
+pub mod deferred;
+mod division;
+mod expressions;
+mod floats;
+mod functions;
+pub mod hour;
+mod integers;
+mod intervals;
+pub mod kernel;
+mod operators;
+mod patterns;
+pub mod released_types;
+pub mod scope;
+mod structs;
+mod time_arithmetic;
+mod time_functions;
+mod uuids;
+pub mod walk;
+mod zones;

@@ -1,0 +1,43 @@
+use super::*;
+
+#[test]
+fn and_and_or_guard_what_can_fail() {
+    let folder = input(&[("n", column("Int64", "0 | 10 | NULL")), ("code", texts(["n/a", "7", "x"]))]);
+    let cases = ["n <> 0 AND 100 / n > 5 => false | true | NULL", "n = 0 OR 100 % n > 5 => true | false | NULL"];
+    assert_values(&folder, "", &cases);
+    let filters = [
+        "SELECT id FROM edges WHERE n <> 0 AND 100 / n > 5 => 2",
+        "SELECT id FROM (SELECT * FROM edges WHERE n <> 0) WHERE 100 / n > 5 => 2",
+        "SELECT id FROM edges WHERE n > 0 AND CAST(code AS INT) = 7 => 2",
+    ];
+    assert_rows(&folder, "", &filters);
+    folder.run_rules("SELECT id AS src, 0 AS dst FROM edges WHERE 100 / n > 5", "").fails(2, &["zero"]);
+}
+
+#[test]
+fn no_identity_is_applied_that_fails_for_null() {
+    let folder = input(&[("x", column("Int64", "6 | NULL"))]);
+    let cases = [
+        "x NOT IN (1) OR x NOT IN (2) => true | NULL",
+        "x IN (1, 2, 3, 6) AND x NOT IN (2, 7, 8, NULL) => NULL | NULL",
+        "x IN (id + 5, 2, 3, 4) AND x IN (id * 6, 5, 8, 7) => true | NULL",
+        "(-x) & x => 2 | NULL",
+        "CASE WHEN x = 0 THEN 1 / 0 ELSE 1 END => 1 | 1",
+    ];
+    assert_values(&folder, "", &cases);
+}
+
+#[test]
+fn no_order_is_deduced_from_another() {
+    let folder = input(&[("t", column(WALL_CLOCK, "2026-03-05T23:00:00 | 2026-03-06T01:00:00 | 2026-03-06T02:00:00"))]);
+    let cases = [
+        "array_agg(id) OVER (ORDER BY id) => [1] | [1, 2] | [1, 2, 3]",
+        "array_agg(id) OVER (ORDER BY id DESC) => [3, 2, 1] | [3, 2] | [3]",
+    ];
+    assert_values(&folder, "", &cases);
+    let queries = [
+        "SELECT id FROM (SELECT * FROM edges ORDER BY t LIMIT 9) ORDER BY CAST(t AS TIME) LIMIT 1 => 2",
+        "SELECT CAST(row_number() OVER (ORDER BY id) AS INT) FROM (SELECT id FROM edges LIMIT 2 OFFSET 1) => 1 | 2",
+    ];
+    assert_rows(&folder, "", &queries);
+}
