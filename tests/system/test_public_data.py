@@ -54,8 +54,19 @@ def test_a_sample_of_the_cases(arguments):
     subprocess.run([*referee, *arguments.split()], cwd=REFERENCE / "cases", check=True)
 
 
-def test_one_table_as_27_writers_leave_it():
-    subprocess.run([sys.executable, REFERENCE / "tools/lakes.py", BINARY], check=True)
+@pytest.mark.parametrize(
+    "check",
+    [
+        "lakes.py",
+        "answers.py",
+        "promises.py",
+        "solvers.py weights_rounded_to_zero multilayer_reaches_every_core exact_beside_one_heavy_pair",
+    ],
+)
+def test_the_reference_checks(check):
+    """Files as writers leave them, rules with known values, what releases offered, and graphs that are hard."""
+    tool, *names = check.split()
+    subprocess.run([sys.executable, "-B", REFERENCE / "tools" / tool, BINARY, *names], check=True)
 
 
 @pytest.mark.parametrize(
