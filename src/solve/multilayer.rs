@@ -4,13 +4,20 @@
 //! of chosen colors to the power of beta. The best core scores at least 1 / (2 L^beta) of the optimum, for L
 //! colors. Peeling each color alone already secures that, so it holds even if the lattice is cut short.
 
+use std::collections::VecDeque;
+use std::rc::Rc;
+
 use super::col_approx::densest_prefix;
 use super::peel::peel;
 use super::{Answer, Deadline};
 use crate::graph::{Color, Count, Multigraph, Node, PairList};
 
-/// The links that the walk through the lattice may visit. A waiting core counts too, which bounds the memory.
+/// The links that the walk through the lattice may visit.
 const MAX_WORK: u64 = 1_000_000_000;
+/// What waits in the queue counts as work too, which bounds the memory.
+const WORK_PER_WAITING_NODE: u64 = 64;
+const WORK_PER_BOX: u64 = 2000;
+const WORK_PER_LIMIT: u64 = 20;
 
 #[derive(Clone, Debug)]
 pub struct Layers {
@@ -34,14 +41,14 @@ pub fn score(edges: &[u64], nodes: u64, beta: f64) -> Layers {
 }
 
 /// One color's pairs as a graph of their own, whose weights are that color's edges.
-struct Layer {
+pub struct Layer {
     color: usize,
     graph: Multigraph,
     /// The sorted nodes of the whole graph that the layer's nodes stand for.
     nodes: Vec<Node>,
 }
 
-fn layers(graph: &Multigraph) -> Vec<Layer> {
+pub fn layers(graph: &Multigraph) -> Vec<Layer> {
     let mut pairs = vec![Vec::new(); graph.totals().colors.len()];
     for node in graph.nodes() {
         for link in graph.links_up(node) {
@@ -65,10 +72,45 @@ fn layers(graph: &Multigraph) -> Vec<Layer> {
     pairs.into_iter().enumerate().filter(|(_, pairs)| !pairs.is_empty()).map(layer).collect()
 }
 
-/// A core waiting to be visited: the nodes of its parent, and the least degree in each color.
+/// A box in the lattice of degree vectors, whose cores wait to be visited.
 struct Visit {
-    parent: std::rc::Rc<Vec<Node>>,
+    /// Nodes that include every core in the box.
+    parent: Rc<Vec<Node>>,
+    /// The box's lowest corner: the least degree in each color. It is zero for a color that is not listed.
     least: Vec<(Color, u64)>,
+    /// The highest corner, for the colors before `first_unlimited`, in order. It too is zero unless listed.
+    most: Vec<(Color, u64)>,
+    first_unlimited: Color,
+}
+
+impl Visit {
+    /// The rest of this box, as disjoint boxes, given the `core` at its lowest corner.
+    ///
+    /// Every vector up to the core's `lowest` degrees has that same core. Any other exceeds them in some first
+    /// color, and there is one box for each such color. It keeps the whole range of the earlier colors up to
+    /// `lowest`, because a smaller core can have lower degrees in those than this one has.
+    fn split(&self, core: Vec<Node>, edges: &[u64], lowest: &[u64]) -> Vec<Self> {
+        let parent = Rc::new(core);
+        let unlimited = (self.first_unlimited..edges.len() as Color).map(|color| (color, u64::MAX));
+        let mut earlier_limits = Vec::new();
+        let mut boxes = Vec::new();
+        for (color, limit) in self.most.iter().copied().chain(unlimited) {
+            let degree = lowest[color as usize];
+            if degree < limit && edges[color as usize] > 0 {
+                let mut least = self.least.clone();
+                least.retain(|&(other, _)| other != color);
+                least.push((color, degree + 1));
+                let mut most = earlier_limits.clone();
+                most.extend(self.most.iter().filter(|&&(other, _)| other >= color));
+                let first_unlimited = self.first_unlimited.max(color);
+                boxes.push(Self { parent: parent.clone(), least, most, first_unlimited });
+            }
+            if degree > 0 {
+                earlier_limits.push((color, limit.min(degree)));
+            }
+        }
+        boxes
+    }
 }
 
 struct Lattice<'a> {
@@ -130,6 +172,39 @@ impl Lattice<'_> {
     }
 }
 
+/// Calls `visit` with the nodes of each core and its edges of each color, perhaps more than once.
+/// Returns false if work or time ran out first.
+pub fn visit_cores(
+    graph: &Multigraph,
+    layers: Vec<Layer>,
+    deadline: &Deadline,
+    mut visit: impl FnMut(&[Node], &[u64]),
+) -> bool {
+    let mut queue = VecDeque::new();
+    for layer in layers {
+        let color = layer.color as Color;
+        let parent = Rc::new(layer.nodes);
+        queue.push_back(Visit { parent, least: vec![(color, 1)], most: Vec::new(), first_unlimited: color });
+    }
+    let mut lattice = Lattice { graph, places: vec![0; graph.len()], work: 0 };
+    while let Some(next) = queue.pop_front() {
+        if lattice.work >= MAX_WORK || deadline.passed() {
+            return false;
+        }
+        let (core, edges, lowest) = lattice.core(&next.parent, &next.least);
+        if core.is_empty() {
+            continue;
+        }
+        visit(&core, &edges);
+        lattice.work += WORK_PER_WAITING_NODE * core.len() as u64;
+        for part in next.split(core, &edges, &lowest) {
+            lattice.work += WORK_PER_BOX + WORK_PER_LIMIT * (part.least.len() + part.most.len()) as u64;
+            queue.push_back(part);
+        }
+    }
+    true
+}
+
 pub fn multilayer(graph: &Multigraph, beta: f64, deadline: &Deadline) -> Answer {
     let mut best: Vec<Node> = graph.nodes().collect();
     let mut best_score = score(&graph.totals().colors, graph.len() as u64, beta).score;
@@ -139,33 +214,15 @@ pub fn multilayer(graph: &Multigraph, beta: f64, deadline: &Deadline) -> Answer 
             (best, best_score) = (members.to_vec(), score);
         }
     };
-    let mut queue = std::collections::VecDeque::new();
-    for layer in layers(graph) {
+    let layers = layers(graph);
+    for layer in &layers {
         let peeling = peel(&layer.graph);
         let densest = &peeling.ranking.nodes[..densest_prefix(&peeling, 1)];
         let members: Vec<Node> = densest.iter().map(|&node| layer.nodes[node as usize]).collect();
         offer(&members, &graph.tally(&members).colors);
-        queue.push_back(Visit { parent: layer.nodes.into(), least: vec![(layer.color as Color, 1)] });
     }
-
-    // Each vector of degrees is reached once, by raising the colors in order.
-    let mut lattice = Lattice { graph, places: vec![0; graph.len()], work: 0 };
-    while !queue.is_empty() && lattice.work < MAX_WORK && !deadline.passed() {
-        let Some(Visit { parent, least }) = queue.pop_front() else { break };
-        let (core, edges, lowest) = lattice.core(&parent, &least);
-        let Some(&(last, _)) = least.last().filter(|_| !core.is_empty()) else { continue };
-        offer(&core, &edges);
-        lattice.work += 64 * core.len() as u64;
-        let parent = std::rc::Rc::new(core);
-        for color in (last..edges.len() as Color).filter(|&color| edges[color as usize] > 0) {
-            // The core stays the same up to its lowest degree, so the next one needs more than that.
-            let mut least: Vec<_> = least.iter().copied().filter(|&(other, _)| other != color).collect();
-            least.push((color, lowest[color as usize] + 1));
-            lattice.work += 2000 + 20 * least.len() as u64;
-            queue.push_back(Visit { parent: parent.clone(), least });
-        }
-    }
+    let complete = visit_cores(graph, layers, deadline, offer);
     let answer = Answer::new(graph, best);
-    let layers = Layers { complete: queue.is_empty(), ..score(&answer.tally.colors, answer.tally.nodes, beta) };
+    let layers = Layers { complete, ..score(&answer.tally.colors, answer.tally.nodes, beta) };
     Answer { layers: Some(layers), ..answer }
 }

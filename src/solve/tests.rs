@@ -1,5 +1,7 @@
 //! Every algorithm against brute force, on seeded random graphs.
 
+use std::collections::BTreeSet;
+
 use fastrand::Rng;
 
 use super::passes::{Census, Level, STAYS, StoredPairs, finish_in_memory, peel_in_passes};
@@ -306,7 +308,7 @@ fn a_bound_from_a_working_set_covers_a_planted_group() {
 }
 
 #[test]
-fn multilayer_keeps_its_guarantee_and_reaches_every_core() {
+fn multilayer_keeps_its_guarantee_and_scores_no_less_than_any_core() {
     for_each_case(200, 8, |random, case, graph| {
         let beta = [0.0, 0.5, 1.0, 2.2, 5.0][random.usize(..5)];
         let score = |tally: &Tally| {
@@ -330,19 +332,71 @@ fn multilayer_keeps_its_guarantee_and_reaches_every_core() {
         });
         assert_eq!(cut_short.layers.unwrap().complete, best == 0.0);
         assert!(whole.layers.unwrap().complete);
-        for least in (1..64).map(|code| [code & 3, code >> 2 & 3, code >> 4]) {
-            let mut core: Vec<Node> = graph.nodes().collect();
-            let is_short = |core: &[Node], node: Node| {
-                let [with, without] =
-                    [None, Some(node)].map(|gone| case.tally(|other| core.contains(&other) && Some(other) != gone));
-                (0..COLORS).any(|color| with.colors[color] - without.colors[color] < least[color])
-            };
-            while let Some(short) = core.iter().position(|&node| is_short(&core, node)) {
-                core.remove(short);
-            }
-            assert!(core.is_empty() || score(&graph.tally(&core)) <= score(&whole.tally) + 1e-9, "{case:?} {least:?}");
+        for core in all_cores(graph) {
+            assert!(score(&graph.tally(&core)) <= score(&whole.tally) + 1e-9, "{case:?} {core:?}");
         }
     });
+}
+
+/// Every multilayer core, by peeling the whole graph for each vector of degrees.
+fn all_cores(graph: &Multigraph) -> BTreeSet<Vec<Node>> {
+    let degree = |core: &[Node], node: Node, color: usize| -> u64 {
+        let links = graph.links(node).filter(|link| core.contains(&link.node));
+        let counts = links.flat_map(|link| graph.palette().counts(link.kind));
+        counts.filter(|&&(own, _)| own as usize == color).map(|&(_, edges)| edges).sum()
+    };
+    let mut cores = BTreeSet::new();
+    let mut seen = BTreeSet::new();
+    let mut waiting = vec![[0; COLORS]];
+    while let Some(least) = waiting.pop() {
+        let mut core: Vec<Node> = graph.nodes().collect();
+        let is_short = |core: &[Node], node: Node| (0..COLORS).any(|color| degree(core, node, color) < least[color]);
+        while let Some(short) = core.iter().position(|&node| is_short(&core, node)) {
+            core.remove(short);
+        }
+        if core.is_empty() {
+            continue;
+        }
+        if least != [0; COLORS] {
+            cores.insert(core);
+        }
+        for color in 0..COLORS {
+            let mut higher = least;
+            higher[color] += 1;
+            if seen.insert(higher) {
+                waiting.push(higher);
+            }
+        }
+    }
+    cores
+}
+
+#[test]
+fn multilayer_visits_every_core_and_nothing_else() {
+    for seed in 0..400 {
+        let mut random = Rng::with_seed(seed);
+        let nodes = random.u32(4..=12);
+        // Each color is dense on nodes of its own choice, so that raising one degree lowers the others.
+        let mut rows = Vec::new();
+        for color in 0..COLORS as Color {
+            let members: Vec<Node> = (0..nodes).filter(|_| random.u32(..5) > 0).collect();
+            for _ in 0..random.usize(..members.len() * 5 + 1) {
+                let ends = [(); 2].map(|()| members[random.usize(..members.len())]);
+                if ends[0] != ends[1] {
+                    rows.push((ends, vec![color]));
+                }
+            }
+        }
+        let case = Case { count: COUNTS[random.usize(..3)], ..Case::plain(nodes as usize, COLORS, rows) };
+        let graph = case.graph();
+        let mut visited = BTreeSet::new();
+        let is_complete = multilayer::visit_cores(&graph, multilayer::layers(&graph), &unlimited(), |core, edges| {
+            assert_eq!(edges, graph.tally(core).colors);
+            visited.insert(core.to_vec());
+        });
+        assert!(is_complete);
+        assert_eq!(visited, all_cores(&graph), "seed {seed}");
+    }
 }
 
 #[test]
