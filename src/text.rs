@@ -68,6 +68,13 @@ pub fn thousands(number: u64) -> String {
 
 /// A number to about six digits, with no needless zeros.
 pub fn decimal(number: f64) -> String {
+    /// Twelve decimal places show fewer than six digits of a number under this.
+    const TINY: f64 = 1e-7;
+    if number != 0.0 && number.abs() < TINY {
+        let text = format!("{number:.5e}");
+        let (digits, exponent) = text.split_once('e').unwrap_or((&text, "0"));
+        return format!("{}e{exponent}", digits.trim_end_matches('0').trim_end_matches('.'));
+    }
     let places = (5.0 - number.abs().log10().floor()).clamp(0.0, if number.abs() < 1.0 { 12.0 } else { 4.0 }) as usize;
     let text = format!("{number:.places$}");
     let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
