@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::colors::BatchColors;
 use super::runs::{RUN_LENGTH, Run, Sketch};
-use super::{ABSENT, Catalog, ColorNames, Count, IdType, Interner, Multigraph, Node, NodeIds, PairList, weight};
+use super::{ABSENT, Catalog, ColorNames, Count, IdType, Interner, Multigraph, Node, NodeIds, PairList, Precision};
 use crate::error::{Error, Result, invalid};
 
 /// Each id can be two nodes of a bipartite graph, and the numbers of both must fit in 32 bits.
@@ -120,6 +120,7 @@ pub type Reserve = Box<dyn Fn(usize) -> bool + Send + Sync>;
 pub struct Builder {
     columns: Columns,
     count: Count,
+    precision: Precision,
     ids: Interner,
     colors: ColorNames,
     pairs: Mutex<(PairList, RowCounts)>,
@@ -136,9 +137,9 @@ pub struct Worker {
 }
 
 impl Builder {
-    pub fn new(columns: Columns, count: Count, reserve: Reserve) -> Self {
-        let pairs = Mutex::new((PairList::new(count), RowCounts::default()));
-        Self { colors: columns.color_names(), columns, count, ids: Interner::default(), pairs, reserve }
+    pub fn new(columns: Columns, count: Count, precision: Precision, reserve: Reserve) -> Self {
+        let pairs = Mutex::new((PairList::with_precision(count, precision), RowCounts::default()));
+        Self { colors: columns.color_names(), columns, count, precision, ids: Interner::default(), pairs, reserve }
     }
 
     pub fn add(&self, worker: &mut Worker, batch: &RecordBatch) -> Result<()> {
@@ -188,7 +189,8 @@ impl Builder {
             run.ends.push(ends);
             run.kinds.push(kind);
             if let Some(weights) = weights {
-                run.weights.push(weight::fixed(weights.is_valid(row).then(|| weights.value(row)))?);
+                let weight = weights.is_valid(row).then(|| weights.value(row));
+                run.weights.push(self.precision.fixed(weight, &mut run.weight_errors)?);
             }
         }
         Ok(())

@@ -26,7 +26,7 @@ pub use interner::{ABSENT, Interner, mix};
 pub use multigraph::{Link, Multigraph, Tally, positions};
 pub use palette::{Color, Kind, NO_COLOR, Palette};
 pub use runs::PairList;
-pub use weight::Scale;
+pub use weight::{Precision, Rounding, Scale};
 
 use crate::error::Result;
 
@@ -96,6 +96,10 @@ impl Catalog {
 
     pub fn real_density(&self, weight: u64, nodes: u64) -> f64 {
         self.real(weight) / nodes as f64
+    }
+
+    pub fn rounding(&self) -> Rounding {
+        self.scale.map_or_else(Rounding::default, |scale| scale.rounding)
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::merge::{Listing, merge};
+use super::weight::{Precision, RowErrors, RowWeights};
 use super::{Color, Count, Kind, Multigraph, Node, Palette, Scale, weight};
 use crate::error::Result;
 
@@ -16,6 +17,7 @@ pub struct Run {
     pub ends: Vec<[Node; 2]>,
     pub kinds: Vec<u16>,
     pub weights: Vec<u128>,
+    pub weight_errors: RowErrors,
     pub palette: Palette,
 }
 
@@ -65,13 +67,19 @@ pub struct PairList {
     records: usize,
     records_when_merged: usize,
     peak_bytes: usize,
-    total_weight: u128,
+    weights: RowWeights,
 }
 
 impl PairList {
     pub fn new(count: Count) -> Self {
+        Self::with_precision(count, Precision::default())
+    }
+
+    /// A list whose weights are in the fixed point of `precision`.
+    pub(super) fn with_precision(count: Count, precision: Precision) -> Self {
         let sketch = Sketch([0; 1024]);
-        Self { count, runs: Vec::new(), sketch, records: 0, records_when_merged: 0, peak_bytes: 0, total_weight: 0 }
+        let weights = RowWeights { precision, ..RowWeights::default() };
+        Self { count, runs: Vec::new(), sketch, records: 0, records_when_merged: 0, peak_bytes: 0, weights }
     }
 
     /// Adds one pair. `counts` is sorted by color.
@@ -84,12 +92,13 @@ impl PairList {
         run.ends.push(ends);
         run.kinds.push(run.palette.intern(size, counts) as u16);
         run.weights.extend(weight);
-        self.total_weight += weight.unwrap_or(0);
+        self.weights.total += weight.unwrap_or(0);
         self.records += 1;
     }
 
     pub(super) fn append(&mut self, run: Run, sketch: &Sketch) -> Result<()> {
-        self.total_weight = run.weights.iter().try_fold(self.total_weight, |sum, &one| weight::add(sum, one))?;
+        self.weights.total = run.weights.iter().try_fold(self.weights.total, |sum, &one| weight::add(sum, one))?;
+        self.weights.errors.add(run.weight_errors);
         self.sketch.0.iter_mut().zip(sketch.0).for_each(|(own, other)| *own = (*own).max(other));
         self.records += run.ends.len();
         self.peak_bytes += run.peak_bytes();
@@ -109,7 +118,7 @@ impl PairList {
         }
         let merged = merge(std::mem::take(&mut self.runs), nodes, self.count, Listing::AtLowerEnd);
         let packing = merged.rows.packing;
-        (self.records, self.total_weight) = (0, 0);
+        (self.records, self.weights.total) = (0, 0);
         for (node, (&start, &end)) in (0..).zip(merged.rows.starts.iter().zip(&merged.rows.ends)) {
             for at in start as usize..end as usize {
                 let (other, kind) = packing.read(&merged.rows.links[at * packing.words..][..packing.words]);
@@ -129,7 +138,8 @@ impl PairList {
     pub fn into_graph(self, nodes: usize, colors: usize) -> (Multigraph, Option<Scale>) {
         let mut merged = merge(self.runs, nodes, self.count, Listing::AtBothEnds);
         let weights = std::mem::take(&mut merged.weights);
-        let (weights, scale) = (!weights.is_empty()).then(|| weight::narrow(weights, self.total_weight)).unzip();
+        let (weights, scale) =
+            (!weights.is_empty()).then(|| weight::narrow(&merged.rows, weights, self.weights)).unzip();
         (Multigraph::new(merged.rows, weights, Arc::new(merged.palette), colors), scale)
     }
 }

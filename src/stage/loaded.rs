@@ -2,7 +2,7 @@
 
 use super::{Seconds, Stage};
 use crate::error::{Error, Result, invalid};
-use crate::graph::{Builder, Catalog, InducedPairs, Multigraph, Node, Tally};
+use crate::graph::{Builder, Catalog, InducedPairs, Multigraph, Node, Precision, Tally};
 use crate::rules::Fingerprint;
 use crate::solve::passes::{finish_in_memory, peel_in_passes};
 use crate::solve::{self, Algorithm, Answer, Deadline, Method, NoAnswer, Requirements};
@@ -58,9 +58,27 @@ impl Stage<'_> {
         fingerprint: Option<&Fingerprint>,
         seconds: &mut Seconds,
     ) -> Result<(Catalog, Multigraph)> {
+        let (catalog, graph) = self.build_at(Precision::default(), fingerprint, seconds)?;
+        match catalog.scale.and_then(|scale| scale.finer_precision) {
+            // Only a whole read shows that every weight is tiny. The precision suits no other rows than those read.
+            Some(precision) if self.rules.is_steady => {
+                drop((catalog, graph));
+                self.progress.start("reading again, with more decimal places for the weights");
+                self.build_at(precision, None, seconds)
+            }
+            _ => Ok((catalog, graph)),
+        }
+    }
+
+    fn build_at(
+        &self,
+        precision: Precision,
+        fingerprint: Option<&Fingerprint>,
+        seconds: &mut Seconds,
+    ) -> Result<(Catalog, Multigraph)> {
         let edges = &self.rules.edges;
-        let builder =
-            Builder::new(edges.columns.clone(), self.job.method.count, Box::new(self.engine.memory.claim("graph")));
+        let reserve = Box::new(self.engine.memory.claim("graph"));
+        let builder = Builder::new(edges.columns.clone(), self.job.method.count, precision, reserve);
         let total = self.rules.bytes_to_read();
         self.engine.consume(&edges.plan, |batches| {
             let mut worker = Default::default();
