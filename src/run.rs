@@ -1,10 +1,12 @@
 //! The whole run: read, color, solve, publish.
 
 use crate::error::{Error, Result, invalid};
+use crate::graph::Catalog;
 use crate::job::{IfInfeasible, Job, Resolved};
+use crate::output::claim::{Claim, ROUNDING_ADVICE, open_size_warning, rounding_warning};
 use crate::output::{self, Group, Outcome, Summary};
 use crate::rules::Fingerprint;
-use crate::solve::{Answer, Deadline, MAX_MODEL_PAIRS, NoAnswer};
+use crate::solve::{Algorithm, Answer, Deadline, MAX_MODEL_PAIRS, NoAnswer};
 use crate::stage::{Loaded, Seconds, Stage};
 use crate::warnings::Warnings;
 
@@ -58,9 +60,11 @@ fn search(stage: &Stage, graph: &Loaded, resolved: &Resolved, deadline: &Deadlin
     }
     if answers.iter().any(|answer| answer.layers.as_ref().is_some_and(|layers| !layers.complete)) {
         warnings.add(
-            "multilayer reached its limit on work before it had visited every core; its guarantee still holds".into(),
+            "multilayer reached its limit on work or time before it had visited every core; its guarantee still holds"
+                .into(),
         );
     }
+    warn_of_weak_claims(&answers, graph.catalog(), job.method.algorithm, warnings);
     match shortfall {
         Some(reason) if answers.is_empty() || matches!(reason, NoAnswer::ModelTooLarge(_)) => {
             return Err(explain(reason, job));
@@ -68,10 +72,31 @@ fn search(stage: &Stage, graph: &Loaded, resolved: &Resolved, deadline: &Deadlin
         Some(reason) => {
             let verdict = if reason == NoAnswer::Infeasible { "exists" } else { "was found" };
             warnings.add(format!("found {} of {} groups: no further one {verdict}", answers.len(), job.groups));
+            if reason == NoAnswer::LeftOpen {
+                warnings.add(open_size_warning(&format!("group {}", answers.len() + 1)));
+            }
+            if reason == NoAnswer::NotFound && graph.catalog().rounding().has_erased {
+                warnings.add(format!(
+                    "weights that are tiny beside the total were rounded to zero, which may hide further groups. \
+                     {ROUNDING_ADVICE}"
+                ));
+            }
         }
         None => {}
     }
     Ok(answers)
+}
+
+fn warn_of_weak_claims(answers: &[Answer], catalog: &Catalog, algorithm: Algorithm, warnings: &Warnings) {
+    for (group_id, answer) in (1..).zip(answers) {
+        let subject = format!("group {group_id}");
+        if let Some(error) = Claim::new(answer, catalog).rounding_error {
+            warnings.add(rounding_warning(&subject, error));
+        }
+        if algorithm == Algorithm::Exact && !answer.is_optimal() {
+            warnings.add(open_size_warning(&subject));
+        }
+    }
 }
 
 pub fn explain(reason: NoAnswer, job: &Job) -> Error {
@@ -82,6 +107,9 @@ pub fn explain(reason: NoAnswer, job: &Job) -> Error {
         )),
         NoAnswer::NotFound => Error::NotFound(format!(
             "no group that meets the requirements was found, though one may exist. Loosen {cap}, or use --algorithm exact with enough time"
+        )),
+        NoAnswer::LeftOpen => Error::NotFound(format!(
+            "no group that meets the requirements was found, though one may exist, as exact left some sizes open. Loosen {cap}, or raise time_limit"
         )),
         NoAnswer::ModelTooLarge(pairs) => invalid!(
             "the model is too large for algorithm exact: {pairs} pairs are undecided, and the limit is {MAX_MODEL_PAIRS}. \

@@ -7,6 +7,7 @@ use serde::Serialize;
 use crate::error::Result;
 use crate::graph::{Catalog, Count, Node, Tally};
 use crate::job::{Job, Wishes};
+use crate::output::claim::{Claim, rounding_warning};
 use crate::output::{GraphSummary, Group, GroupSummary, InputSummary};
 use crate::solve::{Algorithm, Deadline, Method, Requirements};
 use crate::stage::{Loaded, Seconds, Stage};
@@ -56,7 +57,12 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
     let needs = Requirements::none(catalog.colors.len());
     let (answers, _) = graph.solve(&stage, &needs, method, 1, &Deadline::after(job.time_limit))?;
     let densest = Group::recount_all(graph.pairs(), catalog, &needs, answers)?.pop();
-    densest.as_ref().map(|group| warn_of_hub(group, catalog, warnings)).transpose()?;
+    if let Some(group) = &densest {
+        warn_of_hub(group, catalog, warnings)?;
+        if let Some(error) = Claim::new(&group.answer, catalog).rounding_error {
+            warnings.add(rounding_warning("the densest subgraph", error));
+        }
+    }
 
     let inside = densest.as_ref().map(|group| &group.answer.tally);
     let color = |(color, name): (usize, &String)| {

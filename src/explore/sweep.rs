@@ -6,11 +6,13 @@ use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch
 use serde::Serialize;
 
 use crate::error::{Result, invalid};
+use crate::graph::Catalog;
 use crate::job::{Amount, EVERY_COLOR, Job, Outputs, Wishes};
 use crate::output::charts::{self, Curve};
+use crate::output::claim::{Claim, open_size_warning, rounding_warning};
 use crate::output::{GraphSummary, InputSummary, parquet_writer};
 use crate::run::explain;
-use crate::solve::{Algorithm, Answer, Deadline, Density, Method, NoAnswer};
+use crate::solve::{Algorithm, Answer, Deadline, Method, NoAnswer};
 use crate::stage::{Loaded, Seconds, Stage};
 use crate::storage::{self, Draft, Location};
 use crate::warnings::Warnings;
@@ -142,9 +144,10 @@ fn curve(stage: &Stage, graph: &Loaded, plan: &Plan, algorithm: Algorithm) -> Re
     if matches!(algorithm, Algorithm::Refine | Algorithm::Exact) {
         share_between_steps(&mut results.iter_mut().map(|(_, result)| result).collect::<Vec<_>>());
     }
-    let real = |density: Density| catalog.real_density(density.weight, density.nodes);
+    warn_of_weak_steps(results.iter().map(|(_, result)| result), catalog, algorithm, stage.warnings);
     let row = |(step, (required_edges, result)): (u32, (u64, std::result::Result<Answer, NoAnswer>))| {
         let answer = result.as_ref().ok();
+        let claim = answer.map(|answer| Claim::new(answer, catalog));
         Step {
             algorithm,
             step,
@@ -153,12 +156,51 @@ fn curve(stage: &Stage, graph: &Loaded, plan: &Plan, algorithm: Algorithm) -> Re
             status: result.as_ref().map_or_else(|&reason| explain(reason, job).status(), |_| "ok"),
             nodes: answer.map(|answer| answer.tally.nodes),
             edges: answer.map(|answer| answer.tally.edges),
-            density: answer.map(|answer| real(answer.density())),
-            upper_bound: answer.and_then(|answer| answer.upper_bound).map(real),
-            optimal: answer.is_some_and(Answer::is_optimal),
+            density: claim.map(|claim| claim.density),
+            upper_bound: claim.and_then(|claim| claim.upper_bound),
+            optimal: claim.is_some_and(|claim| claim.optimal),
         }
     };
     Ok((0..).zip(results).map(row).collect())
+}
+
+/// Gives one warning of each kind for a whole curve, which may have hundreds of steps.
+fn warn_of_weak_steps<'a>(
+    results: impl Iterator<Item = &'a std::result::Result<Answer, NoAnswer>>,
+    catalog: &Catalog,
+    algorithm: Algorithm,
+    warnings: &Warnings,
+) {
+    let mut open_steps = Vec::new();
+    let mut imprecise_steps = Vec::new();
+    let mut largest_error: f64 = 0.0;
+    for (step, result) in results.enumerate() {
+        let is_open = match result {
+            Ok(answer) => algorithm == Algorithm::Exact && !answer.is_optimal(),
+            Err(reason) => *reason == NoAnswer::LeftOpen,
+        };
+        if is_open {
+            open_steps.push(step);
+        }
+        if let Ok(answer) = result
+            && let Some(error) = Claim::new(answer, catalog).rounding_error
+        {
+            imprecise_steps.push(step);
+            largest_error = largest_error.max(error);
+        }
+    }
+    if !open_steps.is_empty() {
+        warnings.add(open_size_warning(&name_steps(&open_steps)));
+    }
+    if !imprecise_steps.is_empty() {
+        warnings.add(rounding_warning(&name_steps(&imprecise_steps), largest_error));
+    }
+}
+
+fn name_steps(steps: &[usize]) -> String {
+    let numbers: Vec<String> = steps.iter().map(usize::to_string).collect();
+    let noun = if steps.len() == 1 { "step" } else { "steps" };
+    format!("{noun} {}", numbers.join(", "))
 }
 
 /// An answer to a stricter step serves a looser one, and a bound on a looser step holds for a stricter one.

@@ -1,5 +1,6 @@
 //! The tables, the summary and the report.
 
+pub mod claim;
 mod evidence;
 mod group;
 mod loadable;

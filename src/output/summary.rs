@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use super::claim::Claim;
 use super::{Group, Outcome};
 use crate::error::Result;
 use crate::graph::{Catalog, Count, RowCounts};
@@ -125,7 +126,7 @@ impl GroupSummary {
                 graph_edges,
             }
         };
-        let density = real(answer.density());
+        let Claim { density, upper_bound, optimal, .. } = Claim::new(answer, catalog);
         Self {
             group_id,
             nodes: tally.nodes,
@@ -135,10 +136,8 @@ impl GroupSummary {
             col_approx_density: answer
                 .col_approx
                 .map(|own| if answer.density() >= own { real(own).min(density) } else { real(own) }),
-            upper_bound: answer
-                .upper_bound
-                .map(|bound| if answer.is_optimal() { density } else { real(bound).max(density) }),
-            optimal: answer.is_optimal(),
+            upper_bound,
+            optimal,
             components: group.components,
             colors: colors.iter().map(color).collect(),
             multilayer: answer.layers.as_ref().map(|layers| MultilayerSummary {

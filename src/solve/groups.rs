@@ -1,6 +1,6 @@
 //! Several node-disjoint groups: find one, remove its nodes, and look again.
 
-use super::{Answer, Deadline, Method, NoAnswer, Requirements, solve};
+use super::{Algorithm, Answer, Deadline, Method, NoAnswer, Requirements, solve};
 use crate::graph::{Multigraph, Node};
 
 /// Up to `most` groups, each bounded within the graph that the earlier ones left.
@@ -22,6 +22,9 @@ pub fn groups(
         }
         let mut answer = match solve(rest, needs, method, deadline) {
             Ok(answer) if answer.tally.pairs > 0 || groups.is_empty() => answer,
+            Ok(answer) if method.algorithm == Algorithm::Exact && !answer.is_optimal() => {
+                return (groups, Some(NoAnswer::LeftOpen));
+            }
             Ok(_) => return (groups, Some(NoAnswer::NotFound)),
             Err(reason) => return (groups, Some(reason)),
         };

@@ -179,6 +179,7 @@ impl Answer {
         Density::of(&self.tally)
     }
 
+    /// For the graph's weights, which are rounded.
     pub fn is_optimal(&self) -> bool {
         self.upper_bound.is_some_and(|bound| bound <= self.density())
     }
@@ -189,6 +190,8 @@ pub enum NoAnswer {
     /// Proved.
     Infeasible,
     NotFound,
+    /// `exact` found no set, and could not rule out every size.
+    LeftOpen,
     /// `exact` would need a model with this many pairs.
     ModelTooLarge(usize),
 }
