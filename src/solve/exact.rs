@@ -1,11 +1,11 @@
 //! The optimum, proved: `refine` first, then an integer program for each size that its bound leaves open.
 
-use super::ilp::{self, MAX_MODEL_PAIRS, Scope, Verdict};
+use super::ilp::{self, Decision, MAX_MODEL_PAIRS, Scope, Verdict};
 use super::peel::peel;
 use super::refine::refine;
 use super::search::Search;
 use super::{Answer, Deadline, Demands, NoAnswer};
-use crate::graph::Multigraph;
+use crate::graph::{Multigraph, Node};
 
 /// How many sets that tie within the solver's tolerance are ruled out, one by one, before a size is left open.
 const MAX_REJECTED: usize = 64;
@@ -16,10 +16,13 @@ pub fn exact(graph: &Multigraph, demands: &Demands, least_edges: u64, deadline: 
     if is_plain && !search.is_proved() && !deadline.passed() {
         search.cut(&peel(graph), u64::MAX, u64::MAX, deadline);
     }
-    prove(search, deadline)
+    match prove(search, deadline) {
+        Err(NoAnswer::NotFound) => Err(NoAnswer::LeftOpen),
+        result => result,
+    }
 }
 
-/// Closes every size that `search` has left open.
+/// Closes the sizes that `search` has left open. If it cannot close them all, the answer is not optimal.
 pub fn prove(mut search: Search, deadline: &Deadline) -> Result<Answer, NoAnswer> {
     let mut sizes = search.ceilings.open_sizes(search.density());
     // Sizes near the best set's are the likeliest to beat it, which then closes others.
@@ -46,20 +49,51 @@ fn scope(search: &Search, size: usize) -> Scope {
 }
 
 /// Solves until no set of this size beats the best. Only the solver's "infeasible" counts as proof.
+///
+/// The solver cannot see light pairs beside heavy ones, and then returns sets that only tie. Each of those splits
+/// the search in two, with and without the set's heaviest node. Pairs between decided nodes leave the model, so
+/// the lighter ones come into view.
 fn settle(search: &mut Search, size: usize, deadline: &Deadline) {
+    let mut branches: Vec<Vec<Decision>> = vec![Vec::new()];
     let mut rejected = Vec::new();
-    while search.ceilings.open_sizes(search.density()).contains(&size)
-        && rejected.len() < MAX_REJECTED
-        && !deadline.passed()
-    {
-        match ilp::solve(search.graph, search.demands, &scope(search, size), &rejected, deadline.left()) {
-            Verdict::Found(members) if search.offer(members.clone()) => rejected.clear(),
-            Verdict::Found(members) => rejected.push(members),
-            Verdict::NoSuchSet => search.ceilings.close([size], search.density()),
+    while let Some(decisions) = branches.pop() {
+        let is_open = search.ceilings.open_sizes(search.density()).contains(&size);
+        if !is_open || rejected.len() >= MAX_REJECTED || deadline.passed() {
+            return;
+        }
+        let Some(scope) = scope(search, size).narrowed(&decisions) else { continue };
+        if let Some(members) = scope.only_set() {
+            search.offer(members);
+            continue;
+        }
+        match ilp::solve(search.graph, search.demands, &scope, &rejected, deadline.left()) {
+            Verdict::Found(members) if search.offer(members.clone()) => {
+                rejected.clear();
+                branches.push(decisions);
+            }
+            Verdict::Found(members) => {
+                let Some(node) = heaviest_free_member(search.graph, &scope, &members) else { return };
+                rejected.push(members);
+                for decision in [Decision::Out(node), Decision::In(node)] {
+                    branches.push([&decisions[..], &[decision]].concat());
+                }
+            }
+            Verdict::NoSuchSet => {}
             Verdict::Unknown => {
+                // Notes whether it was time that ran out.
                 deadline.passed();
                 return;
             }
         }
     }
+    search.ceilings.close([size], search.density());
+}
+
+/// Of the `members` that the scope leaves undecided, the one with the most weight within them.
+fn heaviest_free_member(graph: &Multigraph, scope: &Scope, members: &[Node]) -> Option<Node> {
+    let inside = graph.flags(members);
+    let weight_within = |node: Node| -> u64 {
+        graph.links(node).filter(|link| inside[link.node as usize]).map(|link| link.weight).sum()
+    };
+    scope.free().iter().copied().filter(|&node| inside[node as usize]).max_by_key(|&node| weight_within(node))
 }

@@ -11,6 +11,17 @@ use crate::graph::{ABSENT, Multigraph, Node};
 /// The most pairs between undecided nodes that are worth giving to the solver.
 pub const MAX_MODEL_PAIRS: usize = 10_000;
 
+/// The solver is trusted to about six digits. No coefficient of the weight is under this share of the largest,
+/// and the weight that is asked for is lowered by this share.
+const TOLERANCE: f64 = 1e-6;
+
+/// What one branch of the search assumes about a node.
+#[derive(Clone, Copy)]
+pub enum Decision {
+    In(Node),
+    Out(Node),
+}
+
 /// The nodes that every set of `size` nodes and `weight` or more must hold, and those that it may.
 pub struct Scope {
     size: usize,
@@ -31,6 +42,38 @@ impl Scope {
         Self { size, weight, fixed: nodes(&loads[..fixed]), free: nodes(&loads[fixed..possible]) }
     }
 
+    /// The part of this scope that agrees with the `decisions`, or `None` if no set does.
+    pub fn narrowed(mut self, decisions: &[Decision]) -> Option<Self> {
+        for &decision in decisions {
+            let (Decision::In(node) | Decision::Out(node)) = decision;
+            let was_free = self.free.contains(&node);
+            self.free.retain(|&other| other != node);
+            match decision {
+                Decision::In(_) if was_free => self.fixed.push(node),
+                Decision::In(_) if !self.fixed.contains(&node) => return None,
+                Decision::Out(_) if self.fixed.contains(&node) => return None,
+                _ => {}
+            }
+        }
+        let sizes = self.fixed.len()..=self.fixed.len() + self.free.len();
+        sizes.contains(&self.size).then_some(self)
+    }
+
+    /// The one set in this scope, if there is nothing left to choose.
+    pub fn only_set(&self) -> Option<Vec<Node>> {
+        if self.size == self.fixed.len() {
+            Some(self.fixed.clone())
+        } else if self.size == self.fixed.len() + self.free.len() {
+            Some([&self.fixed[..], &self.free[..]].concat())
+        } else {
+            None
+        }
+    }
+
+    pub fn free(&self) -> &[Node] {
+        &self.free
+    }
+
     pub fn pairs(&self, graph: &Multigraph) -> usize {
         (graph.tally(&self.free).pairs as usize).max(self.free.len())
     }
@@ -46,7 +89,58 @@ pub enum Verdict {
 /// A sum of variables.
 type Terms = Vec<(Variable, f64)>;
 
-/// Looks for the heaviest set in `scope` that is none of the `rejected`.
+/// Turns the weight that a set must gain over the fixed nodes into floats of a range that the solver can handle.
+/// Every step errs toward finding a set, which the recount can reject, and never toward a false proof.
+struct Gain {
+    needed: u64,
+    /// The weight that has a coefficient of one.
+    unit: u64,
+    /// The sum of the weights that are too light for a coefficient. Every set is credited with them.
+    credit: u64,
+    terms: Terms,
+}
+
+impl Gain {
+    /// `is_fixed` flags the scope's fixed nodes, and `positions` places its free ones.
+    fn new(graph: &Multigraph, scope: &Scope, is_fixed: &[bool], positions: &[Node], needed: u64) -> Self {
+        let mut heaviest = 0;
+        for &node in &scope.free {
+            let mut to_fixed = 0;
+            for link in graph.links(node) {
+                if is_fixed[link.node as usize] {
+                    to_fixed += link.weight;
+                } else if positions[link.node as usize] != ABSENT {
+                    heaviest = heaviest.max(link.weight);
+                }
+            }
+            heaviest = heaviest.max(to_fixed);
+        }
+        // A weight above what is needed does no more than that would, so it is cut down to it. A heavy pair that
+        // no feasible set holds therefore cannot set the tolerance.
+        Self { needed, unit: heaviest.min(needed).max(1), credit: 0, terms: Terms::new() }
+    }
+
+    /// Creates the variable for a node or a pair that adds `weight`. `create` is given its coefficient.
+    fn add(&mut self, weight: u64, create: impl FnOnce(f64) -> Variable) -> Variable {
+        let coefficient = weight.min(self.unit) as f64 / self.unit as f64;
+        if coefficient < TOLERANCE {
+            self.credit += weight;
+            return create(0.0);
+        }
+        let variable = create(coefficient);
+        self.terms.push((variable, coefficient));
+        variable
+    }
+
+    fn require(self, model: &mut Problem) {
+        if self.needed > self.credit {
+            let least = (self.needed - self.credit) as f64 / self.unit as f64;
+            model.add_constraint(self.terms, ComparisonOp::Ge, least - TOLERANCE * (1.0 + least));
+        }
+    }
+}
+
+/// Looks for a heavy set in `scope` that is none of the `rejected`.
 pub fn solve(
     graph: &Multigraph,
     demands: &Demands,
@@ -56,17 +150,16 @@ pub fn solve(
 ) -> Verdict {
     let (fixed, positions) = (graph.flags(&scope.fixed), graph.positions(&scope.free));
     let base = graph.tally(&scope.fixed);
-    let unit = graph.heaviest_pair().max(1) as f64;
+    let mut gain = Gain::new(graph, scope, &fixed, &positions, scope.weight.saturating_sub(base.weight));
     let mut model = Problem::new(OptimizationDirection::Maximize);
-    let (mut weight, mut edges): (Terms, Vec<Terms>) = (Vec::new(), vec![Vec::new(); demands.quotas.len()]);
+    let mut edges: Vec<Terms> = vec![Vec::new(); demands.quotas.len()];
 
     // A pair between a free node and a fixed one is there just when the free node is.
     let mut chosen = Vec::new();
     for &node in &scope.free {
         let links: Vec<_> = graph.links(node).filter(|link| fixed[link.node as usize]).collect();
-        let gain = links.iter().map(|link| link.weight).sum::<u64>() as f64 / unit;
-        let variable = model.add_binary_var(gain);
-        weight.push((variable, gain));
+        let weight = links.iter().map(|link| link.weight).sum();
+        let variable = gain.add(weight, |coefficient| model.add_binary_var(coefficient));
         for &(quota, amount) in links.iter().flat_map(|link| demands.amounts(link.kind)) {
             match edges[quota].last_mut() {
                 Some((last, sum)) if *last == variable => *sum += amount as f64,
@@ -79,8 +172,7 @@ pub fn solve(
     for (at, &node) in scope.free.iter().enumerate() {
         for link in graph.links_up(node).filter(|link| positions[link.node as usize] != ABSENT) {
             let ends = [at, positions[link.node as usize] as usize];
-            let pair = model.add_var(link.weight as f64 / unit, (0.0, 1.0));
-            weight.push((pair, link.weight as f64 / unit));
+            let pair = gain.add(link.weight, |coefficient| model.add_var(coefficient, (0.0, 1.0)));
             for end in ends {
                 model.add_constraint([(pair, 1.0), (chosen[end], -1.0)], ComparisonOp::Le, 0.0);
                 pairs_at[end].push((pair, 1.0));
@@ -103,9 +195,7 @@ pub fn solve(
         model.add_constraint(pairs, ComparisonOp::Le, 0.0);
     }
     model.add_constraint(chosen.iter().map(|&node| (node, 1.0)).collect::<Terms>(), ComparisonOp::Eq, to_choose);
-    // The margin errs toward finding a set, which the recount can reject, and never toward a false proof.
-    let to_gain = (scope.weight as f64 - base.weight as f64) / unit;
-    model.add_constraint(weight, ComparisonOp::Ge, to_gain - 1e-6 * (1.0 + to_gain.abs()));
+    gain.require(&mut model);
     for ((quota, terms), has) in demands.quotas.iter().zip(edges).zip(demands.counts(&base)) {
         if quota.is_capped() {
             model.add_constraint(terms.clone(), ComparisonOp::Le, quota.most as f64 - has as f64);
@@ -115,6 +205,11 @@ pub fn solve(
         }
     }
     for members in rejected {
+        // For a set that lacks a fixed node, or has a node too many, this constraint would rule out others.
+        let fixed_members = members.iter().filter(|&&node| fixed[node as usize]).count();
+        if fixed_members < scope.fixed.len() || members.len() != scope.size {
+            continue;
+        }
         let members = members.iter().filter_map(|&node| chosen.get(positions[node as usize] as usize));
         model.add_constraint(members.map(|&node| (node, 1.0)).collect::<Terms>(), ComparisonOp::Le, to_choose - 1.0);
     }

@@ -235,6 +235,50 @@ fn the_integer_program_finds_the_optimum_from_a_poor_start() {
     assert!(improved.get() > 30);
 }
 
+/// A weighted case whose weights span up to 13 orders of magnitude, in one of three ways.
+fn case_of_many_magnitudes(random: &mut Rng) -> Case {
+    let nodes = random.usize(4..=10);
+    let mut case = Case { is_weighted: true, ..Case::random(random, nodes) };
+    let heavy = 10u64.pow(random.u32(5..=13));
+    let style = random.u32(..3);
+    for row in &mut case.rows {
+        let light = random.u64(1..100);
+        row.weight = match style {
+            0 => light * 10u64.pow(random.u32(..12)),
+            1 if random.u32(..8) == 0 => heavy,
+            2 if random.bool() => heavy + light,
+            _ => light,
+        };
+    }
+    case
+}
+
+#[test]
+fn exact_proves_the_optimum_when_weights_span_many_magnitudes() {
+    let mut improved = 0;
+    for seed in 0..1500 {
+        let mut random = Rng::with_seed(seed);
+        let case = case_of_many_magnitudes(&mut random);
+        let graph = case.graph();
+        let needs = any_requirements(&mut random, graph.totals());
+        let Some(demands) = Demands::new(&graph, &needs) else { continue };
+        let best = optimum(&case.all_sets(&graph), &needs);
+        // Without time, `refine` leaves nearly all the work to the integer program.
+        for limit in [Some(Duration::ZERO), None] {
+            let start = refine::refine(&graph, &demands, needs.least_edges(case.count), &Deadline::after(limit));
+            improved += u32::from(best > start.density());
+            match exact::prove(start, &unlimited()) {
+                Ok(answer) => {
+                    case.check(&graph, &needs, &answer, best);
+                    assert!(answer.is_optimal(), "seed {seed}");
+                }
+                Err(reason) => assert_eq!((reason, best), (NoAnswer::Infeasible, None), "seed {seed}"),
+            }
+        }
+    }
+    assert!(improved > 30);
+}
+
 #[test]
 fn a_minimum_cut_finds_the_plain_densest_subgraph() {
     let improved = Cell::new(0);
