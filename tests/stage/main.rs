@@ -3,6 +3,7 @@
 mod analyst;
 mod answers;
 mod bad_input;
+mod claims;
 mod dialect;
 mod faults;
 mod job_files;
