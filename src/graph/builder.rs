@@ -219,7 +219,8 @@ impl Builder {
         Ok(())
     }
 
-    pub fn finish(self) -> Result<(Catalog, Multigraph)> {
+    /// `caps` gives the most edges of each color that a group may have. It is called only if that can save digits.
+    pub fn finish(self, caps: impl FnOnce(&Catalog) -> Vec<Option<u64>>) -> Result<(Catalog, Multigraph)> {
         let (mut pairs, rows) = self.pairs.into_inner().unwrap_or_else(PoisonError::into_inner);
         let places = self.ids.len() * self.columns.sides();
         // Repeats that are merged only now would stay as gaps in the graph's arrays.
@@ -235,9 +236,14 @@ impl Builder {
         drop(self.ids);
         pairs.ends().for_each(|ends| ends.iter_mut().for_each(|end| *end = nodes[*end as usize]));
 
-        let (mut graph, scale) = pairs.into_graph(ids.len(), self.colors.len());
+        let (mut graph, weights) = pairs.into_parts(ids.len(), self.colors.len());
         let (colors, renumber) = self.colors.sorted(&graph.totals().colors)?;
         graph.recolor(&renumber);
-        Ok((Catalog { ids, colors, totals: graph.totals().clone(), rows, scale }, graph))
+        let catalog = Catalog { ids, colors, totals: graph.totals().clone(), rows, scale: None };
+        let Some(weights) = weights else { return Ok((catalog, graph)) };
+
+        let (units, scale) = weights.narrow_under_caps(&graph, || caps(&catalog));
+        let graph = graph.with_weights(Some(units));
+        Ok((Catalog { totals: graph.totals().clone(), scale: Some(scale), ..catalog }, graph))
     }
 }

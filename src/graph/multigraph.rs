@@ -90,19 +90,25 @@ pub(super) struct Rows {
 
 impl Multigraph {
     pub(super) fn new(rows: Rows, weights: Option<Vec<u64>>, palette: Arc<Palette>, colors: usize) -> Self {
-        let mut graph = Self {
+        let graph = Self {
             starts: rows.starts.into(),
             ends: rows.ends.into(),
             links: rows.links.into(),
             packing: rows.packing,
             lower: Vec::new().into(),
-            weights: weights.map(Into::into),
+            weights: None,
             palette,
             degrees: Vec::new().into(),
             pairs_by_kind: Vec::new(),
             heaviest_pair: 0,
             totals: Tally { colors: vec![0; colors], ..Tally::default() },
         };
+        graph.with_weights(weights)
+    }
+
+    /// The same pairs with other weights, which are indexed as [`Self::span`] says.
+    pub(super) fn with_weights(self, weights: Option<Vec<u64>>) -> Self {
+        let mut graph = Self { weights: weights.map(Into::into), ..self };
         let measure = |node: Node| {
             graph
                 .links(node)
@@ -163,8 +169,9 @@ impl Multigraph {
         self.nodes().into_par_iter().with_min_len(1024).map(|node| self.links(node).map(&value).sum()).collect()
     }
 
+    /// Where a node's links lie among all links.
     #[inline]
-    fn span(&self, node: Node) -> Range<usize> {
+    pub(super) fn span(&self, node: Node) -> Range<usize> {
         self.starts[node as usize] as usize..self.ends[node as usize] as usize
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::merge::{Listing, merge};
-use super::weight::{Precision, RowErrors, RowWeights};
+use super::weight::{PairWeights, Precision, RowErrors, RowWeights};
 use super::{Color, Count, Kind, Multigraph, Node, Palette, Scale, weight};
 use crate::error::Result;
 
@@ -136,10 +136,19 @@ impl PairList {
 
     /// The graph on `nodes` nodes and `colors` colors, and the scale of its weights if it has any.
     pub fn into_graph(self, nodes: usize, colors: usize) -> (Multigraph, Option<Scale>) {
-        let mut merged = merge(self.runs, nodes, self.count, Listing::AtBothEnds);
-        let weights = std::mem::take(&mut merged.weights);
-        let (weights, scale) =
-            (!weights.is_empty()).then(|| weight::narrow(&merged.rows, weights, self.weights)).unzip();
-        (Multigraph::new(merged.rows, weights, Arc::new(merged.palette), colors), scale)
+        let (graph, weights) = self.into_parts(nodes, colors);
+        let Some(weights) = weights else { return (graph, None) };
+        let (units, scale) = weights.narrow(&graph);
+        (graph.with_weights(Some(units)), Some(scale))
+    }
+
+    /// The graph without weights, and the weights that it is yet to be given, if there are any.
+    pub(super) fn into_parts(self, nodes: usize, colors: usize) -> (Multigraph, Option<PairWeights>) {
+        let merged = merge(self.runs, nodes, self.count, Listing::AtBothEnds);
+        let graph = Multigraph::new(merged.rows, None, Arc::new(merged.palette), colors);
+        if merged.weights.is_empty() {
+            return (graph, None);
+        }
+        (graph, Some(PairWeights { by_link: merged.weights, rows: self.weights }))
     }
 }

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::multigraph::Rows;
+use super::{Multigraph, Node};
 use crate::error::{Result, invalid};
 
 /// The solvers get 64-bit weights whose total stays exact in a float.
@@ -14,6 +14,8 @@ const MAX_TOTAL: u128 = 1 << 50;
 const FLOAT_NOISE: f64 = 4.0 * f64::EPSILON;
 /// A weight that is off by more than this share of itself is coarse. It is a tenth of the least tolerance of `optimal`.
 const COARSE: f64 = 1e-10;
+/// Pairs that break a cap lose their weight if they outweigh the others this many times, and so cost them a digit.
+const OUTWEIGHING: u128 = 10;
 /// Errors are summed in floats. This factor covers the rounding of a sum of a billion of them.
 const SUM_MARGIN: f64 = 1.0 + 1e-6;
 
@@ -132,17 +134,15 @@ struct PairErrors {
 
 impl PairErrors {
     /// `rounded` counts in units of `divisor`.
-    fn at_node(node: usize, rows: &Rows, exact: &[u128], rounded: &[u64], divisor: u128) -> Self {
-        let rank = |node: usize| (rows.ends[node] - rows.starts[node], node);
-        let words = rows.packing.words;
+    fn at_node(node: Node, graph: &Multigraph, exact: &[u128], rounded: &[u64], divisor: u128) -> Self {
+        let rank = |node: Node| (graph.span(node).len(), node);
         let mut errors = Self::default();
-        for at in rows.starts[node] as usize..rows.ends[node] as usize {
+        for (at, link) in graph.span(node).zip(graph.links(node)) {
             let error = exact[at].abs_diff(u128::from(rounded[at]) * divisor) as f64;
             let weight = rounded[at] as f64 * divisor as f64;
             if error > COARSE * weight {
-                let (other, _) = rows.packing.read(&rows.links[at * words..][..words]);
                 errors.even_load += error / 2.0;
-                if rank(node) < rank(other as usize) {
+                if rank(node) < rank(link.node) {
                     errors.skewed_load += error;
                 }
                 errors.has_erased |= rounded[at] == 0;
@@ -211,27 +211,81 @@ pub struct RowWeights {
     pub errors: RowErrors,
 }
 
-/// Rounds each link's weight to about 15 digits of the total, then divides out their common factor.
-/// Amounts in cents so become whole cents, which lets a bound round down to a proof.
-pub fn narrow(links: &Rows, weights: Vec<u128>, rows: RowWeights) -> (Vec<u64>, Scale) {
-    let dropped = (0..).find(|&digits| rows.total / 10u128.pow(digits) < MAX_TOTAL).unwrap_or(0);
-    let divisor = 10u128.pow(dropped);
-    let mut units: Vec<u64> = weights.par_iter().map(|weight| ((weight + divisor / 2) / divisor) as u64).collect();
-    let pair_errors = (0..links.starts.len())
-        .into_par_iter()
-        .map(|node| PairErrors::at_node(node, links, &weights, &units, divisor))
-        .reduce(PairErrors::default, PairErrors::worst);
-    let rounding = Rounding {
-        relative: rows.errors.relative + pair_errors.relative,
-        absolute: rows.errors.coarse_total() + pair_errors.coarse_density() / rows.precision.factor,
-        has_erased: rows.errors.has_erased || pair_errors.has_erased,
-    };
+/// The pairs' weights in the rows' fixed point, before they are narrowed for the solvers.
+pub struct PairWeights {
+    /// Indexed as the graph's links.
+    pub by_link: Vec<u128>,
+    pub rows: RowWeights,
+}
 
-    let multiple = units.par_iter().copied().reduce(|| 0, gcd).max(1);
-    units.par_iter_mut().for_each(|weight| *weight /= multiple);
-    let places = rows.precision.places - dropped as i32;
-    let finer_precision = rows.errors.finer_precision(rows.precision);
-    (units, Scale { multiple, places, rounding, finer_precision })
+impl PairWeights {
+    /// Rounds each link's weight to about 15 digits of the total, then divides out their common factor.
+    /// Amounts in cents so become whole cents, which lets a bound round down to a proof.
+    pub fn narrow(&self, graph: &Multigraph) -> (Vec<u64>, Scale) {
+        let Self { by_link, rows } = self;
+        let dropped = (0..).find(|&digits| rows.total / 10u128.pow(digits) < MAX_TOTAL).unwrap_or(0);
+        let divisor = 10u128.pow(dropped);
+        let mut units: Vec<u64> = by_link.par_iter().map(|weight| ((weight + divisor / 2) / divisor) as u64).collect();
+        let pair_errors = (graph.nodes().into_par_iter())
+            .map(|node| PairErrors::at_node(node, graph, by_link, &units, divisor))
+            .reduce(PairErrors::default, PairErrors::worst);
+        let rounding = Rounding {
+            relative: rows.errors.relative + pair_errors.relative,
+            absolute: rows.errors.coarse_total() + pair_errors.coarse_density() / rows.precision.factor,
+            has_erased: rows.errors.has_erased || pair_errors.has_erased,
+        };
+
+        let multiple = units.par_iter().copied().reduce(|| 0, gcd).max(1);
+        units.par_iter_mut().for_each(|weight| *weight /= multiple);
+        let places = rows.precision.places - dropped as i32;
+        let finer_precision = rows.errors.finer_precision(rows.precision);
+        (units, Scale { multiple, places, rounding, finer_precision })
+    }
+
+    /// As [`Self::narrow`], but a heavy pair that breaks one of the `caps` by itself takes no digits from the others.
+    /// No group can hold such a pair, so giving it a weight of zero changes no group's density.
+    pub fn narrow_under_caps(
+        mut self,
+        graph: &Multigraph,
+        caps: impl FnOnce() -> Vec<Option<u64>>,
+    ) -> (Vec<u64>, Scale) {
+        let (units, scale) = self.narrow(graph);
+        if scale.rounding.absolute == 0.0 {
+            return (units, scale);
+        }
+        let breaks_cap = kinds_over_caps(graph, &caps());
+        if !breaks_cap.contains(&true) {
+            return (units, scale);
+        }
+        let mut excluded = 0;
+        for node in graph.nodes() {
+            for (at, link) in graph.span(node).zip(graph.links(node)) {
+                if breaks_cap[link.kind as usize] {
+                    let weight = std::mem::take(&mut self.by_link[at]);
+                    // Each pair is listed at both ends.
+                    excluded += if node < link.node { weight } else { 0 };
+                }
+            }
+        }
+        self.rows.total -= excluded;
+        if excluded / OUTWEIGHING < self.rows.total {
+            return (units, scale);
+        }
+        drop(units);
+        self.narrow(graph)
+    }
+}
+
+/// For each kind of pair, whether it has more edges of some color than that color's cap.
+fn kinds_over_caps(graph: &Multigraph, caps: &[Option<u64>]) -> Vec<bool> {
+    let palette = graph.palette();
+    let mut is_over = vec![false; palette.len()];
+    for kind in graph.kinds() {
+        for &(color, edges) in palette.counts(kind) {
+            is_over[kind as usize] |= caps[color as usize].is_some_and(|most| edges > most);
+        }
+    }
+    is_over
 }
 
 fn gcd(a: u64, b: u64) -> u64 {
@@ -243,7 +297,7 @@ mod tests {
     use fastrand::Rng;
 
     use super::super::runs::{Run, Sketch};
-    use super::super::{Count, Multigraph, Node, PairList};
+    use super::super::{Count, PairList};
     use super::*;
 
     const NODES: Node = 7;

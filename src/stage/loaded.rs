@@ -93,7 +93,10 @@ impl Stage<'_> {
         seconds.read = self.started.elapsed().as_secs_f64();
         self.progress.start("building");
         self.engine.memory.return_freed();
-        builder.finish()
+        builder.finish(|catalog| match self.job.wishes.first_cap() {
+            Some(_) => self.job.wishes.resolve(catalog, false, self.warnings).needs.at_most,
+            None => vec![None; catalog.colors.len()],
+        })
     }
 }
 

@@ -41,9 +41,10 @@ fn assert_proves(group: &Value, optimum: f64) {
 fn weights_lost_beside_a_heavy_pair_widen_the_bound() {
     // The light weights round to zero, down and up.
     for light in [1e-4, 1.4e-3, 1.6e-3] {
+        // The heavy pair breaks no cap by itself, but a group with six edges has no room for it.
         let folder = weighted(&[(vec![(0, 1)], 1e12), (clique(10..14), light)]);
         for algorithm in ["refine", "exact"] {
-            let flags = format!("--at-most first=0 --algorithm {algorithm} --report report.html");
+            let flags = format!("--max-nodes 4 --min-edges 6 --algorithm {algorithm} --report report.html");
             let summary = folder.run(&format!("{JOB} {flags}")).ok();
             assert_bounds_without_proof(&summary["groups"][0], 1.5 * light);
             assert_warns(&summary, "the density of group 1 may be off");
@@ -51,17 +52,34 @@ fn weights_lost_beside_a_heavy_pair_widen_the_bound() {
             assert!(report.contains("may be off") && !report.contains("to be the best possible"));
         }
 
-        let sweep = folder.run("sweep --input in --at-most first=0 --vary-min-edges --up-to 6 --steps 2").ok();
-        for step in sweep["steps"].as_array().unwrap() {
+        let sweep = folder.run("sweep --input in --max-nodes 4 --vary-min-edges --up-to 6 --steps 2").ok();
+        assert_proves(&sweep["steps"][0], 5e11);
+        for step in &sweep["steps"].as_array().unwrap()[1..] {
             assert_bounds_without_proof(step, 1.5 * light);
         }
-        assert_warns(&sweep, "the density of steps 0, 1, 2 may be off");
+        assert_warns(&sweep, "the density of steps 1, 2 may be off");
 
         // The loss is nothing beside the heavy pair itself.
         let summary = folder.run(JOB).ok();
         assert_proves(&summary["groups"][0], 5e11);
         assert_eq!(summary["warnings"], json!([]));
     }
+}
+
+#[test]
+fn a_pair_that_breaks_a_cap_takes_no_digits_from_the_others() {
+    let folder = weighted(&[(vec![(0, 10)], 1e12), (clique(10..14), 1e-4), (clique(20..23), 1.4e-4)]);
+    for flags in ["--at-most first=0", "--at-most first=50% --algorithm exact", "--exactly first=0"] {
+        let summary = folder.run(&format!("{JOB} {flags} --groups 2")).ok();
+        assert_proves(&summary["groups"][0], 1.5e-4);
+        assert_proves(&summary["groups"][1], 1.4e-4);
+        assert_eq!(summary["warnings"], json!([]));
+    }
+    let sweep = folder.run("sweep --input in --at-most first=0 --vary-min-edges --up-to 6 --steps 1").ok();
+    assert_proves(&sweep["steps"][1], 1.5e-4);
+
+    // A pair that just meets a cap keeps its weight.
+    assert_proves(&folder.run(&format!("{JOB} --at-most first=1")).ok()["groups"][0], 5e11);
 }
 
 #[test]
