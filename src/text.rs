@@ -21,7 +21,11 @@ pub fn read(path: &Path, what: &str) -> Result<String> {
     }
     let text = decode(&bytes)
         .map_err(|line| invalid!("the {what} {shown} is not UTF-8 or UTF-16 at line {line}. Save it as UTF-8"))?;
-    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text)
+}
+
+fn with_plain_line_endings(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// The error is the first line that cannot be decoded.
@@ -31,7 +35,7 @@ fn decode(bytes: &[u8]) -> std::result::Result<String, usize> {
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => Some(u16::from_be_bytes),
         _ => None,
     };
-    let line_after = |text: &str| text.matches('\n').count() + 1;
+    let line_after = |text: &str| with_plain_line_endings(text).matches('\n').count() + 1;
     let mut text = String::new();
     if let Some(from_bytes) = from_bytes {
         let (units, odd) = bytes.as_chunks();
@@ -49,7 +53,19 @@ fn decode(bytes: &[u8]) -> std::result::Result<String, usize> {
             }
         }
     }
-    text.find('\0').map(|at| line_after(&text[..at])).map_or(Ok(text), Err)
+    if let Some(at) = text.find('\0') {
+        return Err(line_after(&text[..at]));
+    }
+    Ok(with_plain_line_endings(text.trim_start_matches('\u{feff}')))
+}
+
+/// Whether `text` has `word` in any letter case, and not just as a part of a longer one.
+pub fn has_word(text: &str, word: &str) -> bool {
+    let text = text.to_lowercase();
+    let word = word.to_lowercase();
+    let is_in_word = |character: char| character.is_alphanumeric() || character == '_';
+    text.match_indices(&word)
+        .any(|(at, _)| !text[..at].ends_with(is_in_word) && !text[at + word.len()..].starts_with(is_in_word))
 }
 
 /// Up to `most` of the `names`, the likeliest to have been meant by `typed` first.
@@ -80,4 +96,53 @@ pub fn decimal(number: f64) -> String {
     let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
     let whole = whole.parse().map_or(whole.to_owned(), thousands);
     format!("{whole}.{}", fraction.trim_end_matches('0')).trim_end_matches('.').to_owned()
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+
+    /// Up to `most` of the `pieces`, joined. Pieces that mean something to a parser get further than random bytes.
+    pub fn random_text(random: &mut fastrand::Rng, pieces: &[&str], most: usize) -> String {
+        (0..random.usize(..=most)).map(|_| pieces[random.usize(..pieces.len())]).collect()
+    }
+
+    #[test]
+    fn text_comes_back_from_every_encoding_and_line_ending() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2_000 {
+            let text = format!("-{}", random_text(&mut random, &["a", " ", "\n", "å", "漢", "😀", "\u{100}"], 12));
+            for (mark, ending) in
+                ["", "\u{feff}"].into_iter().flat_map(|mark| ["\n", "\r\n", "\r"].map(|end| (mark, end)))
+            {
+                let saved = format!("{mark}{}", text.replace('\n', ending));
+                let little: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+                let big: Vec<u8> = saved.encode_utf16().flat_map(u16::to_be_bytes).collect();
+                for bytes in [saved.as_bytes(), &little, &big] {
+                    assert_eq!(decode(bytes).as_ref(), Ok(&text), "{bytes:?}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn any_bytes_give_clean_text_or_a_line_that_they_have() {
+        let alphabet = [0, b'a', b'\n', b'\r', 0xc3, 0xa5, 0xd8, 0xdc, 0xef, 0xfe, 0xff];
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..50_000 {
+            let bytes: Vec<u8> = (0..random.usize(..10)).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
+            let breaks = bytes.iter().filter(|byte| b"\r\n".contains(byte)).count();
+            match decode(&bytes) {
+                Ok(text) => assert!(!text.contains(['\0', '\r', char::REPLACEMENT_CHARACTER]), "{bytes:?}"),
+                Err(line) => assert!((1..=breaks + 1).contains(&line), "{bytes:?}"),
+            }
+        }
+    }
+
+    #[test]
+    fn a_bad_byte_is_placed_on_its_line_whatever_the_line_ending() {
+        for ending in ["\n", "\r\n", "\r"] {
+            assert_eq!(decode(&[format!("a{ending}b{ending}").as_bytes(), &[0xe5]].concat()), Err(3));
+        }
+    }
 }
