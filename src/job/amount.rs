@@ -58,22 +58,28 @@ impl Amount {
     }
 }
 
+/// A percentage from 0 to 100, in billionths of a percent.
+fn share(percent: &str) -> Option<u64> {
+    let unsigned = percent.strip_prefix('+').unwrap_or(percent);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let digits = format!("{whole}{fraction}");
+    let fraction = fraction.trim_end_matches('0');
+    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) || fraction.len() > PLACES {
+        return None;
+    }
+    let share = format!("{whole}{fraction:0<PLACES$}").parse().ok()?;
+    (share <= 100 * ONE_PERCENT).then_some(share)
+}
+
 impl FromStr for Amount {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let share = |percent: &str| {
-            let (whole, fraction) = percent.split_once('.').unwrap_or((percent, ""));
-            let is_number =
-                percent.contains(|c: char| c.is_ascii_digit()) && fraction.trim_end_matches('0').len() <= PLACES;
-            let share = format!("{whole}{:0<PLACES$}", fraction.trim_end_matches('0')).parse().ok();
-            share.filter(|&share| is_number && share <= 100 * ONE_PERCENT).map(Self::Share)
-        };
-        match text.trim().strip_suffix('%') {
-            Some(percent) => share(percent.trim()),
+        let amount = match text.trim().strip_suffix('%') {
+            Some(percent) => share(percent.trim()).map(Self::Share),
             None => text.trim().parse::<i64>().ok().and_then(|edges| edges.try_into().ok()).map(Self::Edges),
-        }
-        .ok_or_else(|| {
+        };
+        amount.ok_or_else(|| {
             format!(
                 "{text} is not a whole number of edges such as 50, or a percentage from 0% to 100% such as \"2.5%\""
             )
@@ -94,6 +100,43 @@ impl fmt::Display for Amount {
         match self {
             Self::Edges(edges) => write!(f, "{edges}"),
             Self::Share(_) => write!(f, "{}%", self.number()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::text::tests::random_text;
+
+    #[test]
+    fn any_text_is_refused_or_is_the_number_that_it_reads_as() {
+        let pieces = ["0", "0", "1", "5", "99", "000000000", ".", "%", "%", "+", "-", " ", "e", "٣", "_"];
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut accepted = 0;
+        for _ in 0..50_000 {
+            let text = random_text(&mut random, &pieces, 6);
+            let Ok(amount) = text.parse::<Amount>() else { continue };
+            accepted += 1;
+            assert_eq!(text.replace('%', "").trim().parse(), Ok(amount.number()), "{text:?}");
+            assert_eq!(matches!(amount, Amount::Share(_)), text.contains('%'), "{text:?}");
+        }
+        assert!(accepted > 1_000);
+    }
+
+    #[test]
+    fn an_amount_comes_back_from_its_text_and_rounds_to_either_side_of_its_exact_value() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..20_000 {
+            let share = random.u64(..=100 * ONE_PERCENT) >> random.u32(..40);
+            for amount in [Amount::Share(share), Amount::Edges(random.u64(..) >> 1)] {
+                assert_eq!(amount.to_string().parse(), Ok(amount));
+            }
+            let total = random.u64(..) >> random.u32(..64);
+            let exact = u128::from(total) * u128::from(share);
+            let whole = u128::from(100 * ONE_PERCENT);
+            assert_eq!(u128::from(Amount::Share(share).rounded_down(total)), exact / whole);
+            assert_eq!(u128::from(Amount::Share(share).rounded_up(total)), exact.div_ceil(whole));
         }
     }
 }
