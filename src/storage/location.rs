@@ -20,10 +20,10 @@ impl Location {
         let path = match text.split_once("://").filter(|(scheme, _)| is_scheme(scheme)) {
             None if text.trim().is_empty() => return Err("the path is empty".into()),
             None => match text.strip_prefix("~/").zip(std::env::home_dir()) {
-                Some((rest, home)) => home.join(rest),
+                Some((rest, home)) => home.join(rest.trim_start_matches('/')),
                 None => base.join(text),
             },
-            Some(("file", _)) => (url::Url::parse(text).ok().and_then(|url| url.to_file_path().ok()))
+            Some(("file", _)) => file_url_path(text)
                 .ok_or_else(|| format!("{text} is not a local path. Write it as file:///folder/name"))?,
             Some((scheme, rest)) if ["s3", "s3a"].contains(&&*scheme.to_lowercase()) => {
                 let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
@@ -52,6 +52,21 @@ impl Location {
             Self::Local(path) => path.iter().skip(1).map(|name| name.to_string_lossy().into_owned()).collect(),
             Self::S3 { key, .. } => key.split('/').filter(|name| !name.is_empty()).map(String::from).collect(),
         }
+    }
+
+    /// The last name, which is empty for the root of a disk or a bucket.
+    pub fn name(&self) -> String {
+        match self {
+            Self::Local(path) => path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            Self::S3 { key, .. } => key.rsplit('/').find(|name| !name.is_empty()).unwrap_or_default().to_owned(),
+        }
+    }
+
+    /// The folder that this lies in. A root lies in itself.
+    pub fn parent(&self) -> Self {
+        let mut names = self.names();
+        names.pop();
+        self.at(&names)
     }
 
     /// The same disk or bucket, at these names.
@@ -108,11 +123,68 @@ impl Location {
     }
 }
 
+fn file_url_path(text: &str) -> Option<PathBuf> {
+    // A file has no query or fragment. Left as they are, these signs would cut the path short.
+    let escaped = text.replace('?', "%3F").replace('#', "%23");
+    url::Url::parse(&escaped).ok()?.to_file_path().ok()
+}
+
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Local(path) => write!(f, "{}", path.display()),
             Self::S3 { bucket, key } => write!(f, "s3://{bucket}/{key}"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::text::tests::random_text;
+
+    /// No such folder exists, so no link can change a path under it.
+    const BASE: &str = "/no-such-folder/base";
+
+    fn parse(text: &str) -> Result<Location, String> {
+        Location::parse(text, Path::new(BASE))
+    }
+
+    #[test]
+    fn any_text_is_refused_or_gives_a_location_that_prints_as_itself() {
+        let pieces = [
+            "s3://", "S3A://", "file://", "://", "/", "/", "..", ".", "~", "b", "å", "%", "%2F", "?", "#", "*", " ",
+            "\0", "\n", "=", ":", "\\",
+        ];
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut accepted = 0;
+        for _ in 0..20_000 {
+            let text = random_text(&mut random, &pieces, 7);
+            let Ok(location) = parse(&text) else { continue };
+            accepted += 1;
+            let printed = parse(&location.to_string()).map(|again| again.canonical());
+            assert_eq!(printed, Ok(location.canonical()), "{text:?}");
+            assert!(location.names_under(&location.parent()).is_some_and(|names| names.len() <= 1), "{text:?}");
+        }
+        assert!(accepted > 5_000);
+    }
+
+    #[test]
+    fn every_spelling_of_a_path_keeps_all_its_names() {
+        let pieces = ["a", "å", "=", "?", "#", "*", "[", "+", "&", " b"];
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..2_000 {
+            let names: Vec<String> =
+                (0..random.usize(1..4)).map(|_| format!("n{}", random_text(&mut random, &pieces, 4))).collect();
+            for start in ["", "./", "x/../", "/", "file:///", "s3://bucket/", "s3a://bucket/"] {
+                let location = parse(&format!("{start}{}", names.join("/"))).unwrap();
+                assert!(location.names().ends_with(&names), "{start} {names:?} gave {location}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_doubled_slash_stays_in_the_home_folder() {
+        assert_eq!(parse("~//data"), parse("~/data"));
     }
 }
