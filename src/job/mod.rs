@@ -242,3 +242,39 @@ fn scheduler(text: &str) -> Result<url::Url> {
     let url = url::Url::parse(text).ok().filter(|url| url.scheme() == "df" && url.has_host() && url.port().is_some());
     url.ok_or_else(|| invalid!("cluster {text} is not a scheduler's address. Write it as df://host:port"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::text::tests::random_text;
+
+    fn variables() -> Variables {
+        let values = [("a", "${b}"), ("b", "å}"), ("empty", "")];
+        Variables { values: values.map(|(name, value)| (name.into(), value.into())).into(), used: BTreeSet::new() }
+    }
+
+    #[test]
+    fn each_variable_is_filled_in_once_and_the_rest_is_kept() {
+        // Each piece as it is typed, and as it is filled in. A value is never searched for further variables.
+        let pieces = [("${a}", "${b}"), ("${b}", "å}"), ("$", "$"), ("}", "}"), ("/{a}", "/{a}"), ("å", "å")];
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5_000 {
+            let chosen = (0..random.usize(..8)).map(|_| pieces[random.usize(..pieces.len())]);
+            let (typed, filled): (String, String) = chosen.unzip();
+            let mut variables = variables();
+            assert_eq!(variables.fill(&typed, "input").unwrap(), filled);
+            assert_eq!(variables.used.contains("a"), typed.contains("${a}"), "{typed}");
+        }
+    }
+
+    #[test]
+    fn any_text_with_a_broken_unset_or_empty_variable_is_refused() {
+        let pieces = ["${", "$", "{", "}", "a", "b", "empty", "å", " ", "${b}"];
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..20_000 {
+            let typed = random_text(&mut random, &pieces, 6);
+            let is_sound = !typed.replace("${a}", "-").replace("${b}", "-").contains("${");
+            assert_eq!(variables().fill(&typed, "input").is_ok(), is_sound, "{typed}");
+        }
+    }
+}
