@@ -71,6 +71,8 @@ pub struct Job {
     pub file: Option<PathBuf>,
     /// The input first, then the other tables.
     pub tables: Vec<(String, Vec<Location>)>,
+    /// Each folder of the tables must hold `_SUCCESS`.
+    pub require_success: bool,
     pub rules: Option<RulesFile>,
     pub vars: Variables,
     pub label: Option<String>,
@@ -162,6 +164,7 @@ impl Job {
         let job = Self {
             file: file.map(Path::to_owned),
             tables,
+            require_success: typed.require_success.unwrap_or(false),
             rules,
             label: typed.label.map(|label| vars.fill(&label.0, "label")).transpose()?,
             vars,

@@ -64,6 +64,9 @@ pub struct Settings {
     #[arg(long = "table", value_name = "NAME=PATH", value_parser = named::<TypedPath>, help_heading = "Input")]
     #[serde(deserialize_with = "entries")]
     pub tables: Vec<(String, TypedPath)>,
+    /// Exit with code 4, as for late input, unless each input folder holds _SUCCESS
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", help_heading = "Input")]
+    pub require_success: Option<bool>,
     /// The SQL file that gives src, dst and the colors
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     pub rules: Option<TypedPath>,
@@ -201,7 +204,8 @@ impl Settings {
             };
         }
         each!(rules, time_zone, count, bipartite, min_edges, min_nodes, max_nodes, if_infeasible, algorithm, beta,
-              time_limit, groups, memory_limit, scratch, cluster, threads, label; tables, vars, at_least, at_most, exactly);
+              time_limit, groups, memory_limit, scratch, cluster, threads, label, require_success;
+              tables, vars, at_least, at_most, exactly);
         if !flags.input.is_empty() {
             self.input = flags.input;
         }

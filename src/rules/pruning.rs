@@ -3,15 +3,15 @@
 //! The filters are known only from a plan, and a plan needs a schema. So a draft is planned on one file's.
 
 use arrow::datatypes::DataType;
-use datafusion::catalog::TableProvider;
 
 use super::query::{Query, Scan};
 use super::sql::Sql;
 use crate::engine::Engine;
-use crate::error::{Result, invalid};
+use crate::error::{Error, Result, invalid};
 use crate::job::Job;
-use crate::source::{Listed, Listing, ParquetFile, PartitionKeys, Table, files_matching};
+use crate::source::{Listed, Listing, ParquetFile, PartitionKeys, Table, has_untyped_part};
 use crate::storage::Storage;
+use crate::text;
 use crate::warnings::Warnings;
 
 /// How many files are tried for a draft's schema, from each end of the listing.
@@ -27,6 +27,17 @@ pub struct Planner<'a> {
     engine: &'a Engine,
 }
 
+struct Planned {
+    query: Query,
+    scans: Vec<Scan>,
+}
+
+#[derive(Clone, Copy)]
+enum End {
+    First,
+    Last,
+}
+
 impl<'a> Planner<'a> {
     pub fn new(
         job: &'a Job,
@@ -36,62 +47,185 @@ impl<'a> Planner<'a> {
         storage: &'a Storage,
         engine: &'a Engine,
     ) -> Self {
-        let keys = listings.iter().map(|listing| PartitionKeys::new(&listing.files)).collect();
+        let is_in_rules = |name: &str| is_in_rules(job, name);
+        let keys = listings.iter().map(|listing| PartitionKeys::new(&listing.files, &is_in_rules)).collect();
         Self { job, sql, title, listings, keys, storage, engine }
     }
 
-    pub fn plan(&self, warnings: &Warnings) -> Result<Query> {
-        let from_all = || self.query(&|table, files| self.open(table, files));
-        if !self.keys.iter().any(PartitionKeys::is_partitioned) {
-            return Ok(from_all()?.0);
+    pub fn plan(mut self, warnings: &Warnings) -> Result<Query> {
+        let error = match self.plan_on_wanted_files(warnings) {
+            Err(error @ Error::Invalid(_)) => error,
+            other => return other,
+        };
+        // Rules may go by the looks of a folder's name, as substr(hour, 1, 10) does with a timestamp.
+        let mut keys = Vec::new();
+        for table in &mut self.keys {
+            keys.extend(table.make_plain(&|key| is_in_rules(self.job, key)));
         }
-        let (draft, scans) = (self.query(&|table, files| self.sample(table, files.iter().rev())))
-            .or_else(|_| self.query(&|table, files| self.sample(table, files.iter())))
-            .or_else(|_| from_all())?;
-        let (query, _) = self.query(&|table, files| {
-            let kept = wanted(files, table, &scans, &draft, self.engine);
-            if kept.is_empty() && scans.iter().any(|scan| scan.table == table) {
-                warnings.add(format!("the rules' filters exclude every file of table {}", self.job.tables[table].0));
-            }
-            // A job must not turn invalid on the days whose files lack a column.
-            Ok(self.open(table, &kept)?.with_columns_of(&draft.tables[table]))
-        })?;
+        if keys.is_empty() {
+            return Err(error);
+        }
+        let query = self.plan_on_wanted_files(warnings).map_err(|_| error.clone())?;
+        warnings.add(format!(
+            "the folders of {} were read as plain integers, dates or text, since the rules do not fit their own \
+             types ({error})",
+            keys.join(", ")
+        ));
         Ok(query)
     }
 
-    fn open(&self, table: usize, files: &[Listed]) -> Result<Table> {
-        Ok(Table::new(ParquetFile::open_all(self.storage, files)?, &self.keys[table], self.engine.zone()))
+    fn plan_on_wanted_files(&self, warnings: &Warnings) -> Result<Query> {
+        if !self.keys.iter().any(PartitionKeys::is_partitioned) {
+            return Ok(self.plan_on_all_files(Some(warnings))?.query);
+        }
+        let draft = self.plan_on_samples(End::Last).or_else(|_| self.plan_on_samples(End::First));
+        let draft = draft.or_else(|_| self.plan_on_all_files(None))?;
+        let mut kept: Vec<Vec<bool>> = self.listings.iter().map(|listing| vec![false; listing.files.len()]).collect();
+        self.keep_wanted(&draft, &mut kept);
+        loop {
+            let planned = self.plan_on_kept_files(&kept, &draft, warnings)?;
+            // The files may give a column another type than the sample did, and a filter another meaning.
+            // So the plan that runs has the last word on which files it can do without.
+            if !self.keep_wanted(&planned, &mut kept) {
+                self.warn_of_empty_tables(&draft, &kept, warnings);
+                return Ok(planned.query);
+            }
+        }
     }
 
-    /// The first file whose schema can stand for the table's.
-    fn sample<'b>(&self, table: usize, files: impl Iterator<Item = &'b Listed>) -> Result<Table> {
-        // A filter on a column of the NULL type would be planned away, and the other files' rows with it.
-        let is_typical = |table: &Table| {
-            table.files[0].rows() > 0 && table.columns.iter().all(|column| column.data_type != DataType::Null)
+    /// Adds the files that a plan wants to those `kept` of each table. Returns whether any was new.
+    fn keep_wanted(&self, planned: &Planned, kept: &mut [Vec<bool>]) -> bool {
+        let mut has_grown = false;
+        for (table, listing) in self.listings.iter().enumerate() {
+            let wanted = wanted(&listing.files, table, &planned.scans, &planned.query, self.engine);
+            for (is_kept, is_wanted) in kept[table].iter_mut().zip(wanted) {
+                has_grown |= is_wanted && !*is_kept;
+                *is_kept |= is_wanted;
+            }
+        }
+        has_grown
+    }
+
+    fn warn_of_empty_tables(&self, draft: &Planned, kept: &[Vec<bool>], warnings: &Warnings) {
+        for (table, (name, _)) in self.job.tables.iter().enumerate() {
+            if !kept[table].contains(&true) && draft.scans.iter().any(|scan| scan.table == table) {
+                warnings.add(format!("the rules' filters exclude every file of table {name}"));
+            }
+        }
+    }
+
+    fn plan_on_all_files(&self, warnings: Option<&Warnings>) -> Result<Planned> {
+        let mut tables = Vec::new();
+        for (table, listing) in self.listings.iter().enumerate() {
+            tables.push(self.open(table, &listing.files, warnings)?);
+        }
+        self.plan_past_guessed_types(tables)
+    }
+
+    fn plan_on_kept_files(&self, kept: &[Vec<bool>], draft: &Planned, warnings: &Warnings) -> Result<Planned> {
+        let mut tables = Vec::new();
+        for (table, listing) in self.listings.iter().enumerate() {
+            let opened = self.open(table, &chosen(&listing.files, &kept[table]), Some(warnings))?;
+            // A job must not turn invalid on the days whose files lack a column.
+            tables.push(opened.with_columns_of(&draft.query.tables[table]));
+        }
+        self.plan_past_guessed_types(tables)
+    }
+
+    fn plan_on_samples(&self, end: End) -> Result<Planned> {
+        let samples = (0..self.listings.len()).map(|table| self.sample(table, end));
+        self.plan_on(samples.collect::<Result<_>>()?).map_err(|problem| invalid!("{problem}"))
+    }
+
+    fn open(&self, table: usize, files: &[Listed], warnings: Option<&Warnings>) -> Result<Table> {
+        let (files, unfinished) = self.listings[table].committed(files, self.storage)?;
+        if let Some(warnings) = warnings {
+            for warning in unfinished {
+                warnings.add(warning);
+            }
+        }
+        Ok(Table::new(ParquetFile::open_all(self.storage, &files)?, &self.keys[table], self.engine.zone()))
+    }
+
+    /// A file whose schema can stand for the table's, and if possible one whose writer had no type to guess.
+    fn sample(&self, table: usize, end: End) -> Result<Table> {
+        let files = &self.listings[table].files;
+        let candidates: Vec<&Listed> = match end {
+            End::First => files.iter().take(MOST_SAMPLES).collect(),
+            End::Last => files.iter().rev().take(MOST_SAMPLES).collect(),
         };
-        let mut samples = files.take(MOST_SAMPLES).filter_map(|file| self.open(table, std::slice::from_ref(file)).ok());
-        samples.find(is_typical).ok_or_else(|| invalid!("no file can stand for the others"))
+        let mut second_best = None;
+        for file in candidates {
+            let Ok(sample) = self.open(table, std::slice::from_ref(file), None) else { continue };
+            if !self.is_typical(&sample) {
+                continue;
+            }
+            let mut used = sample.columns.iter().filter(|column| is_in_rules(self.job, &column.name));
+            if !used.any(|column| column.may_be_guessed(&sample.files)) {
+                return Ok(sample);
+            }
+            second_best.get_or_insert(sample);
+        }
+        second_best.ok_or_else(|| invalid!("no file can stand for the others"))
     }
 
-    fn query(&self, open: &dyn Fn(usize, &[Listed]) -> Result<Table>) -> Result<(Query, Vec<Scan>)> {
-        let tables = self.job.tables.iter().zip(self.listings).enumerate();
-        let tables = tables.map(|(number, ((name, _), listing))| Ok((name.as_str(), open(number, &listing.files)?)));
-        let query = Query::new(self.engine, self.sql, tables.collect::<Result<_>>()?, &self.job.vars);
+    /// A filter on a value of the NULL type would be planned away, and the other files' rows with it.
+    fn is_typical(&self, sample: &Table) -> bool {
+        let has_untyped = sample.columns.iter().any(|column| {
+            column.data_type == DataType::Null
+                || has_untyped_part(&column.data_type) && is_in_rules(self.job, &column.name)
+        });
+        !has_untyped && sample.files.iter().any(|file| file.rows() > 0)
+    }
+
+    /// A column that is NULL in every file has a type that its writer guessed. The rules need not agree with it.
+    fn plan_past_guessed_types(&self, mut tables: Vec<Table>) -> Result<Planned> {
+        let problem = match self.plan_on(tables.clone()) {
+            Ok(planned) => return Ok(planned),
+            Err(problem) => problem,
+        };
+        let is_used = |name: &str| is_in_rules(self.job, name);
+        // A column that cannot be read has only a stand-in for a type, which may be why the rules do not fit.
+        let mut used = tables.iter().flat_map(|table| &table.columns).filter(|column| is_used(&column.name));
+        let conflict = used.find_map(|column| column.conflict.as_ref());
+        let error = match conflict {
+            Some(conflict) => invalid!("{}: {problem}. Also, {conflict}", self.title),
+            None => invalid!("{}: {problem}", self.title),
+        };
+        let mut has_dropped = false;
+        for table in &mut tables {
+            has_dropped |= table.drop_guessed_types(&is_used);
+        }
+        if has_dropped { self.plan_on(tables).map_err(|_| error) } else { Err(error) }
+    }
+
+    fn plan_on(&self, tables: Vec<Table>) -> std::result::Result<Planned, String> {
+        let names = self.job.tables.iter().map(|(name, _)| name.as_str());
+        let query = Query::new(self.engine, self.sql, names.zip(tables).collect(), &self.job.vars)?;
         // Scans come from the optimizer, which is where most errors of type show.
-        let query = query.and_then(|query| query.scans(self.engine, &query.plan).map(|scans| (query, scans)));
-        query.map_err(|problem| invalid!("{}: {problem}", self.title))
+        let scans = query.scans(self.engine, &query.plan)?;
+        Ok(Planned { query, scans })
     }
 }
 
-/// Those of a table's `files` that some scan's partition filters keep.
-pub fn wanted(files: &[Listed], table: usize, scans: &[Scan], query: &Query, engine: &Engine) -> Vec<Listed> {
-    let (schema, session) = (query.tables[table].schema(), engine.session());
-    let scans = scans.iter().filter(|scan| scan.table == table);
-    let verdicts: Vec<Vec<bool>> = scans.map(|scan| files_matching(files, &scan.filters, &schema, &session)).collect();
-    files
-        .iter()
-        .enumerate()
-        .filter(|&(file, _)| verdicts.iter().any(|kept| kept[file]))
-        .map(|(_, file)| file.clone())
-        .collect()
+/// Whether the text of the rules has this name. It can be asked before the rules can be planned.
+fn is_in_rules(job: &Job, name: &str) -> bool {
+    job.rules.as_ref().is_some_and(|rules| text::has_word(&rules.sql, name))
+}
+
+/// For each of a table's `files`, whether some scan's partition filters keep it.
+pub fn wanted(files: &[Listed], table: usize, scans: &[Scan], query: &Query, engine: &Engine) -> Vec<bool> {
+    let session = engine.session();
+    let mut wanted = vec![false; files.len()];
+    for scan in scans.iter().filter(|scan| scan.table == table) {
+        let matching = query.tables[table].files_matching(files, &scan.filters, &session);
+        for (is_wanted, matches) in wanted.iter_mut().zip(matching) {
+            *is_wanted |= matches;
+        }
+    }
+    wanted
+}
+
+pub fn chosen(files: &[Listed], is_chosen: &[bool]) -> Vec<Listed> {
+    files.iter().zip(is_chosen).filter(|(_, is_chosen)| **is_chosen).map(|(file, _)| file.clone()).collect()
 }

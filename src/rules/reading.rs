@@ -5,11 +5,14 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Rules;
-use super::pruning::wanted;
+use super::pruning::{chosen, wanted};
 use crate::engine::Engine;
 use crate::error::{Error, Result, invalid};
-use crate::source::ParquetFile;
+use crate::source::{Listed, ParquetFile};
 use crate::storage::{self, Location, Storage};
+
+/// A cluster's errors and a decoder's panics arrive as text, so only words can show that a file may be at fault.
+const SIGNS_OF_DAMAGE: [&str; 4] = ["parquet", "panic", "decompress", "corrupt"];
 
 impl Rules {
     /// The files of each table that will be read.
@@ -45,11 +48,22 @@ impl Rules {
         self.listings.iter().any(|listing| listing.would_read(location))
     }
 
+    /// Executors open the files themselves, so a cluster is refused those that only this program reads rightly.
+    pub(super) fn check_for_cluster(&self, engine: &Engine) -> Result<()> {
+        if engine.is_cluster() {
+            for scan in &self.scans {
+                self.query.tables[scan.table].check_for_cluster(&scan.columns)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Fails if a file that the rules read, or would read, was added, replaced or removed since the listing.
     pub fn check_unchanged(&self, storage: &Storage, engine: &Engine) -> Result<()> {
-        for (number, listing) in self.listings.iter().enumerate() {
-            if let Some(listed) = wanted(&listing.changes(storage)?, number, &self.scans, &self.query, engine).first() {
-                return Err(storage::changed(&listed.file.location));
+        for (table, listing) in self.listings.iter().enumerate() {
+            let wanted = |files: &[Listed]| chosen(files, &wanted(files, table, &self.scans, &self.query, engine));
+            if let Some(location) = listing.changed_file(storage, &wanted)? {
+                return Err(storage::changed(&location));
             }
         }
         Ok(())
@@ -60,17 +74,30 @@ impl Rules {
         if matches!(error, Error::TooLarge(_)) {
             return error;
         }
-        let is_from_decoding = ["parquet", "panic", "decompress", "corrupt"]
-            .iter()
-            .any(|sign| error.to_string().to_lowercase().contains(sign));
-        let mut suspects = self
-            .files()
-            .flatten()
-            .filter(|file| is_from_decoding && (engine.is_cluster() || file.progress.load(Relaxed) > 0));
-        match (error, self.check_unchanged(storage, engine).and_then(|()| suspects.try_for_each(|file| file.check()))) {
-            (_, Err(cause)) => cause,
-            (Error::Invalid(problem), _) => invalid!("{}: {problem}", self.title),
-            (other, _) => other,
+        if let Err(cause) = self.check_unchanged(storage, engine) {
+            return cause;
         }
+        let text = error.to_string().to_lowercase();
+        if SIGNS_OF_DAMAGE.iter().any(|sign| text.contains(sign))
+            && let Err(cause) = self.check_pages(engine)
+        {
+            return cause;
+        }
+        match error {
+            Error::Invalid(problem) => invalid!("{}: {problem}", self.title),
+            other => other,
+        }
+    }
+
+    /// Only the columns that the rules read are tried, since no other can have been the cause.
+    fn check_pages(&self, engine: &Engine) -> Result<()> {
+        let mut columns = BTreeSet::new();
+        for scan in &self.scans {
+            columns.extend(scan.columns.iter().map(|&column| (scan.table, column)));
+        }
+        for (table, column) in columns {
+            self.query.tables[table].check_pages(column, engine.is_cluster())?;
+        }
+        Ok(())
     }
 }

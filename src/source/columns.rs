@@ -4,11 +4,14 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, TimeUnit};
+use arrow::datatypes::DataType;
 
-use super::ParquetFile;
-use super::partitions::{self, PartitionKeys};
-use super::types::{normalize, widen};
+use super::common_type::{Stored, common_type};
+use super::file::ParquetFile;
+use super::nulls::shows_all_null_part;
+use super::partitions::{self, FolderValues, Padding, PartitionKeys};
+use super::types::{complete, normalize, widen};
+use crate::error::{Result, invalid};
 
 /// Where one file has a column.
 #[derive(Clone, PartialEq)]
@@ -16,63 +19,117 @@ pub enum Origin {
     Missing,
     /// The index among the file's own columns.
     Stored(usize),
+    /// The file has the column with no value in it, and perhaps with a type that the table does not share.
+    AllNull,
     Folder(Option<String>),
 }
 
+#[derive(Clone)]
 pub struct Column {
     pub name: String,
     pub data_type: DataType,
     /// One for each file.
     pub origins: Vec<Origin>,
-    /// Why the files cannot agree on a type. It matters only if the rules use the column.
+    /// Why the column cannot be read. It matters only if the rules use the column.
     pub conflict: Option<String>,
+    /// Whether a file's `key=value` folder settles the column's value, so that a filter can skip the file.
+    pub is_partition: bool,
+    /// For an integer that folders give, how they write it with leading zeros, as in `month=03`.
+    pub padding: Option<Padding>,
+}
+
+/// Finds columns by name in any letter case, unless one file tells two columns apart by it.
+struct Names {
+    case_matters: HashSet<String>,
+    places: HashMap<String, usize>,
+    columns: Vec<Column>,
+    files: usize,
+}
+
+impl Names {
+    fn new(files: &[Arc<ParquetFile>]) -> Self {
+        let mut case_matters = HashSet::new();
+        for file in files {
+            let mut seen = HashSet::new();
+            for field in file.schema().fields() {
+                if !seen.insert(field.name().to_lowercase()) {
+                    case_matters.insert(field.name().to_lowercase());
+                }
+            }
+        }
+        Self { case_matters, places: HashMap::new(), columns: Vec::new(), files: files.len() }
+    }
+
+    /// Adds the column if it is new.
+    fn place(&mut self, name: &str) -> usize {
+        let mut key = name.to_lowercase();
+        if self.case_matters.contains(&key) {
+            key = name.to_owned();
+        }
+        let place = *self.places.entry(key).or_insert(self.columns.len());
+        if place == self.columns.len() {
+            self.columns.push(Column {
+                name: name.to_owned(),
+                data_type: DataType::Null,
+                origins: vec![Origin::Missing; self.files],
+                conflict: None,
+                is_partition: false,
+                padding: None,
+            });
+        }
+        place
+    }
 }
 
 pub fn reconcile(files: &[Arc<ParquetFile>], keys: &PartitionKeys, zone: &Arc<str>) -> Vec<Column> {
-    // Names match in any letter case, unless one file tells two columns apart by it.
-    let mut case_matters = HashSet::new();
-    for file in files {
-        let mut seen = HashSet::new();
-        let names = file.schema.fields().iter().map(|field| field.name().to_lowercase());
-        case_matters.extend(names.filter(|name| !seen.insert(name.clone())));
-    }
-    let (mut columns, mut places) = (Vec::<Column>::new(), HashMap::new());
-    let mut place = |name: &str, columns: &mut Vec<Column>| {
-        let key =
-            Some(name.to_lowercase()).filter(|key| !case_matters.contains(key)).unwrap_or_else(|| name.to_owned());
-        *places.entry(key).or_insert_with(|| {
-            let origins = vec![Origin::Missing; files.len()];
-            columns.push(Column { name: name.to_owned(), data_type: DataType::Null, origins, conflict: None });
-            columns.len() - 1
-        })
-    };
+    let mut names = Names::new(files);
     // The order and spelling of columns must not depend on what the files are called.
-    let layouts = files.iter().map(|file| file.schema.fields().iter().map(|field| field.name()).collect::<Vec<_>>());
-    for (_, names) in layouts.map(|names| (Reverse(names.len()), names)).collect::<BTreeSet<_>>() {
-        names.into_iter().for_each(|name| _ = place(name, &mut columns));
+    let mut layouts = BTreeSet::new();
+    for file in files {
+        let layout: Vec<&String> = file.schema().fields().iter().map(|field| field.name()).collect();
+        layouts.insert((Reverse(layout.len()), layout));
     }
+    for name in layouts.into_iter().flat_map(|(_, layout)| layout) {
+        names.place(name);
+    }
+
     for (number, file) in files.iter().enumerate() {
-        for (index, field) in file.schema.fields().iter().enumerate() {
-            let at = place(field.name(), &mut columns);
-            if columns[at].origins[number] != Origin::Missing {
-                columns[at].conflict =
-                    Some(format!("{} has two columns named {}. Write it with one", file.location(), field.name()));
-            }
-            columns[at].origins[number] = Origin::Stored(index);
+        for (index, field) in file.schema().fields().iter().enumerate() {
+            let place = names.place(field.name());
+            names.columns[place].add_stored(number, file, index);
         }
     }
-    columns.iter_mut().for_each(|column| column.choose_type(files, zone));
+    for column in &mut names.columns {
+        if let Err(conflict) = column.choose_type(files, zone) {
+            column.conflict.get_or_insert(conflict.to_string());
+        }
+    }
+
+    let mut in_folders = BTreeSet::new();
     for (number, file) in files.iter().enumerate() {
-        for partition in file.listed.partitions() {
-            let at = place(&partition.key, &mut columns);
-            let origin = &mut columns[at].origins[number];
-            if matches!((&origin, partition.is_named), (Origin::Missing, _) | (Origin::Stored(_), false)) {
-                *origin = Origin::Folder(partition.value);
+        for partition in partitions::of(&file.listed) {
+            let place = names.place(&partition.key);
+            let column = &mut names.columns[place];
+            let values = keys.values(&column.name);
+            let is_file_surer = partition.is_named || partition.is_bare_null() || !values.can_spell(&column.data_type);
+            match column.origins[number] {
+                // The innermost folder came first.
+                Origin::Folder(_) => {}
+                Origin::Stored(_) | Origin::AllNull if is_file_surer => {}
+                _ => {
+                    column.origins[number] = Origin::Folder(values.value_of(partition));
+                    in_folders.insert(place);
+                }
             }
         }
     }
-    columns.iter_mut().for_each(|column| column.fit_folders(files, keys, zone));
-    columns
+    for (place, column) in names.columns.iter_mut().enumerate() {
+        let is_listed = keys.is_listed(&column.name) && !names.case_matters.contains(&column.name.to_lowercase());
+        if is_listed || in_folders.contains(&place) {
+            column.fit_folders(files, keys, zone);
+        }
+    }
+    names.columns
 }
 
 impl Column {
@@ -81,80 +138,128 @@ impl Column {
         &'a self,
         files: &'a [Arc<ParquetFile>],
     ) -> impl Iterator<Item = (&'a ParquetFile, &'a str, &'a DataType)> {
-        files.iter().zip(&self.origins).filter_map(|(file, origin)| {
-            let Origin::Stored(index) = origin else { return None };
-            let field = file.schema.field(*index);
-            Some((file.as_ref(), field.name().as_str(), field.data_type()))
+        self.stored_in(files).into_iter().map(|stored| {
+            let field = stored.file.field(stored.column);
+            (stored.file, field.name().as_str(), field.data_type())
         })
     }
 
-    fn choose_type(&mut self, files: &[Arc<ParquetFile>], zone: &Arc<str>) {
-        // Writers guess the types of a file with no rows.
-        let has_rows = self.stored(files).any(|(file, ..)| file.rows() > 0);
-        let stored: Vec<_> = self.stored(files).filter(|(file, ..)| file.rows() > 0 || !has_rows).collect();
-        let has_floats = stored.iter().any(|(.., data_type)| data_type.is_floating());
-        let in_nanoseconds = stored
-            .iter()
-            .find(|(.., own)| matches!(own, DataType::Timestamp(TimeUnit::Nanosecond, _)))
-            .map(|stored| stored.0);
-        let mut seen: Vec<(DataType, String)> = Vec::new();
-        let (mut chosen, mut conflict) = (DataType::Null, None);
-        for (file, name, written) in stored {
-            let own = match normalize(written, zone) {
-                // pandas turns an integer column into floats wherever it has a NULL.
-                own if has_floats && own.is_integer() && file.is_exact_as_float(name, own.is_signed_integer()) => {
-                    DataType::Float64
-                }
-                own => own,
-            };
-            if let DataType::Timestamp(unit, _) = &own
-                && let Some(other) = in_nanoseconds
-                && file.exceeds_nanoseconds(name, *unit)
-            {
-                conflict.get_or_insert(format!(
-                    "column {name} holds a time outside the years 1677 to 2262 in {}, which the nanoseconds of {} cannot hold. Write the files with microseconds",
-                    file.location(),
-                    other.location(),
-                ));
+    pub(super) fn stored_in<'a>(&self, files: &'a [Arc<ParquetFile>]) -> Vec<Stored<'a>> {
+        let mut stored = Vec::new();
+        for (number, origin) in self.origins.iter().enumerate() {
+            if let Origin::Stored(column) = *origin {
+                stored.push(Stored { number, file: &files[number], column });
             }
-            if seen.iter().any(|(seen, _)| *seen == own) {
-                continue;
-            }
-            let description = format!("{written} in {}", file.location());
-            match widen(&chosen, &own) {
-                Some(wider) => chosen = wider,
-                None if has_rows => {
-                    let other = seen.iter().find(|(other, _)| widen(other, &own).is_none()).or(seen.first());
-                    let other = other.map_or("", |(_, description)| description);
-                    conflict.get_or_insert(format!(
-                        "column {name} is {other} but {description}, and no type holds both without loss. Write the files \
-                         with one type, or read them as separate [tables] and cast each"
-                    ));
-                }
-                None => {}
-            }
-            seen.push((own, description));
         }
-        (self.data_type, self.conflict) = (chosen, self.conflict.take().or(conflict));
+        stored
     }
 
-    /// A column that filters can skip files by has its folders' type, whichever files are opened.
+    /// Whether a footer shows that some part of the column holds no value, so that its type there is a guess.
+    pub fn may_be_guessed(&self, files: &[Arc<ParquetFile>]) -> bool {
+        self.stored_in(files).iter().any(|stored| shows_all_null_part(stored.file, stored.column))
+    }
+
+    /// The column's type, with the NULL type for each part in which no file has a value.
+    pub(super) fn proven_type(&self, files: &[Arc<ParquetFile>], zone: &Arc<str>) -> DataType {
+        let has_folders = self.origins.iter().any(|origin| matches!(origin, Origin::Folder(_)));
+        if has_folders || self.is_partition || self.conflict.is_some() {
+            return self.data_type.clone();
+        }
+        common_type(&self.stored_in(files), zone).map_or_else(|_| self.data_type.clone(), |common| common.proven)
+    }
+
+    /// Takes from `other`, the same column of other files, the parts of the type that these files leave open.
+    pub(super) fn complete_type(&mut self, proven: &DataType, other: &Self, other_proven: &DataType) {
+        if *proven == DataType::Null {
+            self.forget_stored();
+            self.is_partition = other.is_partition;
+            self.padding = other.padding;
+        }
+        let mut data_type = complete(proven, other_proven);
+        for guess in [&self.data_type, &other.data_type] {
+            data_type = complete(&data_type, guess);
+        }
+        self.data_type = data_type;
+    }
+
+    /// For a column that is NULL throughout: no file needs to be read for it.
+    pub(super) fn forget_stored(&mut self) {
+        for origin in &mut self.origins {
+            if matches!(origin, Origin::Stored(_)) {
+                *origin = Origin::AllNull;
+            }
+        }
+    }
+
+    fn add_stored(&mut self, number: usize, file: &ParquetFile, index: usize) {
+        let name = file.field(index).name();
+        let location = file.location();
+        if self.origins[number] != Origin::Missing {
+            self.conflict = Some(format!("{location} has two columns named {name}. Write it with one"));
+        }
+        if let Some(reason) = file.columns.unreadable.get(&index)
+            && file.rows() > 0
+        {
+            self.conflict.get_or_insert(format!(
+                "column {name} of {location} cannot be read: {reason}. Write it with another type, or leave it out \
+                 of the rules"
+            ));
+        }
+        self.origins[number] = Origin::Stored(index);
+    }
+
+    fn choose_type(&mut self, files: &[Arc<ParquetFile>], zone: &Arc<str>) -> Result<()> {
+        let stored = self.stored_in(files);
+        let written: BTreeSet<&DataType> = stored.iter().map(Stored::data_type).collect();
+        let types: BTreeSet<DataType> = written.into_iter().map(|written| normalize(written, zone)).collect();
+        // This stands in case of a conflict too. The NULL type would let a filter on the column be planned away.
+        if let Some(any) = types.iter().find(|&data_type| *data_type != DataType::Null) {
+            self.data_type = any.clone();
+        }
+        if types.len() > 1 {
+            let common = common_type(&stored, zone)?;
+            self.data_type = common.guessed;
+            for number in common.all_null {
+                self.origins[number] = Origin::AllNull;
+            }
+        }
+        Ok(())
+    }
+
+    /// The column keeps the type that files give it if every folder's value has that type, and else takes the
+    /// folders' own. All folders of the listing count, so that a filter cannot change the type.
     fn fit_folders(&mut self, files: &[Arc<ParquetFile>], keys: &PartitionKeys, zone: &Arc<str>) {
-        let value = |origin: &Origin| if let Origin::Folder(value) = origin { Some(value.clone()) } else { None };
-        let values: Vec<Option<String>> = self.origins.iter().filter_map(value).collect();
-        let has_own_type = || {
-            values.is_empty()
-                || self.data_type != DataType::Null && partitions::parse(values, &self.data_type).is_some()
-        };
-        if !keys.can_filter_by(&self.name) && has_own_type() {
+        let values = keys.values(&self.name);
+        self.is_partition = keys.is_listed(&self.name) && values.can_spell(&self.data_type);
+        let is_used = self.origins.iter().any(|origin| matches!(origin, Origin::Folder(_)));
+        if !is_used && !self.is_partition {
             return;
         }
-        let data_type = keys.data_type(&self.name);
-        let fits = |own: DataType| own == DataType::Utf8View || widen(&own, &data_type).as_ref() == Some(&data_type);
-        let misfit = self.stored(files).find(|(file, _, own)| file.rows() > 0 && !fits(normalize(own, zone)));
-        let conflict = misfit.map(|(file, name, own)| {
-            format!("column {name} is {own} in {}, but the {name}= folders hold {data_type}. Move the file into such a folder", file.location())
-        });
-        (self.data_type, self.conflict) = (data_type, conflict);
+        if self.conflict.is_some() || !values.can_take_type(&self.data_type) {
+            self.data_type = values.data_type(zone);
+            self.conflict = self.check_stored_fit(files, values, zone).err().map(|conflict| conflict.to_string());
+        }
+        if self.data_type.is_integer() {
+            self.padding = values.padding();
+        }
+    }
+
+    /// The files that are in no folder of the column must store it in a type that fits the folders'.
+    fn check_stored_fit(&self, files: &[Arc<ParquetFile>], values: &FolderValues, zone: &Arc<str>) -> Result<()> {
+        let wanted = values.data_type(zone);
+        for stored in self.stored_in(files) {
+            let own = normalize(stored.data_type(), zone);
+            let is_readable = !stored.file.columns.unreadable.contains_key(&stored.column);
+            let fits = own == DataType::Utf8View || widen(&own, &wanted).as_ref() == Some(&wanted);
+            if is_readable && fits || common_type(&[stored], zone)?.proven == DataType::Null {
+                continue;
+            }
+            return Err(invalid!(
+                "column {name} is {own} in {}, but the {name}= folders hold {wanted}. Move the file into such a folder",
+                stored.file.location(),
+                name = self.name,
+            ));
+        }
+        Ok(())
     }
 }

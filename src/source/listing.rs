@@ -1,166 +1,155 @@
-//! Which files a path, folder or glob stands for.
+//! The files of a table: those that its paths stand for, less those that their writers have not committed.
 
-use std::collections::HashSet;
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashSet};
 
-use globset::{GlobBuilder, GlobMatcher};
-
-use crate::error::{Error, Result, invalid};
+use super::commits::stream::{self, StreamLog};
+use super::commits::{databricks, hadoop};
+use super::listed::Listed;
+use super::managed;
+use super::partitions::is_partition;
+use super::pattern::Pattern;
+use crate::error::{Error, Result};
 use crate::storage::{Location, Storage, StoredFile};
+use crate::warnings::Warnings;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Listed {
-    pub file: StoredFile,
-    /// How many of the folders above the file were named in the job, and not found by listing.
-    pub named_depth: usize,
-}
+/// Reading a remote file under this size is mostly waiting for the first byte.
+const SMALL_FILE_BYTES: u64 = 16 << 20;
+const STREAMS_FOR_SMALL_FILES: usize = 8;
+const STREAMS_FOR_LARGE_FILES: usize = 2;
+/// How Spark starts the name of each file that it writes.
+const SPARK_FILE_PREFIX: &str = "part-";
 
-/// The files of one table, each once, in the order of their paths.
+/// Picks some of a table's files.
+type Choice<'a> = &'a dyn Fn(&[Listed]) -> Vec<Listed>;
+
 pub struct Listing {
-    patterns: Vec<Pattern>,
+    /// Each once, in the order of their paths. Pass those to be read through [`Listing::committed`].
     pub files: Vec<Listed>,
+    entries: Vec<Entry>,
+    markers: databricks::Markers,
 }
 
-/// A file or folder, and perhaps a glob for the names under it.
-struct Pattern {
-    root: Location,
-    glob: Option<Glob>,
+/// One of a table's paths.
+#[derive(Clone)]
+struct Entry {
+    pattern: Pattern,
+    /// The folders above the path that hold the log of a streaming sink.
+    streams_above: Vec<Location>,
 }
 
-struct Glob {
-    whole: GlobMatcher,
-    /// One for each level, as far as the first `**`.
-    levels: Vec<GlobMatcher>,
-}
-
-/// Writers keep markers, checksums and unfinished work under such names.
-fn is_hidden(names: &[String], ends_in_file: bool) -> bool {
-    let is_partition = |at: usize| names[at].contains('=') && !(ends_in_file && at + 1 == names.len());
-    (0..names.len()).any(|at| names[at].starts_with(['.', '_']) && !is_partition(at))
-}
-
-impl Pattern {
-    /// `None` if `location` has no wildcard. A local folder that exists is taken literally.
-    fn glob(location: &Location) -> Result<Option<Self>> {
-        let names = location.names();
-        let is_wild = |&at: &usize| {
-            names[at].contains(['*', '?', '[', '{'])
-                && !matches!(location.at(&names[..=at]), Location::Local(path) if path.exists())
-        };
-        let Some(first) = (0..names.len()).find(is_wild) else { return Ok(None) };
-        let compile =
-            |glob: &str| GlobBuilder::new(glob).literal_separator(true).build().map(|glob| glob.compile_matcher());
-        let whole = compile(&names[first..].join("/"))
-            .map_err(|error| invalid!("{location} is not a valid glob: {}", error.kind()))?;
-        let levels = names[first..].iter().take_while(|name| !name.contains("**")).map_while(|name| compile(name).ok());
-        Ok(Some(Self { root: location.at(&names[..first]), glob: Some(Glob { whole, levels: levels.collect() }) }))
-    }
-
-    /// Whether the file with these names under the root is data. A glob that matches a folder takes all of it.
-    fn takes(&self, names: &[String]) -> bool {
-        let matches = |glob: &Glob| (1..=names.len()).any(|depth| glob.whole.is_match(names[..depth].join("/")));
-        !is_hidden(names, true) && self.glob.as_ref().is_none_or(matches)
-    }
-
-    fn may_hold_data(&self, names: &[String]) -> bool {
-        let levels = self.glob.iter().flat_map(|glob| &glob.levels);
-        levels.zip(names).all(|(level, name)| level.is_match(name)) && !is_hidden(names, false)
-    }
-
-    fn list(&self, storage: &Storage) -> Result<Vec<Listed>> {
-        let is_log = |name: &String| name == "metadata" || LOGS.iter().any(|(log, _)| log == name);
-        let enter = |names: &[String]| match names.split_last() {
-            Some((last, above)) if is_log(last) => self.may_hold_data(above),
-            _ => self.may_hold_data(names),
-        };
-        let (mut files, mut tables) = (Vec::new(), Vec::new());
-        for file in storage.list(&self.root, &enter)? {
-            let names = file.location.names_under(&self.root).unwrap_or_default();
-            tables.extend(
-                table_format(&names).map(|(depth, format)| (self.root.join(&names[..depth].join("/")), format)),
-            );
-            tables.dedup();
-            if file.size > 0 && self.takes(&names) {
-                files.push(Listed { file, named_depth: self.root.names().len() });
-            }
-        }
-        let holds_data = |table: &Location| {
-            files.is_empty() || files.iter().any(|listed| listed.file.location.names_under(table).is_some())
-        };
-        tables
-            .into_iter()
-            .find(|(table, _)| holds_data(table))
-            .map_or(Ok(()), |(table, format)| Err(managed(&table, format)))?;
-        Ok(files)
-    }
-
-    /// Refuses a folder that is part of a managed table, such as one of its partitions.
-    fn check_folders_above(&self, storage: &Storage) -> Result<()> {
-        let names = self.root.names();
-        let mut probes = Vec::new();
-        for depth in 0..names.len() {
-            let iceberg = (names[depth] == "data").then_some("metadata");
-            let folder = self.root.at(&names[..depth]);
-            probes.extend(LOGS.iter().map(|&(log, _)| log).chain(iceberg).map(|log| (folder.clone(), log)));
-        }
-        let folders: Vec<Location> = probes.iter().map(|(folder, log)| folder.join(log)).collect();
-        for ((folder, log), files) in probes.iter().zip(storage.peek(&folders)) {
-            if let Some((_, format)) = files.into_iter().find_map(|file| table_format(&[log.to_string(), file])) {
-                return Err(managed(folder, format));
-            }
-        }
-        Ok(())
-    }
-}
-
-const LOGS: [(&str, &str); 2] = [("_delta_log", "Delta Lake"), (".hoodie", "Hudi")];
-
-/// If these are the names of a table's log file, the depth of the table's folder and its format.
-fn table_format(names: &[String]) -> Option<(usize, &'static str)> {
-    let log =
-        names.iter().enumerate().find_map(|(depth, name)| Some((depth, LOGS.iter().find(|(log, _)| log == name)?.1)));
-    log.or_else(|| match names {
-        [above @ .., folder, file]
-            if folder == "metadata" && (file.contains(".metadata.json") || file == "version-hint.text") =>
-        {
-            Some((above.len(), "Iceberg"))
-        }
-        _ => None,
-    })
-}
-
-fn managed(table: &Location, format: &str) -> Error {
-    invalid!(
-        "{table} is a table in {format} format, whose files still hold deleted and replaced rows. Export a snapshot as plain Parquet, and read that"
-    )
+/// What lies under a pattern's root.
+struct Found {
+    /// Markers and logs too.
+    all: Vec<StoredFile>,
+    data: Vec<Listed>,
+    /// The folders that hold the log of a streaming sink.
+    streams: BTreeSet<Location>,
+    staging: BTreeSet<Location>,
 }
 
 impl Listing {
     /// `what` names the table in messages.
-    pub fn new(storage: &Storage, locations: &[Location], what: &str) -> Result<Self> {
-        let (mut patterns, mut found) = (Vec::new(), Vec::new());
+    pub fn new(
+        storage: &Storage,
+        locations: &[Location],
+        what: &str,
+        require_success: bool,
+        warnings: &Warnings,
+    ) -> Result<Self> {
+        let mut listing = Self::empty();
         for location in locations {
-            // A name with brackets in it is a glob only if nothing has that very name.
-            let mut pattern = Pattern { root: location.clone(), glob: None };
-            let mut files = pattern.list(storage)?;
-            if files.is_empty()
-                && let Some(glob) = Pattern::glob(location)?
-            {
-                files = glob.list(storage)?;
-                pattern = glob;
+            let (pattern, mut found) = search_path_or_glob(location, storage)?;
+            if found.data.is_empty() {
+                return Err(Error::NoInput(format!(
+                    "{what} {location} matches no file. Check the path, or wait for its writer"
+                )));
             }
-            match &files[..] {
-                [] => {
-                    return Err(Error::NoInput(format!(
-                        "{what} {location} matches no file. Check the path, or wait for its writer"
-                    )));
-                }
-                [only] if only.file.location.names() == location.names() => {}
-                _ => pattern.check_folders_above(storage)?,
+            if !found.is_one_file(&pattern) {
+                managed::check_folders_above(&pattern.root, storage)?;
             }
-            found.extend(files);
-            patterns.push(pattern);
+            if require_success {
+                hadoop::require_success(&pattern, &found.all, &found.data)?;
+            }
+            let streams_above = found.look_above(&pattern, storage);
+            let entry = Entry { pattern, streams_above };
+            let files_before = listing.files.len();
+            for warning in listing.add(entry, found, storage)? {
+                warnings.add(warning);
+            }
+            if listing.files.len() == files_before {
+                return Err(nothing_committed(location));
+            }
         }
-        Ok(Self { patterns, files: each_once(found) })
+        listing.keep_each_once();
+        Ok(listing)
+    }
+
+    fn empty() -> Self {
+        Self { files: Vec::new(), entries: Vec::new(), markers: databricks::Markers::default() }
+    }
+
+    /// Returns the warnings.
+    fn add(&mut self, entry: Entry, mut found: Found, storage: &Storage) -> Result<Vec<String>> {
+        let mut warnings = Vec::new();
+        if let Some(staging) = found.staging.first() {
+            warnings.push(hadoop::staging_warning(staging));
+        }
+
+        let mut logs = Vec::new();
+        for table in &entry.streams_above {
+            logs.push(StreamLog::read(table, &storage.list_folder(&table.join(stream::LOG_FOLDER))?, storage)?);
+        }
+        for table in &found.streams {
+            let folder = table.join(stream::LOG_FOLDER);
+            let log: Vec<StoredFile> =
+                found.all.iter().filter(|file| file.location.parent() == folder).cloned().collect();
+            logs.push(StreamLog::read(table, &log, storage)?);
+        }
+        let pattern = &entry.pattern;
+        let is_wanted = |file: &Location| file.names_under(&pattern.root).is_some_and(|names| pattern.takes(&names));
+        for log in logs {
+            warnings.extend(log.warn_of_missing(&found.data, &is_wanted));
+            log.keep_committed(&mut found.data, &mut warnings)?;
+        }
+
+        if found.is_one_file(pattern) && databricks::write_id(&pattern.root.name()).is_some() {
+            match storage.list_folder(&pattern.root.parent()) {
+                Ok(siblings) => found.all = siblings,
+                // A role may be allowed to read one object but not to list.
+                Err(error) => warnings.push(format!("{} was read without its commit markers: {error}", pattern.root)),
+            }
+        }
+        for file in &found.all {
+            self.markers.add(file);
+        }
+        self.files.extend(found.data);
+        self.entries.push(entry);
+        Ok(warnings)
+    }
+
+    fn keep_each_once(&mut self) {
+        // The first in this order is kept, so the order of the job's entries does not matter.
+        self.files.sort_by(|a, b| (&a.file.location, a.named_depth).cmp(&(&b.file.location, b.named_depth)));
+        let mut seen = HashSet::new();
+        self.files.retain(|listed| seen.insert(listed.file.location.canonical()));
+    }
+
+    /// Those of `files` that Databricks' markers leave, and the warnings. Each marker takes a request, so this is
+    /// left until a partition filter has chosen the files. Fails if it leaves none of a path's files.
+    pub fn committed(&self, files: &[Listed], storage: &Storage) -> Result<(Vec<Listed>, Vec<String>)> {
+        let mut committed = files.to_vec();
+        let mut warnings = Vec::new();
+        self.markers.keep_committed(&mut committed, storage, &mut warnings)?;
+        if committed.len() < files.len() {
+            for root in self.entries.iter().map(|entry| &entry.pattern.root) {
+                let is_under = |listed: &Listed| listed.file.location.names_under(root).is_some();
+                if files.iter().any(is_under) && !committed.iter().any(is_under) {
+                    return Err(nothing_committed(root));
+                }
+            }
+        }
+        Ok((committed, warnings))
     }
 
     /// How many files to read at once for each thread, so that waiting for S3 overlaps with work.
@@ -168,38 +157,154 @@ impl Listing {
         let remote = self.files.iter().filter(|listed| listed.file.location.bucket().is_some());
         match remote.map(|listed| listed.file.size).max() {
             None => 1,
-            Some(largest) if largest < 16 << 20 => 8,
-            Some(_) => 2,
+            Some(largest) if largest < SMALL_FILE_BYTES => STREAMS_FOR_SMALL_FILES,
+            Some(_) => STREAMS_FOR_LARGE_FILES,
         }
     }
 
-    /// The files that have been added, replaced or removed since the listing.
-    pub fn changes(&self, storage: &Storage) -> Result<Vec<Listed>> {
-        let lists = self.patterns.iter().map(|pattern| pattern.list(storage));
-        let now = each_once(lists.collect::<Result<Vec<_>>>()?.concat());
-        let lacks = |files: &[Listed], wanted: &Listed| {
-            let at = files.binary_search_by(|listed| listed.file.location.cmp(&wanted.file.location));
-            !at.is_ok_and(|at| files[at] == *wanted)
-        };
-        let added = now.iter().filter(|listed| lacks(&self.files, listed));
-        Ok(added.chain(self.files.iter().filter(|listed| lacks(&now, listed))).cloned().collect())
+    /// A committed file that has been added, replaced or removed since the listing, among those that are `wanted`.
+    pub fn changed_file(&self, storage: &Storage, wanted: Choice) -> Result<Option<Location>> {
+        let mut now = Self::empty();
+        for entry in &self.entries {
+            now.add(entry.clone(), Found::search(&entry.pattern, storage)?, storage)?;
+        }
+        now.keep_each_once();
+        if now.files == self.files && now.markers == self.markers {
+            return Ok(None);
+        }
+        let before = self.wanted_and_committed(storage, wanted)?;
+        let after = now.wanted_and_committed(storage, wanted)?;
+        let added = after.iter().find(|listed| !holds(&before, listed));
+        let changed = added.or_else(|| before.iter().find(|listed| !holds(&after, listed)));
+        Ok(changed.map(|listed| listed.file.location.clone()))
+    }
+
+    fn wanted_and_committed(&self, storage: &Storage, wanted: Choice) -> Result<Vec<Listed>> {
+        let mut files = wanted(&self.files);
+        self.markers.keep_committed(&mut files, storage, &mut Vec::new())?;
+        Ok(files)
     }
 
     /// Whether a file at `location` is read, or would be once it exists.
     pub fn would_read(&self, location: &Location) -> bool {
         let place = location.canonical();
-        let takes = |pattern: &Pattern| {
+        for Entry { pattern, .. } in &self.entries {
             let names = place.names_under(&pattern.root.canonical()).or_else(|| location.names_under(&pattern.root));
-            names.is_some_and(|names| pattern.takes(&names))
-        };
-        self.patterns.iter().any(takes) || self.files.iter().any(|listed| listed.file.location.canonical() == place)
+            if names.is_some_and(|names| pattern.takes(&names)) {
+                return true;
+            }
+        }
+        self.files.iter().any(|listed| listed.file.location.canonical() == place)
     }
 }
 
-fn each_once(mut files: Vec<Listed>) -> Vec<Listed> {
-    // The first in this order is kept, so the order of the job's entries does not matter.
-    files.sort_by(|a, b| (&a.file.location, a.named_depth).cmp(&(&b.file.location, b.named_depth)));
-    let mut seen = HashSet::new();
-    files.retain(|listed| seen.insert(listed.file.location.canonical()));
-    files
+/// `files` are in the order of their paths.
+fn holds(files: &[Listed], wanted: &Listed) -> bool {
+    let place = files.binary_search_by(|listed| listed.file.location.cmp(&wanted.file.location));
+    place.is_ok_and(|place| files[place] == *wanted)
+}
+
+fn nothing_committed(location: &Location) -> Error {
+    Error::NoInput(format!("{location} has no committed file to read. Wait for its writer"))
+}
+
+/// A name with brackets in it is a glob only if nothing has that very name.
+fn search_path_or_glob(location: &Location, storage: &Storage) -> Result<(Pattern, Found)> {
+    let literal = Pattern::literal(location);
+    let found = Found::search(&literal, storage)?;
+    if found.data.is_empty()
+        && let Some(glob) = Pattern::glob(location)?
+    {
+        let found = Found::search(&glob, storage)?;
+        return Ok((glob, found));
+    }
+    Ok((literal, found))
+}
+
+impl Found {
+    fn search(pattern: &Pattern, storage: &Storage) -> Result<Self> {
+        // A local folder may be empty or left unsearched, so the folders that are met count as well as the files.
+        let folders = RefCell::new(BTreeSet::new());
+        let enter = |names: &[String]| {
+            folders.borrow_mut().insert(names.to_vec());
+            match names.split_last() {
+                Some((last, above)) if managed::is_log(last) || last == stream::LOG_FOLDER => {
+                    pattern.may_hold_data(above)
+                }
+                _ => pattern.may_hold_data(names),
+            }
+        };
+        let all = storage.list(&pattern.root, &enter)?;
+        let mut folders = folders.into_inner();
+        let mut data = Vec::new();
+        let named_depth = pattern.root.names().len();
+        for file in &all {
+            let mut names = file.location.names_under(&pattern.root).unwrap_or_default();
+            if file.size > 0 && pattern.takes(&names) {
+                data.push(Listed { file: file.clone(), named_depth });
+            }
+            names.pop();
+            folders.insert(names);
+        }
+        managed::check_folders_under(&pattern.root, &all, &data)?;
+
+        let mut found = Self { all, data, streams: BTreeSet::new(), staging: BTreeSet::new() };
+        for names in folders {
+            found.note_folder(pattern, &names);
+        }
+        Ok(found)
+    }
+
+    /// Notes a log or a staging folder among the `names` of a folder under the root, if it lies beside data.
+    fn note_folder(&mut self, pattern: &Pattern, names: &[String]) {
+        let is_marker = |name: &String| name == stream::LOG_FOLDER || hadoop::is_staging(name);
+        let Some(depth) = names.iter().position(is_marker) else { return };
+        if !pattern.may_hold_data(&names[..depth]) {
+            return;
+        }
+        let folder = pattern.root.join(&names[..=depth].join("/"));
+        if names[depth] == stream::LOG_FOLDER {
+            self.streams.insert(folder.parent());
+        } else {
+            self.staging.insert(folder);
+        }
+    }
+
+    fn is_one_file(&self, pattern: &Pattern) -> bool {
+        matches!(&self.data[..], [only] if only.file.location.names() == pattern.root.names())
+    }
+
+    /// Spark keeps its markers at the root of a table, of which the pattern may be a partition or a single file.
+    /// Notes the staging folders there, and returns the roots that have the log of a streaming sink.
+    fn look_above(&mut self, pattern: &Pattern, storage: &Storage) -> Vec<Location> {
+        let mut roots = Vec::new();
+        let mut folder = pattern.root.clone();
+        if self.is_one_file(pattern) {
+            // Each look takes a request, which a long list of other writers' files should not pay.
+            if !folder.name().starts_with(SPARK_FILE_PREFIX) {
+                return Vec::new();
+            }
+            folder = folder.parent();
+            roots.push(folder.clone());
+        }
+        while is_partition(&folder.name()) {
+            folder = folder.parent();
+            roots.push(folder.clone());
+        }
+
+        let markers = roots.iter().flat_map(|root| [root.join(stream::LOG_FOLDER), root.join(hadoop::TEMPORARY)]);
+        let markers: Vec<Location> = markers.collect();
+        let mut streams = Vec::new();
+        for (marker, files) in markers.iter().zip(storage.peek(&markers)) {
+            if files.is_empty() && !marker.is_folder() {
+                continue;
+            }
+            if marker.name() == stream::LOG_FOLDER {
+                streams.push(marker.parent());
+            } else {
+                self.staging.insert(marker.clone());
+            }
+        }
+        streams
+    }
 }

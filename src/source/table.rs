@@ -1,46 +1,37 @@
 //! A set of Parquet files as one SQL table.
-//!
-//! Its scan is made of DataFusion's own nodes alone, so a stock Ballista cluster can run it too.
 
-use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
+use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::common::{DataFusionError, ScalarValue, config::TableParquetOptions};
-use datafusion::datasource::listing::PartitionedFile;
-use datafusion::datasource::physical_plan::{
-    FileGroup, FileScanConfigBuilder, ParquetFileReaderFactory, ParquetSource,
-};
-use datafusion::datasource::{source::DataSourceExec, table_schema::TableSchema};
-use datafusion::execution::object_store::ObjectStoreUrl;
+use datafusion::common::{DFSchema, DataFusionError};
+use datafusion::logical_expr::expr_rewriter::unnormalize_col;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
-use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
-use datafusion::physical_plan::{
-    ExecutionPlan, empty::EmptyExec, expressions, projection::ProjectionExec, union::UnionExec,
-};
-use parquet::arrow::async_reader::AsyncFileReader;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::prelude::SessionContext;
 
 use super::columns::{Column, Origin, reconcile};
-use super::file::Reader;
-use super::{ParquetFile, PartitionKeys};
-use crate::error::Error;
+use super::file::ParquetFile;
+use super::listed::Listed;
+use super::partitions::{self, Partition, PartitionKeys};
+use super::scan::Scan;
+use super::types::{has_untyped_part, map_parts};
+use crate::error::{Error, Result};
 
-type Planned<T> = datafusion::error::Result<T>;
-
+#[derive(Clone)]
 pub struct Table {
     pub files: Vec<Arc<ParquetFile>>,
     pub columns: Vec<Column>,
     schema: SchemaRef,
+    zone: Arc<str>,
 }
-
-/// How a group of files holds a column: in a folder's name, or else under this name of its own.
-type Layout = Option<String>;
 
 impl Table {
     pub fn new(files: Vec<Arc<ParquetFile>>, keys: &PartitionKeys, zone: &Arc<str>) -> Self {
         let columns = reconcile(&files, keys, zone);
-        Self { files, columns, schema: Schema::empty().into() }.renamed(str::to_owned)
+        Self { files, columns, schema: Schema::empty().into(), zone: zone.clone() }.renamed(str::to_owned)
     }
 
     pub fn renamed(mut self, spelling: impl Fn(&str) -> String) -> Self {
@@ -49,88 +40,128 @@ impl Table {
         self
     }
 
-    /// Adds the columns that only `other` has, as NULL, and takes its type for any that is NULL throughout.
+    /// Adds, as NULL, the columns and struct fields that only `other` has. Whatever is NULL throughout here takes
+    /// its type from `other`.
     pub fn with_columns_of(mut self, other: &Self) -> Self {
-        for Column { name, data_type, .. } in &other.columns {
-            match self.columns.iter_mut().find(|own| own.name.to_lowercase() == name.to_lowercase()) {
-                Some(own) if own.data_type == DataType::Null => own.data_type = data_type.clone(),
-                Some(_) => {}
-                None => {
-                    let origins = vec![Origin::Missing; self.files.len()];
-                    self.columns.push(Column {
-                        name: name.clone(),
-                        data_type: data_type.clone(),
-                        origins,
-                        conflict: None,
-                    });
-                }
+        for theirs in &other.columns {
+            let Some(place) = self.place_of(&theirs.name, other) else {
+                let origins = vec![Origin::Missing; self.files.len()];
+                self.columns.push(Column { origins, conflict: None, ..theirs.clone() });
+                continue;
+            };
+            let own = &mut self.columns[place];
+            if own.data_type != theirs.data_type {
+                let proven = own.proven_type(&self.files, &self.zone);
+                own.complete_type(&proven, theirs, &theirs.proven_type(&other.files, &self.zone));
             }
         }
         self.renamed(str::to_owned)
     }
 
+    /// The place here of a column of `other`.
+    fn place_of(&self, name: &str, other: &Self) -> Option<usize> {
+        let is_respelled = |own: &Column| {
+            own.name.to_lowercase() == name.to_lowercase() && other.columns.iter().all(|theirs| theirs.name != own.name)
+        };
+        let exact = self.columns.iter().position(|own| own.name == name);
+        exact.or_else(|| self.columns.iter().position(is_respelled))
+    }
+
+    /// Gives the NULL type, which fits any use, to whatever is NULL throughout in the columns that `is_chosen` picks.
+    /// Returns whether there was any.
+    pub fn drop_guessed_types(&mut self, is_chosen: &dyn Fn(&str) -> bool) -> bool {
+        let mut has_dropped = false;
+        for column in &mut self.columns {
+            // A boolean column must stay a color, and a map's keys cannot have the NULL type.
+            if column.data_type == DataType::Boolean || !is_chosen(&column.name) {
+                continue;
+            }
+            let proven = column.proven_type(&self.files, &self.zone);
+            if proven != column.data_type && has_untyped_part(&proven) && map_parts(&proven).is_none() {
+                if proven == DataType::Null {
+                    column.forget_stored();
+                }
+                column.data_type = proven;
+                has_dropped = true;
+            }
+        }
+        *self = self.clone().renamed(str::to_owned);
+        has_dropped
+    }
+
     /// A file with rows that lacks the column, and how many such files there are.
     pub fn lacking(&self, column: &Column) -> Option<(&ParquetFile, usize)> {
-        let mut lacking = self
-            .files
-            .iter()
-            .zip(&column.origins)
-            .filter(|(file, origin)| **origin == Origin::Missing && file.rows() > 0);
-        Some((lacking.next()?.0, 1 + lacking.count()))
+        let files = self.files.iter().zip(&column.origins);
+        let mut lacking = files.filter(|(file, origin)| **origin == Origin::Missing && file.rows() > 0);
+        let (first, _) = lacking.next()?;
+        Some((first, 1 + lacking.count()))
     }
 
-    /// One scan for files that hold the `wanted` columns in the same way.
-    fn scan_alike(
-        &self,
-        files: &[usize],
-        wanted: &[usize],
-        layouts: &[Layout],
-        options: &TableParquetOptions,
-        partitions: usize,
-    ) -> Planned<Arc<dyn ExecutionPlan>> {
-        let field = |(&column, layout): (&usize, &Layout)| {
-            let field = self.schema.field(column).clone();
-            Arc::new(match layout {
-                Some(name) => field.with_name(name),
-                None => field,
-            })
-        };
-        let columns = || wanted.iter().zip(layouts);
-        let stored = Schema::new(columns().filter(|(_, layout)| layout.is_some()).map(field).collect::<Vec<_>>());
-        let in_folders: Vec<_> = columns().filter(|(_, layout)| layout.is_none()).map(field).collect();
+    /// Fails if a cluster would read the `columns` otherwise than this program does.
+    pub fn check_for_cluster(&self, columns: &[usize]) -> Result<()> {
+        self.scan_of(columns).check_for_cluster()
+    }
 
-        let (mut readers, mut parts) = (HashMap::new(), Vec::new());
-        for &number in files {
-            let file = &self.files[number];
-            let mut part = PartitionedFile::new("", file.listed.file.size);
-            part.object_meta.location =
-                file.location().object_path().map_err(|error| DataFusionError::External(error.into()))?;
-            for Column { origins, data_type, .. } in wanted.iter().map(|&column| &self.columns[column]) {
-                if let Origin::Folder(value) = &origins[number] {
-                    part.partition_values.push(ScalarValue::Utf8(value.clone()).cast_to(data_type)?);
-                }
+    /// Decodes a column, and fails with the name of a file in which it is damaged.
+    /// Unless `all_files` is set, only those that this process has read from are tried.
+    pub fn check_pages(&self, column: usize, all_files: bool) -> Result<()> {
+        for stored in self.columns[column].stored_in(&self.files) {
+            if all_files || stored.file.progress.load(Relaxed) > 0 {
+                self.files[stored.number].check(stored.column)?;
             }
-            readers.insert(part.object_meta.location.clone(), file.clone());
-            parts.push(part);
         }
-        let store = match self.files[files[0]].location().bucket() {
-            Some(bucket) => ObjectStoreUrl::parse(format!("s3://{bucket}"))?,
-            None => ObjectStoreUrl::local_filesystem(),
-        };
-        let source =
-            ParquetSource::new(TableSchema::builder(stored.into()).with_table_partition_cols(in_folders).build())
-                .with_table_parquet_options(options.clone())
-                .with_parquet_file_reader_factory(Arc::new(Readers(readers)));
-        let groups = FileGroup::new(parts).split_files(partitions);
-        let scan = DataSourceExec::from_data_source(
-            FileScanConfigBuilder::new(store, Arc::new(source)).with_file_groups(groups).build(),
-        );
-        let rename = |column: (&usize, &Layout)| {
-            Ok((expressions::col(field(column).name(), &scan.schema())?, self.schema.field(*column.0).name().clone()))
-        };
-        let renames = columns().map(rename).collect::<Planned<Vec<_>>>()?;
-        Ok(Arc::new(ProjectionExec::try_new(renames, scan)?))
+        Ok(())
     }
+
+    /// For each of `files`, which need not be open, false if its folders show that no row passes all the `filters`.
+    pub fn files_matching(&self, files: &[Listed], filters: &[Expr], session: &SessionContext) -> Vec<bool> {
+        let partitions: Vec<Vec<Partition>> = files.iter().map(partitions::of).collect();
+        let mut matching = vec![true; files.len()];
+        for filter in filters.iter().filter(|filter| !filter.is_volatile()) {
+            for file in self.files_excluded(&partitions, filter, session).unwrap_or_default() {
+                matching[file] = false;
+            }
+        }
+        matching
+    }
+
+    /// Runs the filter itself on the folders' values, so any form is safe. `None` if it cannot be run on them.
+    fn files_excluded(&self, files: &[Vec<Partition>], filter: &Expr, session: &SessionContext) -> Option<Vec<usize>> {
+        let filter = unnormalize_col(filter.clone());
+        let mut used = Vec::new();
+        for column in filter.column_refs() {
+            used.push(self.schema.index_of(&column.name).ok().filter(|&index| self.columns[index].is_partition)?);
+        }
+        let keys: Vec<String> = used.iter().map(|&index| self.columns[index].name.to_lowercase()).collect();
+        let schema = Arc::new(self.schema.project(&used).ok()?);
+        let has_all_keys = |file: &usize| {
+            let mut wanted = keys.iter().zip(schema.fields());
+            wanted.all(|(key, field)| sure_value(&files[*file], key, field.data_type()).is_some())
+        };
+        let judged: Vec<usize> = (0..files.len()).filter(has_all_keys).collect();
+
+        let mut columns = Vec::new();
+        for (key, field) in keys.iter().zip(schema.fields()) {
+            let values = judged.iter().map(|&file| sure_value(&files[file], key, field.data_type()).flatten());
+            columns.push(partitions::parse(values, field.data_type()).ok()?);
+        }
+        let batch = RecordBatch::try_new(schema.clone(), columns).ok()?;
+        let filter = session.create_physical_expr(filter, &DFSchema::try_from(schema).ok()?).ok()?;
+        let passes = filter.evaluate(&batch).ok()?.into_array(judged.len()).ok()?;
+        let verdicts = judged.into_iter().zip(passes.as_boolean_opt()?);
+        Some(verdicts.filter(|&(_, passes)| passes != Some(true)).map(|(file, _)| file).collect())
+    }
+
+    fn scan_of<'a>(&'a self, wanted: &'a [usize]) -> Scan<'a> {
+        Scan { files: &self.files, columns: &self.columns, schema: &self.schema, wanted }
+    }
+}
+
+/// The value that a file's folders give `key`, unless the file's own column could overrule it.
+fn sure_value<'a>(partitions: &'a [Partition], key: &str, data_type: &DataType) -> Option<Option<&'a str>> {
+    let innermost = partitions.iter().find(|partition| partition.key.to_lowercase() == key)?;
+    let is_unsure = innermost.is_named || innermost.is_bare_null() && data_type.is_string();
+    if is_unsure { None } else { Some(innermost.value.as_deref()) }
 }
 
 impl std::fmt::Debug for Table {
@@ -149,7 +180,10 @@ impl TableProvider for Table {
         TableType::Base
     }
 
-    fn supports_filters_pushdown(&self, filters: &[&Expr]) -> Planned<Vec<TableProviderFilterPushDown>> {
+    fn supports_filters_pushdown(
+        &self,
+        filters: &[&Expr],
+    ) -> datafusion::error::Result<Vec<TableProviderFilterPushDown>> {
         Ok(vec![TableProviderFilterPushDown::Inexact; filters.len()])
     }
 
@@ -159,62 +193,59 @@ impl TableProvider for Table {
         projection: Option<&Vec<usize>>,
         filters: &[Expr],
         _: Option<usize>,
-    ) -> Planned<Arc<dyn ExecutionPlan>> {
+    ) -> datafusion::error::Result<Arc<dyn ExecutionPlan>> {
         let wanted = projection.cloned().unwrap_or_else(|| (0..self.columns.len()).collect());
         if let Some(conflict) = wanted.iter().find_map(|&column| self.columns[column].conflict.clone()) {
             return Err(DataFusionError::External(Error::Invalid(conflict).into()));
         }
-        let mut options = TableParquetOptions::default();
-        options.global.coerce_int96 = Some("us".into());
-        options.global.coerce_int96_tz = Some("UTC".into());
-        options.global.enable_page_index = false;
-        options.global.bloom_filter_on_read = false;
-        let filtered =
-            filters.iter().flat_map(Expr::column_refs).filter_map(|column| self.schema.index_of(&column.name).ok());
-        options.global.pruning = filtered.map(|column| &self.columns[column]).all(|column| {
-            // Clocks go back, so the order of instants is not that of their local times.
-            let is_local = matches!(&column.data_type, DataType::Timestamp(_, Some(zone)) if zone.contains('/'));
-            let is_cast = is_local && filters.iter().any(|filter| filter.to_string().contains("CAST("));
-            !is_cast && column.stored(&self.files).all(|(file, name, _)| file.has_sound_statistics(name))
-        });
-
-        let mut alike: BTreeMap<(Option<&str>, Vec<Layout>), Vec<usize>> = BTreeMap::new();
-        for (number, file) in self.files.iter().enumerate().filter(|(_, file)| file.rows() > 0) {
-            let layout = |&column: &usize| match self.columns[column].origins[number] {
-                Origin::Stored(index) => Some(file.schema.field(index).name().clone()),
-                Origin::Missing => Some(self.columns[column].name.clone()),
-                Origin::Folder(_) => None,
-            };
-            alike.entry((file.location().bucket(), wanted.iter().map(layout).collect())).or_default().push(number);
-        }
-        let partitions = session.config().target_partitions();
-        let scans =
-            alike.iter().map(|((_, layouts), files)| self.scan_alike(files, &wanted, layouts, &options, partitions));
-        match scans.collect::<Planned<Vec<_>>>()? {
-            scans if scans.is_empty() => Ok(Arc::new(EmptyExec::new(self.schema.project(&wanted)?.into()))),
-            scans => UnionExec::try_new(scans),
-        }
+        self.scan_of(&wanted).plan(filters, session.config().target_partitions())
     }
 }
 
-struct Readers(HashMap<object_store::path::Path, Arc<ParquetFile>>);
+#[cfg(test)]
+mod tests {
+    use arrow::array::{ArrayRef, Float64Array, Int32Array, Int64Array, StringArray, StructArray};
+    use parquet::arrow::ArrowWriter;
 
-impl std::fmt::Debug for Readers {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str("Readers")
+    use super::*;
+    use crate::storage::{Location, Storage};
+
+    /// Checks for a cluster a table that has a file for each value.
+    fn check_for_cluster(values: &[ArrayRef], edit: fn(&mut [u8])) -> Result<()> {
+        let folder = tempfile::tempdir().unwrap();
+        for (number, value) in values.iter().enumerate() {
+            let batch = RecordBatch::try_from_iter_with_nullable([("x", value.clone(), true)]).unwrap();
+            let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+            writer.write(&batch).unwrap();
+            let mut bytes = writer.into_inner().unwrap();
+            edit(&mut bytes);
+            std::fs::write(folder.path().join(format!("{number}.parquet")), bytes).unwrap();
+        }
+        let storage = Storage::default();
+        let files = storage.list_folder(&Location::Local(folder.path().into()))?;
+        let files: Vec<Listed> = files.into_iter().map(|file| Listed { file, named_depth: 0 }).collect();
+        let table = Table::new(ParquetFile::open_all(&storage, &files)?, &PartitionKeys::default(), &"UTC".into());
+        table.check_for_cluster(&[0])
     }
-}
 
-impl ParquetFileReaderFactory for Readers {
-    fn create_reader(
-        &self,
-        _: usize,
-        part: PartitionedFile,
-        _: Option<usize>,
-        _: &ExecutionPlanMetricsSet,
-    ) -> Planned<Box<dyn AsyncFileReader + Send>> {
-        let path = &part.object_meta.location;
-        let file = self.0.get(path).ok_or_else(|| DataFusionError::Internal(format!("{path} was not listed")))?;
-        Ok(Box::new(Reader(file.clone())))
+    fn record(name: &str, value: impl arrow::array::Array + 'static) -> ArrayRef {
+        Arc::new(StructArray::try_from(vec![(name, Arc::new(value) as ArrayRef)]).unwrap())
+    }
+
+    #[test]
+    fn a_cluster_is_refused_only_what_its_own_reader_would_get_wrong() {
+        let narrow = record("a", Int32Array::from(vec![1]));
+        let text: ArrayRef = Arc::new(StringArray::from(vec!["a"]));
+        check_for_cluster(&[narrow.clone(), record("a", Int64Array::from(vec![1]))], |_| ()).unwrap();
+        check_for_cluster(&[text.clone(), Arc::new(Float64Array::from(vec![None]))], |_| ()).unwrap();
+
+        let respelled = check_for_cluster(&[narrow, record("A", Int32Array::from(vec![1]))], |_| ());
+        assert!(respelled.unwrap_err().to_string().contains("cannot read column x"));
+        let spoil_writer_name = |bytes: &mut [u8]| {
+            let name = bytes.windows(10).position(|window| window == b"parquet-rs").unwrap();
+            bytes[name] = 0xff;
+        };
+        let repaired = check_for_cluster(&[text], spoil_writer_name);
+        assert!(repaired.unwrap_err().to_string().contains("cannot read the footer"));
     }
 }

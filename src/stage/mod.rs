@@ -40,7 +40,8 @@ impl<'a> Stage<'a> {
         let (progress, storage, memory) = (Progress::new(), Storage::default(), Memory::new(job.memory_limit)?);
         let started = progress.start("listing");
         let list = |(number, (name, locations)): (usize, &(String, Vec<_>))| {
-            Listing::new(&storage, locations, &if number == 0 { "input".into() } else { format!("table {name} at") })
+            let what = if number == 0 { "input".into() } else { format!("table {name} at") };
+            Listing::new(&storage, locations, &what, job.require_success, warnings)
         };
         let listings: Vec<Listing> = job.tables.iter().enumerate().map(list).collect::<Result<_>>()?;
         let engine = Engine::new(job, memory, listings[0].streams_per_thread(), dialect::for_running)?;

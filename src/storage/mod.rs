@@ -10,12 +10,16 @@ mod scratch;
 use std::ops::Range;
 
 use bytes::Bytes;
+use futures::{StreamExt, TryStreamExt};
 
 pub use location::Location;
 pub use publish::{Draft, publish};
 pub use scratch::Scratch;
 
 use crate::error::{Error, Result, failed};
+
+/// Reading a small file from S3 is nearly all waiting.
+const SMALL_READS_AT_ONCE: usize = 64;
 
 /// One version of a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,6 +42,23 @@ impl Storage {
             Location::Local(path) => local::list(path, enter),
             Location::S3 { .. } => self.s3.open(location)?.list(location),
         }
+    }
+
+    /// The files in `folder` itself, in any order.
+    pub fn list_folder(&self, folder: &Location) -> Result<Vec<StoredFile>> {
+        let mut files = self.list(folder, &|names| names.is_empty())?;
+        files.retain(|file| file.location.names_under(folder).is_some_and(|names| names.len() == 1));
+        Ok(files)
+    }
+
+    /// The content of each of some small files.
+    pub fn read_whole(&self, files: &[&StoredFile]) -> Result<Vec<Bytes>> {
+        let read = async |file: &StoredFile| {
+            let whole = 0..file.size;
+            Ok(self.read(file, vec![whole]).await?.remove(0))
+        };
+        let contents = futures::stream::iter(files).map(|file| read(file)).buffered(SMALL_READS_AT_ONCE);
+        futures::executor::block_on(contents.try_collect())
     }
 
     /// For each folder, some of the names of the files in it. A folder that cannot be read has none.

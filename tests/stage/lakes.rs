@@ -107,7 +107,7 @@ fn a_partition_filter_changes_no_type_and_hides_no_column() {
     let folder = Folder::new();
     folder.put("in/h=09/a.parquet", &with(one_pair(1), "h", texts(["09"])));
     folder.put("in/h=10/a.parquet", &with(one_pair(2), "x", integers([5])));
-    for condition in ["h || '' = '9'", "h || '' = '9' OR src < 0"] {
+    for condition in ["h || '' = '09'", "h || '' = '09' OR src < 0"] {
         let summary = folder.run_rules(&format!("SELECT src, dst, x > 0 AS c FROM edges WHERE {condition}"), "").ok();
         assert_eq!((graph_colors(&summary), folder.nodes().concat()), ("c=0".into(), "01".into()));
         assert_warns(&summary, "column x is missing");
@@ -162,13 +162,13 @@ fn types_widen_without_loss() {
 fn types_that_cannot_agree_name_both_files_but_only_if_used() {
     let naive = cast(texts(["2026-03-05"]), DataType::Timestamp(TimeUnit::Microsecond, None));
     let nanoseconds = cast(texts(["2026-03-05"]), DataType::Timestamp(TimeUnit::Nanosecond, Some("UTC".into())));
-    let record = |field: &str| Arc::new(StructArray::try_from(vec![(field, integers([1]))]).unwrap()) as ArrayRef;
+    let record = |values: ArrayRef| Arc::new(StructArray::try_from(vec![("a", values)]).unwrap()) as ArrayRef;
     let cases = [
         [integers([(1 << 53) + 1]), floats([1.0])],
         [integers([1]), texts(["1"])],
         [naive, instants(&["2026-03-05"])],
         [nanoseconds, instants(&["9999-12-31"])],
-        [record("a"), record("A")],
+        [record(integers([1])), record(texts(["1"]))],
     ];
     for values in cases {
         let folder = files_with(&values);

@@ -1,0 +1,73 @@
+//! Refuses Delta Lake, Iceberg and Hudi tables, whose files still hold deleted rows.
+
+use super::listed::Listed;
+use crate::error::{Error, Result, invalid};
+use crate::storage::{Location, Storage, StoredFile};
+
+const LOGS: [(&str, &str); 2] = [("_delta_log", "Delta Lake"), (".hoodie", "Hudi")];
+/// Iceberg keeps these two folders side by side.
+const ICEBERG_LOG: &str = "metadata";
+const ICEBERG_DATA: &str = "data";
+
+/// Whether a folder of this name may hold a table's log.
+pub fn is_log(name: &str) -> bool {
+    name == ICEBERG_LOG || LOGS.iter().any(|&(log, _)| log == name)
+}
+
+/// Refuses the `data` if it lies in a table whose log is among `all` the files under `root`.
+pub fn check_folders_under(root: &Location, all: &[StoredFile], data: &[Listed]) -> Result<()> {
+    let mut last_checked = None;
+    for file in all {
+        let names = file.location.names_under(root).unwrap_or_default();
+        let Some((depth, format)) = table_format(&names) else { continue };
+        let table = root.join(&names[..depth].join("/"));
+        if last_checked.as_ref() == Some(&table) {
+            continue;
+        }
+        if data.is_empty() || data.iter().any(|listed| listed.file.location.names_under(&table).is_some()) {
+            return Err(refusal(&table, format));
+        }
+        last_checked = Some(table);
+    }
+    Ok(())
+}
+
+/// Refuses a folder that is part of a table, such as one of its partitions.
+pub fn check_folders_above(root: &Location, storage: &Storage) -> Result<()> {
+    let names = root.names();
+    let mut probes = Vec::new();
+    for depth in 0..names.len() {
+        let folder = root.at(&names[..depth]);
+        for (log, _) in LOGS {
+            probes.push((folder.clone(), log));
+        }
+        if names[depth] == ICEBERG_DATA {
+            probes.push((folder, ICEBERG_LOG));
+        }
+    }
+    let logs: Vec<Location> = probes.iter().map(|(folder, log)| folder.join(log)).collect();
+    for ((folder, log), files) in probes.iter().zip(storage.peek(&logs)) {
+        if let Some((_, format)) = files.into_iter().find_map(|file| table_format(&[log.to_string(), file])) {
+            return Err(refusal(folder, format));
+        }
+    }
+    Ok(())
+}
+
+/// If these are the names of a table's log file, the depth of the table's folder and its format.
+fn table_format(names: &[String]) -> Option<(usize, &'static str)> {
+    for (depth, name) in names.iter().enumerate() {
+        if let Some(&(_, format)) = LOGS.iter().find(|(log, _)| log == name) {
+            return Some((depth, format));
+        }
+    }
+    let [above @ .., folder, file] = names else { return None };
+    let is_iceberg = folder == ICEBERG_LOG && (file.contains(".metadata.json") || file == "version-hint.text");
+    is_iceberg.then_some((above.len(), "Iceberg"))
+}
+
+fn refusal(table: &Location, format: &str) -> Error {
+    invalid!(
+        "{table} is a table in {format} format, whose files still hold deleted and replaced rows. Export a snapshot as plain Parquet, and read that"
+    )
+}
