@@ -114,8 +114,8 @@ impl Rules {
         }
         let (parameters, is_steady) = (sql.parameters.into_iter().collect(), unsteady.is_empty());
         let rules = Self { edges, rows, parameters, is_steady, uuid_columns, title, listings, query, scans };
-        rules.check_for_cluster(engine)?;
         rules.check_job(job, warnings)?;
+        rules.check_for_cluster(engine)?;
         Ok(rules)
     }
 }

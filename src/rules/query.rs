@@ -82,6 +82,7 @@ impl Query {
             let plan = plan.with_param_values(
                 sql.parameters.iter().enumerate().map(value).collect::<datafusion::error::Result<HashMap<_, _>>>()?,
             )?;
+            let plan = super::dialect::padded_partitions::correct(plan, &names, &tables)?;
             // Without their tables' names, two columns of one name are an error here and not a surprise later.
             let bare: Vec<Expr> = plan
                 .schema()

@@ -12,6 +12,7 @@
 //! has the job refused on a cluster.
 
 mod optimizer;
+pub mod padded_partitions;
 mod plans;
 mod syntax;
 mod values;
