@@ -6,6 +6,7 @@ mod bad_input;
 mod claims;
 mod dialect;
 mod faults;
+mod files;
 mod job_files;
 mod lakes;
 mod memory;
