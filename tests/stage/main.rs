@@ -10,6 +10,7 @@ mod files;
 mod job_files;
 mod lakes;
 mod memory;
+mod partitions;
 mod recipes;
 mod rules;
 mod s3;
