@@ -14,4 +14,5 @@ mod partitions;
 mod recipes;
 mod rules;
 mod s3;
+mod skipping;
 mod support;
