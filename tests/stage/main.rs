@@ -4,6 +4,7 @@ mod analyst;
 mod answers;
 mod bad_input;
 mod claims;
+mod commits;
 mod dialect;
 mod faults;
 mod files;
