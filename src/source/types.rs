@@ -69,8 +69,7 @@ pub fn has_untyped_part(data_type: &DataType) -> bool {
     leaves(data_type).iter().any(|leaf| leaf.data_type == Null)
 }
 
-/// The type in which SQL sees a column: one kind of string, list, interval and time of day, instants in `zone`,
-/// and timestamps and durations no coarser than microseconds.
+/// The type in which SQL sees a column: one kind of string, list, interval and time of day, and instants in `zone`.
 pub fn normalize(data_type: &DataType, zone: &Arc<str>) -> DataType {
     match normalize_part(data_type, zone) {
         Utf8 => Utf8View,
@@ -93,10 +92,7 @@ fn normalize_part(data_type: &DataType, zone: &Arc<str>) -> DataType {
         Float16 => Float32,
         Date64 => Date32,
         Decimal32(precision, scale) | Decimal64(precision, scale) => Decimal128(*precision, *scale),
-        Timestamp(unit, own_zone) => {
-            Timestamp(TimeUnit::Microsecond.max(*unit), own_zone.as_ref().map(|_| zone.clone()))
-        }
-        Duration(unit) => Duration(TimeUnit::Microsecond.max(*unit)),
+        Timestamp(unit, Some(_)) => Timestamp(*unit, Some(zone.clone())),
         Time32(_) | Time64(_) => Time64(TimeUnit::Nanosecond),
         Interval(_) => Interval(IntervalUnit::MonthDayNano),
         Struct(fields) => Struct(

@@ -160,6 +160,30 @@ fn counts_nanoseconds(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Timestamp(TimeUnit::Nanosecond, _) | DataType::Duration(TimeUnit::Nanosecond))
 }
 
+/// The values in the `coarse` type, if the columns have it and the constants lose nothing in it. A column that needs
+/// no cast can have rows skipped by its statistics.
+fn in_the_columns_own_unit(
+    scope: &Scope,
+    values: &[Expr],
+    fine: &[Expr],
+    coarse: DataType,
+) -> Result<Option<Vec<Expr>>> {
+    let mut converted = Vec::new();
+    for (value, fine) in values.iter().zip(fine) {
+        if scope.type_of(value)? == coarse {
+            converted.push(value.clone());
+            continue;
+        }
+        let Some(exact) = constant(fine) else { return Ok(None) };
+        let rounded = exact.cast_to(&coarse)?;
+        if rounded.cast_to(&exact.data_type()).ok() != Some(exact) {
+            return Ok(None);
+        }
+        converted.push(lit(rounded));
+    }
+    Ok(Some(converted))
+}
+
 /// Microseconds hold every year from 1 to 9999. Nanoseconds do not, so they are kept only if every value fits.
 fn unify_units(
     scope: &Scope,
@@ -169,7 +193,14 @@ fn unify_units(
 ) -> Result<Vec<Expr>> {
     let types = scope.types_of(&values)?;
     if !types.iter().any(counts_nanoseconds) {
-        return convert_all(scope, values, &type_in(TimeUnit::Microsecond));
+        let in_microseconds = convert_all(scope, values.clone(), &type_in(TimeUnit::Microsecond))?;
+        if purpose == Purpose::Compare
+            && let Some(coarse) =
+                in_the_columns_own_unit(scope, &values, &in_microseconds, type_in(TimeUnit::Millisecond))?
+        {
+            return Ok(coarse);
+        }
+        return Ok(in_microseconds);
     }
     let in_nanoseconds = convert_all(scope, values.clone(), &type_in(TimeUnit::Nanosecond))?;
     let mut all_fit = true;
