@@ -28,6 +28,15 @@ fn no_identity_is_applied_that_fails_for_null() {
 }
 
 #[test]
+fn check_finds_a_mistyped_date() {
+    let folder = input(&[("t", column(INSTANT, "2026-03-05T09:00:00Z"))]);
+    for bound in ["CAST($day AS DATE)", "$day"] {
+        folder.write("rules.sql", format!("SELECT id AS src, 0 AS dst FROM edges WHERE t >= {bound}"));
+        folder.run("check --input in --rules rules.sql --set day=2026-13-05").fails(2, &["2026-13-05"]);
+    }
+}
+
+#[test]
 fn no_order_is_deduced_from_another() {
     let folder = input(&[("t", column(WALL_CLOCK, "2026-03-05T23:00:00 | 2026-03-06T01:00:00 | 2026-03-06T02:00:00"))]);
     let cases = [

@@ -21,7 +21,8 @@ use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{BinaryExpr, Expr, LogicalPlan, Operator, lit};
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
-use crate::rules::dialect::values::scope::constant;
+use crate::rules::dialect::values::kernel;
+use crate::rules::dialect::values::scope::{evaluate, is_constant, text_literal};
 
 /// The name of DataFusion's rule.
 pub const REPLACES: &str = "simplify_expressions";
@@ -97,10 +98,23 @@ fn fold(part: Expr, context: &SimplifyContext) -> Result<Transformed<Expr>> {
         Expr::Literal(..) | Expr::Alias(_) => return Ok(Transformed::no(part)),
         _ => {}
     }
-    // A constant that fails, such as 1 / 0, is left for the rows that reach it.
-    match has_only_literals(&part).then(|| constant(&part)).flatten() {
-        Some(value) => Ok(Transformed::yes(lit(value))),
-        None => Ok(Transformed::no(part)),
+    if !has_only_literals(&part) || !is_constant(&part) {
+        return Ok(Transformed::no(part));
+    }
+    match evaluate(&part) {
+        Ok(value) => Ok(Transformed::yes(lit(value))),
+        // A mistyped date in a literal or a variable is then found before any row is read.
+        Err(error) if reads_text(&part) => Err(error),
+        // Any other constant that fails, such as 1 / 0, is left for the rows that reach it.
+        Err(_) => Ok(Transformed::no(part)),
+    }
+}
+
+fn reads_text(part: &Expr) -> bool {
+    match part {
+        Expr::Cast(cast) => text_literal(&cast.expr).is_some(),
+        Expr::ScalarFunction(call) => call.name().starts_with(kernel::CAST_OF_TEXT),
+        _ => false,
     }
 }
 

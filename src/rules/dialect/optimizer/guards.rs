@@ -17,9 +17,22 @@ use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::{merge_schema, split_binary_owned};
 use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, LogicalPlan, Operator, binary_expr, lit};
 
+use crate::rules::dialect::values::kernel;
+
 /// Functions that fail for some arguments, by the start of their names.
-const PARTIAL_FUNCTIONS: [&str; 11] =
-    ["sqrt", "ln", "log", "power", "factorial", "chr", "to_date", "to_time", "make_date", "CAST of", "checked"];
+const PARTIAL_FUNCTIONS: [&str; 11] = [
+    "sqrt",
+    "ln",
+    "log",
+    "power",
+    "factorial",
+    "chr",
+    "to_date",
+    "to_time",
+    "make_date",
+    kernel::CAST_OF_TEXT,
+    "checked",
+];
 
 pub fn guard_step(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     // A scan's filters only choose files. The filter above it applies them to rows.

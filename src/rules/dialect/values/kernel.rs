@@ -11,6 +11,9 @@ use datafusion::logical_expr::{
     ColumnarValue, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
 
+/// How the name of a function that reads text, and fails on bad text, starts.
+pub const CAST_OF_TEXT: &str = "CAST of text";
+
 type Body = dyn Fn(&[ArrayRef]) -> Result<ArrayRef> + Send + Sync;
 
 /// Calls `body` on the `arguments`, which reach it as arrays of one length, in the types that they have here.

@@ -1,13 +1,13 @@
 //! What a correction knows about the place of an expression.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
-use arrow::array::RecordBatch;
-use arrow::datatypes::{DataType, TimeUnit};
+use arrow::array::{RecordBatch, RecordBatchOptions};
+use arrow::datatypes::{DataType, Schema, TimeUnit};
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
-use datafusion::execution::SessionState;
+use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::logical_expr::{Expr, ExprSchemable, Volatility};
 
 /// The job's part in what SQL means.
@@ -71,20 +71,19 @@ pub fn is_constant(value: &Expr) -> bool {
 
 /// The value of a constant expression. `None` if it is not constant, or fails.
 pub fn constant(value: &Expr) -> Option<ScalarValue> {
-    static EVALUATOR: std::sync::LazyLock<SessionState> =
-        std::sync::LazyLock::new(|| datafusion::execution::SessionStateBuilder::new().build());
+    if is_constant(value) { evaluate(value).ok() } else { None }
+}
+
+/// The expression must be constant.
+pub fn evaluate(value: &Expr) -> Result<ScalarValue> {
+    static EVALUATOR: LazyLock<SessionState> = LazyLock::new(|| SessionStateBuilder::new().build());
     if let Expr::Literal(literal, _) = value {
-        return Some(literal.clone());
+        return Ok(literal.clone());
     }
-    if !is_constant(value) {
-        return None;
-    }
-    let physical = EVALUATOR.create_physical_expr(value.clone(), &DFSchema::empty()).ok()?;
-    let one_row = arrow::array::RecordBatchOptions::new().with_row_count(Some(1));
-    let batch =
-        RecordBatch::try_new_with_options(Arc::new(arrow::datatypes::Schema::empty()), vec![], &one_row).ok()?;
-    let values = physical.evaluate(&batch).ok()?.into_array(1).ok()?;
-    ScalarValue::try_from_array(&values, 0).ok()
+    let physical = EVALUATOR.create_physical_expr(value.clone(), &DFSchema::empty())?;
+    let one_row = RecordBatchOptions::new().with_row_count(Some(1));
+    let batch = RecordBatch::try_new_with_options(Arc::new(Schema::empty()), vec![], &one_row)?;
+    ScalarValue::try_from_array(&physical.evaluate(&batch)?.into_array(1)?, 0)
 }
 
 /// Text in quotes, or a variable that was bound as text.

@@ -30,7 +30,7 @@ pub fn to_text(uuid: Expr) -> Expr {
 
 pub fn from_text(scope: &Scope, text: Expr, null_if_bad: bool) -> Result<Expr> {
     let text = scope.plain_cast(text, &DataType::Utf8View)?;
-    let name = format!("{} of text to UUID", if null_if_bad { "TRY_CAST" } else { "CAST" });
+    let name = format!("{}{} to UUID", if null_if_bad { "TRY_" } else { "" }, kernel::CAST_OF_TEXT);
     Ok(kernel::call(name, vec![text], UUID, move |arguments| {
         let mut uuids = FixedSizeBinaryBuilder::new(16);
         for text in arguments[0].as_string_view() {

@@ -119,7 +119,7 @@ pub fn parse_instant(scope: &Scope, text: Expr, unit: TimeUnit, null_if_bad: boo
     let instant_type = DataType::Timestamp(unit, Some(zone.clone()));
     let stock = cast(text.clone(), instant_type.clone());
     let parsed = parse(zone)?;
-    let name = format!("{} of text to TIMESTAMPTZ", if null_if_bad { "TRY_CAST" } else { "CAST" });
+    let name = format!("{}{} to TIMESTAMPTZ", if null_if_bad { "TRY_" } else { "" }, kernel::CAST_OF_TEXT);
     let own = kernel::call(name, vec![text], instant_type.clone(), move |arguments| {
         let options = CastOptions { safe: null_if_bad, ..CastOptions::default() };
         let read_in = |zone: &str| {
