@@ -52,7 +52,11 @@ pub fn stop(deadline: Instant) {
     std::thread::spawn(move || {
         std::mem::forget(uninterrupted());
         let pending: Vec<_> = lock(&PENDING).iter().filter_map(Weak::upgrade).collect();
-        std::thread::scope(|scope| pending.iter().for_each(|undo| drop(scope.spawn(|| run(undo)))));
+        std::thread::scope(|scope| {
+            pending
+                .iter()
+                .for_each(|undo| drop(scope.spawn(|| run(undo))))
+        });
         done.send(())
     });
     let _ = finished.recv_timeout(deadline.saturating_duration_since(Instant::now()));

@@ -49,14 +49,22 @@ impl Error {
     }
 
     pub fn from_panic(panic: &(dyn std::any::Any + Send)) -> Self {
-        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        Self::Failed(format!("internal error (panic): {}", text.unwrap_or("no message")))
+        let text = panic
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(panic.downcast_ref::<&str>().copied());
+        Self::Failed(format!(
+            "internal error (panic): {}",
+            text.unwrap_or("no message")
+        ))
     }
 
     /// The nearest `Error` among the causes of a library's error, which carries ours through its own layers.
     pub fn within<'a>(error: &'a (dyn std::error::Error + 'static)) -> Option<&'a Self> {
         std::iter::successors(Some(error), |error| error.source()).find_map(|error| {
-            let boxed = error.downcast_ref::<std::io::Error>().and_then(|error| error.get_ref());
+            let boxed = error
+                .downcast_ref::<std::io::Error>()
+                .and_then(|error| error.get_ref());
             error.downcast_ref().or_else(|| boxed?.downcast_ref())
         })
     }
@@ -64,13 +72,17 @@ impl Error {
 
 impl From<arrow::error::ArrowError> for Error {
     fn from(error: arrow::error::ArrowError) -> Self {
-        Self::within(&error).cloned().unwrap_or_else(|| Self::Invalid(error.to_string()))
+        Self::within(&error)
+            .cloned()
+            .unwrap_or_else(|| Self::Invalid(error.to_string()))
     }
 }
 
 impl From<parquet::errors::ParquetError> for Error {
     fn from(error: parquet::errors::ParquetError) -> Self {
-        Self::within(&error).cloned().unwrap_or_else(|| Self::Failed(error.to_string()))
+        Self::within(&error)
+            .cloned()
+            .unwrap_or_else(|| Self::Failed(error.to_string()))
     }
 }
 

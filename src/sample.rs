@@ -5,7 +5,9 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray, TimestampMicrosecondArray};
+use arrow::array::{
+    ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray, TimestampMicrosecondArray,
+};
 use fastrand::Rng;
 
 use crate::error::Result;
@@ -26,14 +28,27 @@ struct Payment {
 
 fn payments(random: &mut Rng) -> Vec<Payment> {
     let mut payments = Vec::new();
-    let mut pay = |random: &mut Rng, mut ends: [u32; 2], euros: std::ops::Range<u64>, hours: std::ops::Range<i64>| {
+    let mut pay = |random: &mut Rng,
+                   mut ends: [u32; 2],
+                   euros: std::ops::Range<u64>,
+                   hours: std::ops::Range<i64>| {
         random.shuffle(&mut ends);
-        let (cents, second) =
-            (random.u64(euros.start * 100..euros.end * 100), random.i64(hours.start * 3600..hours.end * 3600));
-        payments.push(Payment { ends, cents, second, is_settled: random.u32(..50) > 0 });
+        let (cents, second) = (
+            random.u64(euros.start * 100..euros.end * 100),
+            random.i64(hours.start * 3600..hours.end * 3600),
+        );
+        payments.push(Payment {
+            ends,
+            cents,
+            second,
+            is_settled: random.u32(..50) > 0,
+        });
     };
-    let pairs =
-        |accounts: std::ops::Range<u32>| accounts.clone().flat_map(move |a| (a + 1..accounts.end).map(move |b| [a, b]));
+    let pairs = |accounts: std::ops::Range<u32>| {
+        accounts
+            .clone()
+            .flat_map(move |a| (a + 1..accounts.end).map(move |b| [a, b]))
+    };
     for ends in pairs(FIRMS) {
         if random.u32(..100) < 55 {
             pay(random, ends, 100..8_000, 8..18);
@@ -46,8 +61,16 @@ fn payments(random: &mut Rng) -> Vec<Payment> {
     }
     for payer in PEOPLE.chain(RING) {
         for _ in 0..random.u32(1..4) {
-            let payee = if payer < RING.start && random.bool() { random.u32(FIRMS) } else { random.u32(PEOPLE) };
-            let euros = if random.u32(..100) == 0 { 10_000..20_000 } else { 3..400 };
+            let payee = if payer < RING.start && random.bool() {
+                random.u32(FIRMS)
+            } else {
+                random.u32(PEOPLE)
+            };
+            let euros = if random.u32(..100) == 0 {
+                10_000..20_000
+            } else {
+                3..400
+            };
             let hours = if random.u32(..40) == 0 { 0..6 } else { 6..22 };
             if payee != payer {
                 pay(random, [payer, payee], euros, hours);
@@ -73,20 +96,49 @@ pub fn parquet() -> Result<Vec<u8>> {
         Arc::new(StringArray::from_iter_values(payments.iter().map(value))) as ArrayRef
     };
     let times = TimestampMicrosecondArray::from_iter_values(
-        payments.iter().map(|payment| (MIDNIGHT + payment.second) * 1_000_000),
+        payments
+            .iter()
+            .map(|payment| (MIDNIGHT + payment.second) * 1_000_000),
     );
     let batch = RecordBatch::try_from_iter([
-        ("payment_id", Arc::new(Int64Array::from_iter_values(1..=payments.len() as i64)) as ArrayRef),
-        ("payer", text(&|payment| format!("AC-{:04}", payment.ends[0]))),
-        ("payee", text(&|payment| format!("AC-{:04}", payment.ends[1]))),
+        (
+            "payment_id",
+            Arc::new(Int64Array::from_iter_values(1..=payments.len() as i64)) as ArrayRef,
+        ),
+        (
+            "payer",
+            text(&|payment| format!("AC-{:04}", payment.ends[0])),
+        ),
+        (
+            "payee",
+            text(&|payment| format!("AC-{:04}", payment.ends[1])),
+        ),
         (
             "amount",
-            Arc::new(Float64Array::from_iter_values(payments.iter().map(|payment| payment.cents as f64 / 100.0))),
+            Arc::new(Float64Array::from_iter_values(
+                payments.iter().map(|payment| payment.cents as f64 / 100.0),
+            )),
         ),
         ("paid_at", Arc::new(times.with_timezone("UTC"))),
-        ("payer_country", text(&|payment| country(payment.ends[0]).into())),
-        ("payee_country", text(&|payment| country(payment.ends[1]).into())),
-        ("status", text(&|payment| if payment.is_settled { "settled" } else { "declined" }.into())),
+        (
+            "payer_country",
+            text(&|payment| country(payment.ends[0]).into()),
+        ),
+        (
+            "payee_country",
+            text(&|payment| country(payment.ends[1]).into()),
+        ),
+        (
+            "status",
+            text(&|payment| {
+                if payment.is_settled {
+                    "settled"
+                } else {
+                    "declined"
+                }
+                .into()
+            }),
+        ),
     ])?;
     let mut writer = parquet_writer(Vec::new(), batch.schema(), &[])?;
     writer.write(&batch)?;

@@ -12,15 +12,17 @@ pub const MAX_FILE_BYTES: u64 = 1 << 20;
 pub fn read(path: &Path, what: &str) -> Result<String> {
     let shown = path.display();
     let mut bytes = Vec::new();
-    (std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)))
-        .map_err(|error| invalid!("cannot read the {what} {shown}: {error}. Check its path"))?;
+    (std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)))
+    .map_err(|error| invalid!("cannot read the {what} {shown}: {error}. Check its path"))?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(invalid!(
             "the {what} {shown} is over the limit of 1 MiB. Put long lists in a table under [tables]"
         ));
     }
-    let text = decode(&bytes)
-        .map_err(|line| invalid!("the {what} {shown} is not UTF-8 or UTF-16 at line {line}. Save it as UTF-8"))?;
+    let text = decode(&bytes).map_err(|line| {
+        invalid!("the {what} {shown} is not UTF-8 or UTF-16 at line {line}. Save it as UTF-8")
+    })?;
     Ok(text)
 }
 
@@ -64,15 +66,23 @@ pub fn has_word(text: &str, word: &str) -> bool {
     let text = text.to_lowercase();
     let word = word.to_lowercase();
     let is_in_word = |character: char| character.is_alphanumeric() || character == '_';
-    text.match_indices(&word)
-        .any(|(at, _)| !text[..at].ends_with(is_in_word) && !text[at + word.len()..].starts_with(is_in_word))
+    text.match_indices(&word).any(|(at, _)| {
+        !text[..at].ends_with(is_in_word) && !text[at + word.len()..].starts_with(is_in_word)
+    })
 }
 
 /// Up to `most` of the `names`, the likeliest to have been meant by `typed` first.
-pub fn nearest<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>, most: usize) -> Vec<&'a str> {
+pub fn nearest<'a>(
+    typed: &str,
+    names: impl IntoIterator<Item = &'a str>,
+    most: usize,
+) -> Vec<&'a str> {
     let start = |name: &str| name.chars().take(100).collect::<String>().to_lowercase();
     let likeness = |name: &str| strsim::jaro_winkler(&start(typed), &start(name));
-    let mut names: Vec<(f64, &str)> = names.into_iter().map(|name| (likeness(name), name)).collect();
+    let mut names: Vec<(f64, &str)> = names
+        .into_iter()
+        .map(|name| (likeness(name), name))
+        .collect();
     names.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(b.1)));
     names.into_iter().take(most).map(|(_, name)| name).collect()
 }
@@ -89,13 +99,19 @@ pub fn decimal(number: f64) -> String {
     if number != 0.0 && number.abs() < TINY {
         let text = format!("{number:.5e}");
         let (digits, exponent) = text.split_once('e').unwrap_or((&text, "0"));
-        return format!("{}e{exponent}", digits.trim_end_matches('0').trim_end_matches('.'));
+        return format!(
+            "{}e{exponent}",
+            digits.trim_end_matches('0').trim_end_matches('.')
+        );
     }
-    let places = (5.0 - number.abs().log10().floor()).clamp(0.0, if number.abs() < 1.0 { 12.0 } else { 4.0 }) as usize;
+    let places = (5.0 - number.abs().log10().floor())
+        .clamp(0.0, if number.abs() < 1.0 { 12.0 } else { 4.0 }) as usize;
     let text = format!("{number:.places$}");
     let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
     let whole = whole.parse().map_or(whole.to_owned(), thousands);
-    format!("{whole}.{}", fraction.trim_end_matches('0')).trim_end_matches('.').to_owned()
+    format!("{whole}.{}", fraction.trim_end_matches('0'))
+        .trim_end_matches('.')
+        .to_owned()
 }
 
 #[cfg(test)]
@@ -104,16 +120,26 @@ pub mod tests {
 
     /// Up to `most` of the `pieces`, joined. Pieces that mean something to a parser get further than random bytes.
     pub fn random_text(random: &mut fastrand::Rng, pieces: &[&str], most: usize) -> String {
-        (0..random.usize(..=most)).map(|_| pieces[random.usize(..pieces.len())]).collect()
+        (0..random.usize(..=most))
+            .map(|_| pieces[random.usize(..pieces.len())])
+            .collect()
     }
 
     #[test]
     fn text_comes_back_from_every_encoding_and_line_ending() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..2_000 {
-            let text = format!("-{}", random_text(&mut random, &["a", " ", "\n", "å", "漢", "😀", "\u{100}"], 12));
-            for (mark, ending) in
-                ["", "\u{feff}"].into_iter().flat_map(|mark| ["\n", "\r\n", "\r"].map(|end| (mark, end)))
+            let text = format!(
+                "-{}",
+                random_text(
+                    &mut random,
+                    &["a", " ", "\n", "å", "漢", "😀", "\u{100}"],
+                    12
+                )
+            );
+            for (mark, ending) in ["", "\u{feff}"]
+                .into_iter()
+                .flat_map(|mark| ["\n", "\r\n", "\r"].map(|end| (mark, end)))
             {
                 let saved = format!("{mark}{}", text.replace('\n', ending));
                 let little: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
@@ -127,13 +153,20 @@ pub mod tests {
 
     #[test]
     fn any_bytes_give_clean_text_or_a_line_that_they_have() {
-        let alphabet = [0, b'a', b'\n', b'\r', 0xc3, 0xa5, 0xd8, 0xdc, 0xef, 0xfe, 0xff];
+        let alphabet = [
+            0, b'a', b'\n', b'\r', 0xc3, 0xa5, 0xd8, 0xdc, 0xef, 0xfe, 0xff,
+        ];
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..50_000 {
-            let bytes: Vec<u8> = (0..random.usize(..10)).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
+            let bytes: Vec<u8> = (0..random.usize(..10))
+                .map(|_| alphabet[random.usize(..alphabet.len())])
+                .collect();
             let breaks = bytes.iter().filter(|byte| b"\r\n".contains(byte)).count();
             match decode(&bytes) {
-                Ok(text) => assert!(!text.contains(['\0', '\r', char::REPLACEMENT_CHARACTER]), "{bytes:?}"),
+                Ok(text) => assert!(
+                    !text.contains(['\0', '\r', char::REPLACEMENT_CHARACTER]),
+                    "{bytes:?}"
+                ),
                 Err(line) => assert!((1..=breaks + 1).contains(&line), "{bytes:?}"),
             }
         }
@@ -142,7 +175,10 @@ pub mod tests {
     #[test]
     fn a_bad_byte_is_placed_on_its_line_whatever_the_line_ending() {
         for ending in ["\n", "\r\n", "\r"] {
-            assert_eq!(decode(&[format!("a{ending}b{ending}").as_bytes(), &[0xe5]].concat()), Err(3));
+            assert_eq!(
+                decode(&[format!("a{ending}b{ending}").as_bytes(), &[0xe5]].concat()),
+                Err(3)
+            );
         }
     }
 }

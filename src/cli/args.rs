@@ -10,7 +10,12 @@ use crate::solve::Algorithm;
 
 /// Finds the densest group of nodes that has the required number of edges of each color
 #[derive(clap::Parser)]
-#[command(name = "huedense", version, args_override_self = true, max_term_width = 120)]
+#[command(
+    name = "huedense",
+    version,
+    args_override_self = true,
+    max_term_width = 120
+)]
 #[command(
     after_help = "Exit codes: 0 published, 1 failed (a retry may help), 2 invalid, 3 infeasible or not found, 4 no input"
 )]
@@ -56,7 +61,13 @@ pub struct JobArgs {
 
 impl JobArgs {
     pub fn resolve(self) -> Result<Job> {
-        Job::resolve(self.job.as_deref(), Settings { output: self.output, ..self.settings })
+        Job::resolve(
+            self.job.as_deref(),
+            Settings {
+                output: self.output,
+                ..self.settings
+            },
+        )
     }
 }
 
@@ -78,7 +89,13 @@ pub struct SweepArgs {
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=1000), help_heading = "Sweep")]
     steps: u32,
     /// Several algorithms to compare, with commas between
-    #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "algorithm", help_heading = "Sweep")]
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        conflicts_with = "algorithm",
+        help_heading = "Sweep"
+    )]
     algorithms: Vec<Algorithm>,
     /// A Parquet file for the table of steps
     #[arg(long = "output", value_name = "PATH", help_heading = "Sweep")]
@@ -94,12 +111,26 @@ impl SweepArgs {
     pub fn resolve(self) -> Result<(Job, Plan)> {
         let mut job = Job::resolve(self.job.as_deref(), self.settings)?;
         let plan = Plan {
-            varied: if self.vary_min_edges { Varied::MinEdges } else { Varied::Color(self.vary) },
+            varied: if self.vary_min_edges {
+                Varied::MinEdges
+            } else {
+                Varied::Color(self.vary)
+            },
             up_to: self.up_to,
             steps: self.steps,
-            algorithms: if self.algorithms.is_empty() { vec![job.method.algorithm] } else { self.algorithms },
-            table: self.table.map(|path| job.vars.locate(&path, "output")).transpose()?,
-            plot: self.plot.map(|path| job.vars.locate(&path, "plot")).transpose()?,
+            algorithms: if self.algorithms.is_empty() {
+                vec![job.method.algorithm]
+            } else {
+                self.algorithms
+            },
+            table: self
+                .table
+                .map(|path| job.vars.locate(&path, "output"))
+                .transpose()?,
+            plot: self
+                .plot
+                .map(|path| job.vars.locate(&path, "plot"))
+                .transpose()?,
         };
         Ok((job, plan))
     }

@@ -50,7 +50,11 @@ impl Write for Stderr {
 
 pub fn start(settings: &Logging) {
     let is_terminal = io::stderr().is_terminal() && settings.log_format == Format::Text;
-    let bar = if is_terminal && !settings.quiet { ProgressBar::no_length() } else { ProgressBar::hidden() };
+    let bar = if is_terminal && !settings.quiet {
+        ProgressBar::no_length()
+    } else {
+        ProgressBar::hidden()
+    };
     if !bar.is_hidden() {
         Progress::show_on(bar.clone());
     }
@@ -63,17 +67,25 @@ pub fn start(settings: &Logging) {
     } else {
         Level::INFO
     };
-    let layer = tracing_subscriber::fmt::layer().with_writer(|| Stderr).with_target(false);
+    let layer = tracing_subscriber::fmt::layer()
+        .with_writer(|| Stderr)
+        .with_target(false);
     let layer = match settings.log_format {
         Format::Json => layer.json().flatten_event(true).boxed(),
         Format::Text if is_terminal => layer.without_time().boxed(),
         Format::Text => layer.with_ansi(false).boxed(),
     };
     // Only this crate logs, since the libraries' lines can hold keys and signed requests.
-    tracing_subscriber::registry().with(layer).with(Targets::new().with_target("huedense", level)).init();
+    tracing_subscriber::registry()
+        .with(layer)
+        .with(Targets::new().with_target("huedense", level))
+        .init();
 }
 
 /// Nothing is logged after this, so the summary is the last line even when both streams are merged.
 pub fn stop() {
-    SINK.lock().unwrap_or_else(PoisonError::into_inner).take().inspect(ProgressBar::finish_and_clear);
+    SINK.lock()
+        .unwrap_or_else(PoisonError::into_inner)
+        .take()
+        .inspect(ProgressBar::finish_and_clear);
 }

@@ -37,7 +37,8 @@ struct Reply {
 
 /// Runs the command in this process's arguments.
 pub fn main() -> ExitCode {
-    let is_json = !std::io::stdout().is_terminal() || std::env::args_os().any(|argument| argument == "--json");
+    let is_json = !std::io::stdout().is_terminal()
+        || std::env::args_os().any(|argument| argument == "--json");
     let args = match Args::try_parse() {
         Ok(args) => args,
         Err(error) => return usage(&error, is_json),
@@ -51,9 +52,13 @@ pub fn main() -> ExitCode {
     // A panic becomes an error like any other, with one line and an exit code.
     std::panic::set_hook(Box::new(|panic| tracing::debug!("{panic}")));
     let outcome = watch_signals(is_json).and_then(|()| {
-        let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| execute(args.command));
+        let worker = std::thread::Builder::new()
+            .stack_size(STACK_BYTES)
+            .spawn(|| execute(args.command));
         let worker = worker.map_err(|error| failed!("cannot start a thread: {error}"))?;
-        worker.join().unwrap_or_else(|panic| Err(Error::from_panic(&*panic)))
+        worker
+            .join()
+            .unwrap_or_else(|panic| Err(Error::from_panic(&*panic)))
     });
     std::mem::forget(LAST_WORD.lock());
     ExitCode::from(finish(outcome, is_json))
@@ -61,18 +66,26 @@ pub fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<Reply> {
     match command {
-        Command::Run(job) => run::run(&job.resolve()?, &WARNINGS)
-            .map(|summary| Reply { json: summary.json(), text: terminal::summary(&summary) }),
+        Command::Run(job) => run::run(&job.resolve()?, &WARNINGS).map(|summary| Reply {
+            json: summary.json(),
+            text: terminal::summary(&summary),
+        }),
         Command::Check(job) => check::check(&job.resolve()?, &WARNINGS),
-        Command::Inspect(job) => inspect::inspect(&job.resolve()?, &WARNINGS)
-            .map(|found| Reply { json: json!(found), text: terminal::inspection(&found) }),
+        Command::Inspect(job) => inspect::inspect(&job.resolve()?, &WARNINGS).map(|found| Reply {
+            json: json!(found),
+            text: terminal::inspection(&found),
+        }),
         Command::Sweep(args) => {
             let (job, plan) = args.resolve()?;
-            sweep::sweep(&job, &plan, &WARNINGS)
-                .map(|sweep| Reply { json: json!(sweep), text: terminal::sweep(&sweep) })
+            sweep::sweep(&job, &plan, &WARNINGS).map(|sweep| Reply {
+                json: json!(sweep),
+                text: terminal::sweep(&sweep),
+            })
         }
         Command::Init { folder } => init::init(&folder),
-        Command::Completions { .. } => unreachable!("completions are written before any work starts"),
+        Command::Completions { .. } => {
+            unreachable!("completions are written before any work starts")
+        }
     }
 }
 
@@ -92,18 +105,31 @@ fn watch_signals(is_json: bool) -> Result<()> {
 
 /// Prints the reply after the last line of the log, and returns the exit code.
 fn finish(outcome: Result<Reply>, is_json: bool) -> u8 {
-    outcome.as_ref().inspect_err(|error| tracing::error!("{error}")).ok();
+    outcome
+        .as_ref()
+        .inspect_err(|error| tracing::error!("{error}"))
+        .ok();
     logging::stop();
     let (reply, code) = match outcome {
         Ok(reply) => (reply, 0),
         Err(error) => {
             let json = json!({"status": error.status(), "error": error.to_string(), "warnings": WARNINGS.all()});
-            (Reply { json, text: String::new() }, error.exit_code())
+            (
+                Reply {
+                    json,
+                    text: String::new(),
+                },
+                error.exit_code(),
+            )
         }
     };
     // The reader may be gone by now, which changes nothing about how the run went.
     let mut stdout = std::io::stdout();
-    let _ = if is_json { writeln!(stdout, "{}", reply.json) } else { write!(stdout, "{}", reply.text) };
+    let _ = if is_json {
+        writeln!(stdout, "{}", reply.json)
+    } else {
+        write!(stdout, "{}", reply.text)
+    };
     let _ = stdout.flush();
     code
 }
@@ -114,6 +140,10 @@ fn usage(error: &clap::Error, is_json: bool) -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let text = error.to_string();
-    let problem = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+    let problem = text
+        .split("\n\n")
+        .next()
+        .unwrap_or_default()
+        .trim_start_matches("error: ");
     ExitCode::from(finish(Err(Error::Invalid(problem.into())), is_json))
 }

@@ -29,7 +29,10 @@ impl Memory {
             ));
         }
         trade_speed_for_room(limit);
-        Ok(Self { limit, pool: Arc::new(FairSpillPool::new(Self::usable(limit) as usize)) })
+        Ok(Self {
+            limit,
+            pool: Arc::new(FairSpillPool::new(Self::usable(limit) as usize)),
+        })
     }
 
     /// A tenth is left for the gaps between allocations.
@@ -59,7 +62,10 @@ impl Memory {
     }
 
     pub fn too_small(&self, problem: &str) -> Error {
-        failed!("memory_limit {} is too small: {problem}", ByteSize(self.limit).display().si())
+        failed!(
+            "memory_limit {} is too small: {problem}",
+            ByteSize(self.limit).display().si()
+        )
     }
 }
 
@@ -81,18 +87,25 @@ fn trade_speed_for_room(limit: u64) {
 /// The memory of the container if there is one, or else of the machine.
 fn available() -> u64 {
     // SAFETY: `sysconf` only reads settings of the system.
-    let [pages, page_bytes] =
-        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) } as u64);
+    let [pages, page_bytes] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE]
+        .map(|name| unsafe { libc::sysconf(name) } as u64);
     // A limit can sit on this process's own control group or on any above it.
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let files = groups.lines().filter_map(|line| match line.split_once(':')?.1.split_once(':')? {
-        ("", path) => Some(("/sys/fs/cgroup", path, "memory.max")),
-        ("memory", path) => Some(("/sys/fs/cgroup/memory", path, "memory.limit_in_bytes")),
-        _ => None,
-    });
+    let files =
+        groups
+            .lines()
+            .filter_map(|line| match line.split_once(':')?.1.split_once(':')? {
+                ("", path) => Some(("/sys/fs/cgroup", path, "memory.max")),
+                ("memory", path) => Some(("/sys/fs/cgroup/memory", path, "memory.limit_in_bytes")),
+                _ => None,
+            });
     let limits = files.flat_map(|(root, path, name)| {
         let limit = move |group: &std::path::Path| {
-            std::fs::read_to_string(format!("{root}{}/{name}", group.display())).ok()?.trim().parse().ok()
+            std::fs::read_to_string(format!("{root}{}/{name}", group.display()))
+                .ok()?
+                .trim()
+                .parse()
+                .ok()
         };
         std::path::Path::new(path).ancestors().filter_map(limit)
     });

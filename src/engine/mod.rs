@@ -48,16 +48,31 @@ pub struct Engine {
 
 impl Engine {
     /// `streams_per_thread` is above one where reading is mostly waiting.
-    pub fn new(job: &Job, memory: Memory, streams_per_thread: usize, dialect: Dialect) -> Result<Self> {
+    pub fn new(
+        job: &Job,
+        memory: Memory,
+        streams_per_thread: usize,
+        dialect: Dialect,
+    ) -> Result<Self> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = job.threads.unwrap_or(cores).min(memory.most_threads());
         // This fails only if the pool exists already, as it does when one process runs several jobs.
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+        let _ = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build_global();
         let mut runtime = tokio::runtime::Builder::new_multi_thread();
-        let runtime = runtime.worker_threads(threads).thread_stack_size(STACK_BYTES).enable_all().build();
+        let runtime = runtime
+            .worker_threads(threads)
+            .thread_stack_size(STACK_BYTES)
+            .enable_all()
+            .build();
 
         // DataFusion can spill only to a local disk.
-        let under = if let Location::Local(folder) = &job.scratch { folder.clone() } else { std::env::temp_dir() };
+        let under = if let Location::Local(folder) = &job.scratch {
+            folder.clone()
+        } else {
+            std::env::temp_dir()
+        };
         let disk = DiskManagerBuilder::default()
             .with_mode(DiskManagerMode::OsTmpDirectory)
             .with_max_temp_directory_size(u64::MAX);
@@ -67,12 +82,20 @@ impl Engine {
             Err(_) => disk,
         };
         let _spill_folder = Cleanup::new(move || drop(std::fs::remove_dir_all(folder)));
-        let environment =
-            RuntimeEnvBuilder::new().with_memory_pool(memory.pool.clone()).with_disk_manager_builder(disk);
+        let environment = RuntimeEnvBuilder::new()
+            .with_memory_pool(memory.pool.clone())
+            .with_disk_manager_builder(disk);
         Ok(Self {
             threads,
-            partitions: (threads * streams_per_thread).min(2 * memory.most_threads()).min(threads.max(16)),
-            zone: if job.time_zone == "UTC" { UTC } else { &job.time_zone }.into(),
+            partitions: (threads * streams_per_thread)
+                .min(2 * memory.most_threads())
+                .min(threads.max(16)),
+            zone: if job.time_zone == "UTC" {
+                UTC
+            } else {
+                &job.time_zone
+            }
+            .into(),
             runtime: runtime.map_err(|error| failed!("cannot start {threads} threads: {error}"))?,
             environment: environment.build_arc()?,
             cluster: job.cluster.as_ref().map(Cluster::new).transpose()?,
@@ -100,23 +123,28 @@ impl Engine {
 
     /// Lets plans read the bucket of `location`, if it has one.
     pub fn connect(&self, storage: &Storage, location: &Location) {
-        let url = location.bucket().and_then(|bucket| format!("s3://{bucket}").parse().ok());
-        url.zip(storage.object_store(location)).map(|(url, store)| self.environment.register_object_store(&url, store));
+        let url = location
+            .bucket()
+            .and_then(|bucket| format!("s3://{bucket}").parse().ok());
+        url.zip(storage.object_store(location))
+            .map(|(url, store)| self.environment.register_object_store(&url, store));
     }
 
     pub fn session(&self) -> SessionContext {
-        self.session_with(
-            self.cluster
-                .as_ref()
-                .map_or_else(|| SessionConfig::new().with_target_partitions(self.partitions), Cluster::config),
-        )
+        self.session_with(self.cluster.as_ref().map_or_else(
+            || SessionConfig::new().with_target_partitions(self.partitions),
+            Cluster::config,
+        ))
     }
 
     fn session_with(&self, config: SessionConfig) -> SessionContext {
-        let mut config = config.with_batch_size(BATCH_ROWS).with_round_robin_repartition(false);
+        let mut config = config
+            .with_batch_size(BATCH_ROWS)
+            .with_round_robin_repartition(false);
         let options = config.options_mut();
         options.execution.time_zone = Some(self.zone.to_string());
-        options.execution.sort_spill_reservation_bytes = (self.memory.budget() / 64).min(10 << 20) as usize;
+        options.execution.sort_spill_reservation_bytes =
+            (self.memory.budget() / 64).min(10 << 20) as usize;
         // The two planners disagree on whether some expressions can be NULL, which changes no result.
         options.execution.skip_physical_aggregate_schema_check = true;
         options.sql_parser.enable_ident_normalization = false;
@@ -158,7 +186,10 @@ impl Engine {
     }
 
     /// The batches of a stream, decoded on the calling thread.
-    pub fn batches(&self, mut stream: SendableRecordBatchStream) -> impl Iterator<Item = Result<RecordBatch>> {
+    pub fn batches(
+        &self,
+        mut stream: SendableRecordBatchStream,
+    ) -> impl Iterator<Item = Result<RecordBatch>> {
         std::iter::from_fn(move || Some(self.block_on(stream.next())?.map_err(Error::from)))
     }
 
@@ -169,24 +200,42 @@ impl Engine {
         consume: impl Fn(&mut dyn Iterator<Item = Result<RecordBatch>>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let streams = self.start(plan)?;
-        let mut shares: Vec<Vec<_>> = (0..self.partitions.min(streams.len())).map(|_| Vec::new()).collect();
+        let mut shares: Vec<Vec<_>> = (0..self.partitions.min(streams.len()))
+            .map(|_| Vec::new())
+            .collect();
         let threads = shares.len();
-        streams.into_iter().enumerate().for_each(|(number, stream)| shares[number % threads].push(stream));
+        streams
+            .into_iter()
+            .enumerate()
+            .for_each(|(number, stream)| shares[number % threads].push(stream));
         let has_failed = AtomicBool::new(false);
         let work = |share: Vec<SendableRecordBatchStream>| {
             let mut share = futures::stream::iter(share).flatten_unordered(4);
-            let batches = std::iter::from_fn(|| Some(self.block_on(share.next())?.map_err(Error::from)));
+            let batches =
+                std::iter::from_fn(|| Some(self.block_on(share.next())?.map_err(Error::from)));
             consume(&mut batches.take_while(|_| !has_failed.load(Relaxed)))
                 .inspect_err(|_| has_failed.store(true, Relaxed))
         };
         std::thread::scope(|scope| {
-            let spawn = |share| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || work(share));
+            let spawn = |share| {
+                std::thread::Builder::new()
+                    .stack_size(STACK_BYTES)
+                    .spawn_scoped(scope, || work(share))
+            };
             let workers: Vec<_> = shares.into_iter().map(spawn).collect();
             let join = |worker: std::io::Result<std::thread::ScopedJoinHandle<Result<T>>>| {
-                let worker = worker.map_err(|error| failed!("cannot start a thread: {error}. Lower threads"))?;
-                worker.join().unwrap_or_else(|panic| Err(Error::from_panic(&*panic)))
+                let worker = worker
+                    .map_err(|error| failed!("cannot start a thread: {error}. Lower threads"))?;
+                worker
+                    .join()
+                    .unwrap_or_else(|panic| Err(Error::from_panic(&*panic)))
             };
-            workers.into_iter().map(join).collect::<Vec<_>>().into_iter().collect()
+            workers
+                .into_iter()
+                .map(join)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .collect()
         })
     }
 }
@@ -210,7 +259,10 @@ pub fn message(error: &DataFusionError) -> String {
         }
         _ => "",
     };
-    format!("{}{advice}", text.replace("datafusion.public.", "").trim_end())
+    format!(
+        "{}{advice}",
+        text.replace("datafusion.public.", "").trim_end()
+    )
 }
 
 impl From<DataFusionError> for Error {
@@ -223,7 +275,9 @@ impl From<DataFusionError> for Error {
             )),
             (
                 None,
-                DataFusionError::IoError(_) | DataFusionError::ObjectStore(_) | DataFusionError::ExecutionJoin(_),
+                DataFusionError::IoError(_)
+                | DataFusionError::ObjectStore(_)
+                | DataFusionError::ExecutionJoin(_),
             ) => Self::Failed(message(&error)),
             (None, DataFusionError::ArrowError(cause, _))
                 if matches!(**cause, arrow::error::ArrowError::IoError(..)) =>

@@ -19,7 +19,11 @@ impl Cluster {
         match *self {}
     }
 
-    pub async fn submit(&self, _: &LogicalPlan, _: &SessionContext) -> Result<SendableRecordBatchStream> {
+    pub async fn submit(
+        &self,
+        _: &LogicalPlan,
+        _: &SessionContext,
+    ) -> Result<SendableRecordBatchStream> {
         match *self {}
     }
 }

@@ -47,8 +47,17 @@ pub struct TopNode {
 }
 
 pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
-    let method = Method { algorithm: Algorithm::Refine, ..job.method };
-    let job = &Job { wishes: Wishes::default(), outputs: Default::default(), groups: 1, method, ..job.clone() };
+    let method = Method {
+        algorithm: Algorithm::Refine,
+        ..job.method
+    };
+    let job = &Job {
+        wishes: Wishes::default(),
+        outputs: Default::default(),
+        groups: 1,
+        method,
+        ..job.clone()
+    };
     let stage = Stage::open(job, warnings)?;
     let graph = Loaded::read(&stage, &[method.algorithm], None, &mut Seconds::default())?;
     let catalog = graph.catalog();
@@ -66,10 +75,21 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
 
     let inside = densest.as_ref().map(|group| &group.answer.tally);
     let color = |(color, name): (usize, &String)| {
-        let count = |tally: &Tally| (tally.colors[color], tally.colors[color] as f64 / tally.edges.max(1) as f64);
+        let count = |tally: &Tally| {
+            (
+                tally.colors[color],
+                tally.colors[color] as f64 / tally.edges.max(1) as f64,
+            )
+        };
         let ((graph_edges, graph_share), (densest_edges, densest_share)) =
             (count(&catalog.totals), inside.map_or((0, 0.0), count));
-        ColorShare { color: name.clone(), graph_edges, graph_share, densest_edges, densest_share }
+        ColorShare {
+            color: name.clone(),
+            graph_edges,
+            graph_share,
+            densest_edges,
+            densest_share,
+        }
     };
     let mut top: Vec<Node> = (0..catalog.ids.len() as Node).collect();
     top.sort_unstable_by_key(|&node| (Reverse(graph.degrees()[node as usize]), node));
@@ -78,7 +98,9 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
         node: label,
         side: catalog.ids.side(node),
         degree: catalog.real(graph.degrees()[node as usize]),
-        in_densest: densest.as_ref().is_some_and(|group| group.answer.members.binary_search(&node).is_ok()),
+        in_densest: densest
+            .as_ref()
+            .is_some_and(|group| group.answer.members.binary_search(&node).is_ok()),
     };
     Ok(Inspection {
         status: if densest.is_some() { "ok" } else { "empty" },
@@ -87,17 +109,33 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
         input: InputSummary::new(&stage, catalog),
         graph: GraphSummary::new(catalog),
         densest: densest.as_ref().map(|group| {
-            GroupSummary::new(1, group, catalog, &job.wishes.resolve(catalog, false, warnings).colors, method.beta)
+            GroupSummary::new(
+                1,
+                group,
+                catalog,
+                &job.wishes.resolve(catalog, false, warnings).colors,
+                method.beta,
+            )
         }),
         colors: catalog.colors.iter().enumerate().map(color).collect(),
-        top_nodes: catalog.ids.labels(top.iter().copied())?.into_iter().zip(&top).map(top_node).collect(),
+        top_nodes: catalog
+            .ids
+            .labels(top.iter().copied())?
+            .into_iter()
+            .zip(&top)
+            .map(top_node)
+            .collect(),
     })
 }
 
 /// In a small clique every node touches a large share, so a hub must also stand well above the mean.
 fn warn_of_hub(group: &Group, catalog: &Catalog, warnings: &Warnings) -> Result<()> {
     let tally = &group.answer.tally;
-    let Some((member, &node)) = group.members.iter().zip(&group.answer.members).max_by_key(|(member, _)| member.weight)
+    let Some((member, &node)) = group
+        .members
+        .iter()
+        .zip(&group.answer.members)
+        .max_by_key(|(member, _)| member.weight)
     else {
         return Ok(());
     };

@@ -11,7 +11,10 @@ use rayon::prelude::*;
 
 use super::colors::BatchColors;
 use super::runs::{RUN_LENGTH, Run, Sketch};
-use super::{ABSENT, Catalog, ColorNames, Count, IdType, Interner, Multigraph, Node, NodeIds, PairList, Precision};
+use super::{
+    ABSENT, Catalog, ColorNames, Count, IdType, Interner, Multigraph, Node, NodeIds, PairList,
+    Precision,
+};
 use crate::error::{Error, Result, invalid};
 
 /// Each id can be two nodes of a bipartite graph, and the numbers of both must fit in 32 bits.
@@ -35,17 +38,27 @@ impl Columns {
     pub fn list_item(data_type: &DataType) -> Option<&DataType> {
         use DataType::*;
         match data_type {
-            List(item) | LargeList(item) | ListView(item) | LargeListView(item) | FixedSizeList(item, _) => {
-                Some(item.data_type())
-            }
+            List(item)
+            | LargeList(item)
+            | ListView(item)
+            | LargeListView(item)
+            | FixedSizeList(item, _) => Some(item.data_type()),
             _ => None,
         }
     }
 
     /// The columns that make the graph.
     pub fn indices(&self) -> Vec<usize> {
-        let colors = self.flags.iter().map(|&(column, _)| column).chain(self.color.as_ref().map(|&(column, _)| column));
-        [self.src, self.dst].into_iter().chain(colors).chain(self.weight).collect()
+        let colors = self
+            .flags
+            .iter()
+            .map(|&(column, _)| column)
+            .chain(self.color.as_ref().map(|&(column, _)| column));
+        [self.src, self.dst]
+            .into_iter()
+            .chain(colors)
+            .chain(self.weight)
+            .collect()
     }
 
     pub fn color_names(&self) -> ColorNames {
@@ -70,29 +83,50 @@ impl Columns {
     /// The place of an id as the `end`-th end of a row, 0 for `src` and 1 for `dst`.
     #[inline]
     pub fn place(&self, number: u32, end: u32) -> u32 {
-        if self.bipartite { 2 * number + end } else { number }
+        if self.bipartite {
+            2 * number + end
+        } else {
+            number
+        }
     }
 
     /// Numbers the `used` places in the order of their ids. Returns the ids, and the node at each place.
-    pub fn number_nodes(&self, ids: &Interner, used: impl Fn(usize) -> bool) -> Result<(NodeIds, Vec<Node>)> {
+    pub fn number_nodes(
+        &self,
+        ids: &Interner,
+        used: impl Fn(usize) -> bool,
+    ) -> Result<(NodeIds, Vec<Node>)> {
         let keys = ids.keys(&self.id_type.key_type())?;
         let order = sort_to_indices(&keys, None, None)?;
         let mut nodes = vec![ABSENT; keys.len() * self.sides()];
         let (mut numbers, mut first_dst) = (Vec::with_capacity(keys.len()), None);
         for end in 0..self.sides() as u32 {
             first_dst = (end == 1).then_some(numbers.len() as Node);
-            for &number in order.values().iter().filter(|&&number| used(self.place(number, end) as usize)) {
+            for &number in order
+                .values()
+                .iter()
+                .filter(|&&number| used(self.place(number, end) as usize))
+            {
                 nodes[self.place(number, end) as usize] = numbers.len() as Node;
                 numbers.push(number);
             }
         }
         let keys = take(&keys, &UInt32Array::from(numbers), None)?;
-        Ok((NodeIds { id_type: self.id_type.clone(), keys, first_dst }, nodes))
+        Ok((
+            NodeIds {
+                id_type: self.id_type.clone(),
+                keys,
+                first_dst,
+            },
+            nodes,
+        ))
     }
 
     pub fn check_node_limit(ids: &Interner) -> Result<()> {
         if ids.len() > MAX_IDS {
-            return Err(invalid!("src and dst hold more than {MAX_IDS} ids, which is the limit. Narrow the input"));
+            return Err(invalid!(
+                "src and dst hold more than {MAX_IDS} ids, which is the limit. Narrow the input"
+            ));
         }
         Ok(())
     }
@@ -138,8 +172,19 @@ pub struct Worker {
 
 impl Builder {
     pub fn new(columns: Columns, count: Count, precision: Precision, reserve: Reserve) -> Self {
-        let pairs = Mutex::new((PairList::with_precision(count, precision), RowCounts::default()));
-        Self { colors: columns.color_names(), columns, count, precision, ids: Interner::default(), pairs, reserve }
+        let pairs = Mutex::new((
+            PairList::with_precision(count, precision),
+            RowCounts::default(),
+        ));
+        Self {
+            colors: columns.color_names(),
+            columns,
+            count,
+            precision,
+            ids: Interner::default(),
+            pairs,
+            reserve,
+        }
     }
 
     pub fn add(&self, worker: &mut Worker, batch: &RecordBatch) -> Result<()> {
@@ -158,18 +203,39 @@ impl Builder {
     }
 
     fn add_edges(&self, worker: &mut Worker, batch: &RecordBatch) -> Result<()> {
-        let Columns { src, dst, id_type, flags, color, weight, .. } = &self.columns;
+        let Columns {
+            src,
+            dst,
+            id_type,
+            flags,
+            color,
+            weight,
+            ..
+        } = &self.columns;
         let src = self.ids.number(&id_type.keys("src", batch.column(*src))?);
         let dst = self.ids.number(&id_type.keys("dst", batch.column(*dst))?);
         Columns::check_node_limit(&self.ids)?;
         let flags: Vec<usize> = flags.iter().map(|&(column, _)| column).collect();
-        let colors = BatchColors::read(batch, &flags, color.as_ref().map(|&(column, _)| column), &self.colors)?;
-        let weights = weight.map(|column| cast(batch.column(column), &DataType::Float64)).transpose()?;
-        let weights = weights.as_ref().map(|weights| weights.as_primitive::<Float64Type>());
+        let colors = BatchColors::read(
+            batch,
+            &flags,
+            color.as_ref().map(|&(column, _)| column),
+            &self.colors,
+        )?;
+        let weights = weight
+            .map(|column| cast(batch.column(column), &DataType::Float64))
+            .transpose()?;
+        let weights = weights
+            .as_ref()
+            .map(|weights| weights.as_primitive::<Float64Type>());
 
         let Worker { run, kinds, rows } = worker;
         let codes = colors.codes(batch.num_rows());
-        let highest = codes.iter().flatten().max().map_or(0, |&code| code as usize);
+        let highest = codes
+            .iter()
+            .flatten()
+            .max()
+            .map_or(0, |&code| code as usize);
         kinds.resize(kinds.len().max(highest + 1), ABSENT);
         let mut counts = Vec::new();
         for (row, (&src, &dst)) in src.iter().zip(&dst).enumerate() {
@@ -190,7 +256,8 @@ impl Builder {
             run.kinds.push(kind);
             if let Some(weights) = weights {
                 let weight = weights.is_valid(row).then(|| weights.value(row));
-                run.weights.push(self.precision.fixed(weight, &mut run.weight_errors)?);
+                run.weights
+                    .push(self.precision.fixed(weight, &mut run.weight_errors)?);
             }
         }
         Ok(())
@@ -209,19 +276,28 @@ impl Builder {
         pairs.append(run, &sketch)?;
         let places = self.ids.len() * self.columns.sides();
         pairs.compact_if(2.5, 4 << 20, places);
-        let fits = |pairs: &PairList| (self.reserve)(pairs.peak_bytes() + self.ids.bytes() + 40 * places);
+        let fits =
+            |pairs: &PairList| (self.reserve)(pairs.peak_bytes() + self.ids.bytes() + 40 * places);
         if !fits(pairs) {
             pairs.compact_if(1.25, 0, places);
             if !fits(pairs) {
-                return Err(Error::TooLarge("the graph does not fit in memory_limit".into()));
+                return Err(Error::TooLarge(
+                    "the graph does not fit in memory_limit".into(),
+                ));
             }
         }
         Ok(())
     }
 
     /// `caps` gives the most edges of each color that a group may have. It is called only if that can save digits.
-    pub fn finish(self, caps: impl FnOnce(&Catalog) -> Vec<Option<u64>>) -> Result<(Catalog, Multigraph)> {
-        let (mut pairs, rows) = self.pairs.into_inner().unwrap_or_else(PoisonError::into_inner);
+    pub fn finish(
+        self,
+        caps: impl FnOnce(&Catalog) -> Vec<Option<u64>>,
+    ) -> Result<(Catalog, Multigraph)> {
+        let (mut pairs, rows) = self
+            .pairs
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
         let places = self.ids.len() * self.columns.sides();
         // Repeats that are merged only now would stay as gaps in the graph's arrays.
         pairs.compact_if(1.5, 1 << 20, places);
@@ -230,20 +306,41 @@ impl Builder {
         let used: Vec<AtomicBool> = (0..places).map(|_| AtomicBool::new(false)).collect();
         pairs.ends().for_each(|ends| {
             let places = ends.iter().map(|&place| &used[place as usize]);
-            places.filter(|used| !used.load(Relaxed)).for_each(|used| used.store(true, Relaxed));
+            places
+                .filter(|used| !used.load(Relaxed))
+                .for_each(|used| used.store(true, Relaxed));
         });
-        let (ids, nodes) = self.columns.number_nodes(&self.ids, |place| used[place].load(Relaxed))?;
+        let (ids, nodes) = self
+            .columns
+            .number_nodes(&self.ids, |place| used[place].load(Relaxed))?;
         drop(self.ids);
-        pairs.ends().for_each(|ends| ends.iter_mut().for_each(|end| *end = nodes[*end as usize]));
+        pairs
+            .ends()
+            .for_each(|ends| ends.iter_mut().for_each(|end| *end = nodes[*end as usize]));
 
         let (mut graph, weights) = pairs.into_parts(ids.len(), self.colors.len());
         let (colors, renumber) = self.colors.sorted(&graph.totals().colors)?;
         graph.recolor(&renumber);
-        let catalog = Catalog { ids, colors, totals: graph.totals().clone(), rows, scale: None };
-        let Some(weights) = weights else { return Ok((catalog, graph)) };
+        let catalog = Catalog {
+            ids,
+            colors,
+            totals: graph.totals().clone(),
+            rows,
+            scale: None,
+        };
+        let Some(weights) = weights else {
+            return Ok((catalog, graph));
+        };
 
         let (units, scale) = weights.narrow_under_caps(&graph, || caps(&catalog));
         let graph = graph.with_weights(Some(units));
-        Ok((Catalog { totals: graph.totals().clone(), scale: Some(scale), ..catalog }, graph))
+        Ok((
+            Catalog {
+                totals: graph.totals().clone(),
+                scale: Some(scale),
+                ..catalog
+            },
+            graph,
+        ))
     }
 }

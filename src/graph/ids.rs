@@ -18,7 +18,14 @@ pub struct IdType {
 }
 
 fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
-    Ok(cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })?)
+    Ok(cast_with_options(
+        array,
+        to,
+        &CastOptions {
+            safe: false,
+            ..CastOptions::default()
+        },
+    )?)
 }
 
 impl IdType {
@@ -36,7 +43,10 @@ impl IdType {
             other if other.is_numeric() || matches!(other, FixedSizeBinary(_)) => other.clone(),
             _ => return None,
         };
-        Some(Self { data_type: written, float_limit: Self::FLOAT64_LIMIT })
+        Some(Self {
+            data_type: written,
+            float_limit: Self::FLOAT64_LIMIT,
+        })
     }
 
     pub fn key_type(&self) -> DataType {
@@ -55,15 +65,28 @@ impl IdType {
             Dictionary(_, values) => return self.keys(column, &cast(ids, values)?),
             Float32 => self.whole_floats(column, ids, Self::FLOAT32_LIMIT)?,
             Float64 => self.whole_floats(column, ids, self.float_limit)?,
-            Decimal32(_, scale) | Decimal64(_, scale) | Decimal128(_, scale) | Decimal256(_, scale) if *scale > 0 => {
+            Decimal32(_, scale)
+            | Decimal64(_, scale)
+            | Decimal128(_, scale)
+            | Decimal256(_, scale)
+                if *scale > 0 =>
+            {
                 whole_decimals(column, ids)?
             }
             FixedSizeBinary(_) => cast(ids, &Binary)?,
             _ => ids.slice(0, ids.len()),
         };
         let is_text = self.data_type == Utf8 && whole.data_type().is_numeric();
-        let whole = if is_text { cast(&whole, &Utf8View)? } else { whole };
-        let whole = if matches!(whole.data_type(), Utf8 | LargeUtf8) { cast(&whole, &Utf8View)? } else { whole };
+        let whole = if is_text {
+            cast(&whole, &Utf8View)?
+        } else {
+            whole
+        };
+        let whole = if matches!(whole.data_type(), Utf8 | LargeUtf8) {
+            cast(&whole, &Utf8View)?
+        } else {
+            whole
+        };
         cast(&whole, &self.key_type())
             .map_err(|error| invalid!("column {column}: {error}. Cast it to text in the rules"))
     }
@@ -71,7 +94,9 @@ impl IdType {
     /// The reverse of [`Self::keys`].
     pub fn ids(&self, keys: &dyn Array) -> Result<ArrayRef> {
         match keys.data_type() {
-            DataType::LargeBinary | DataType::BinaryView => cast(&cast(keys, &DataType::Binary)?, &self.data_type),
+            DataType::LargeBinary | DataType::BinaryView => {
+                cast(&cast(keys, &DataType::Binary)?, &self.data_type)
+            }
             _ => cast(keys, &self.data_type),
         }
     }

@@ -35,8 +35,9 @@ impl Bucket {
     /// A bit for each filled slot whose word agrees with `wanted` under `mask`. It has no branch to mispredict.
     #[inline]
     fn matches(&self, wanted: u64, mask: u64) -> u32 {
-        (0..SLOTS).fold(0, |bits, slot| bits | u32::from(self.words[slot] & mask == wanted) << slot)
-            & ((1 << self.filled) - 1)
+        (0..SLOTS).fold(0, |bits, slot| {
+            bits | u32::from(self.words[slot] & mask == wanted) << slot
+        }) & ((1 << self.filled) - 1)
     }
 }
 
@@ -45,7 +46,10 @@ pub fn mix(word: u64) -> u64 {
         let product = u128::from(a) * u128::from(b);
         product as u64 ^ (product >> 64) as u64
     };
-    fold(fold(word ^ 0x243f_6a88_85a3_08d3, 0x9e37_79b9_7f4a_7c15), 0xd6e8_feb8_6659_fd93)
+    fold(
+        fold(word ^ 0x243f_6a88_85a3_08d3, 0x9e37_79b9_7f4a_7c15),
+        0xd6e8_feb8_6659_fd93,
+    )
 }
 
 /// An array of keys, as [`super::IdType::keys`] gives them.
@@ -58,14 +62,27 @@ impl<'a> Keys<'a> {
     fn new(keys: &'a dyn Array) -> Self {
         use arrow::datatypes::{Decimal128Type, Int64Type, UInt64Type};
         match keys.data_type() {
-            DataType::Int64 => Self::Words(keys.as_primitive::<Int64Type>().values().inner().clone().into()),
+            DataType::Int64 => Self::Words(
+                keys.as_primitive::<Int64Type>()
+                    .values()
+                    .inner()
+                    .clone()
+                    .into(),
+            ),
             DataType::UInt64 => Self::Words(keys.as_primitive::<UInt64Type>().values().clone()),
-            DataType::Decimal128(..) => {
-                Self::Bytes(keys.as_primitive::<Decimal128Type>().values().inner().chunks(16).collect())
-            }
-            DataType::LargeBinary => {
-                Self::Bytes(keys.as_binary::<i64>().iter().map(Option::unwrap_or_default).collect())
-            }
+            DataType::Decimal128(..) => Self::Bytes(
+                keys.as_primitive::<Decimal128Type>()
+                    .values()
+                    .inner()
+                    .chunks(16)
+                    .collect(),
+            ),
+            DataType::LargeBinary => Self::Bytes(
+                keys.as_binary::<i64>()
+                    .iter()
+                    .map(Option::unwrap_or_default)
+                    .collect(),
+            ),
             _ => Self::Bytes(keys.as_binary_view().bytes_iter().collect()),
         }
     }
@@ -115,7 +132,12 @@ impl Table {
 
     #[inline]
     fn find_word(&self, hash: u64, word: u64) -> u32 {
-        self.probe(hash, |bucket| bucket.numbers.get(bucket.matches(word, !0).trailing_zeros() as usize).copied())
+        self.probe(hash, |bucket| {
+            bucket
+                .numbers
+                .get(bucket.matches(word, !0).trailing_zeros() as usize)
+                .copied()
+        })
     }
 
     #[inline]
@@ -125,7 +147,11 @@ impl Table {
             while candidates != 0 {
                 let slot = candidates.trailing_zeros() as usize;
                 let (start, number) = ((bucket.words[slot] & PLACE) as usize, bucket.numbers[slot]);
-                let end = if key.len() < LONG { start + key.len() } else { self.words[number as usize] as usize };
+                let end = if key.len() < LONG {
+                    start + key.len()
+                } else {
+                    self.words[number as usize] as usize
+                };
                 if self.bytes[start..end] == *key {
                     return Some(number);
                 }
@@ -136,28 +162,46 @@ impl Table {
     }
 
     fn find(&self, keys: &Keys, hashes: &[u64]) -> Vec<u32> {
-        let rows =
-            hashes.iter().copied().enumerate().inspect(|&(row, _)| self.prefetch_home(hashes.get(row + LOOKAHEAD)));
+        let rows = hashes
+            .iter()
+            .copied()
+            .enumerate()
+            .inspect(|&(row, _)| self.prefetch_home(hashes.get(row + LOOKAHEAD)));
         match keys {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: the processor has just been found to have these instructions.
-            Keys::Words(words) if is_x86_feature_detected!("avx2") => unsafe { self.find_words_avx2(words, hashes) },
-            Keys::Words(words) => rows.map(|(row, hash)| self.find_word(hash, words[row])).collect(),
+            Keys::Words(words) if is_x86_feature_detected!("avx2") => unsafe {
+                self.find_words_avx2(words, hashes)
+            },
+            Keys::Words(words) => rows
+                .map(|(row, hash)| self.find_word(hash, words[row]))
+                .collect(),
             Keys::Bytes(keys) => {
                 // First the likely place of every key, so that its bytes can be fetched before they are compared.
                 let guess = |(row, hash): (usize, u64)| {
                     let bucket = &self.buckets[self.home(hash)];
-                    let slot = (bucket.matches(tag(hash, keys[row]), !PLACE).trailing_zeros() as usize).min(SLOTS - 1);
+                    let slot = (bucket
+                        .matches(tag(hash, keys[row]), !PLACE)
+                        .trailing_zeros() as usize)
+                        .min(SLOTS - 1);
                     (bucket.words[slot], bucket.numbers[slot])
                 };
                 let guesses: Vec<(u64, u32)> = rows.map(guess).collect();
                 let confirm = |(row, (&(word, number), &key)): (usize, (&(u64, u32), &&[u8]))| {
                     if let Some((later, _)) = guesses.get(row + LOOKAHEAD) {
-                        [0, 32].iter().for_each(|step| prefetch(&self.bytes, (later & PLACE) as usize + step));
+                        [0, 32].iter().for_each(|step| {
+                            prefetch(&self.bytes, (later & PLACE) as usize + step)
+                        });
                     }
-                    let is_alike = word & !PLACE == tag(hashes[row], key) && (1..LONG).contains(&key.len());
-                    let is_right = is_alike && self.bytes[(word & PLACE) as usize..][..key.len()] == *key;
-                    if is_right { number } else { self.find_bytes(hashes[row], key) }
+                    let is_alike =
+                        word & !PLACE == tag(hashes[row], key) && (1..LONG).contains(&key.len());
+                    let is_right =
+                        is_alike && self.bytes[(word & PLACE) as usize..][..key.len()] == *key;
+                    if is_right {
+                        number
+                    } else {
+                        self.find_bytes(hashes[row], key)
+                    }
                 };
                 guesses.iter().zip(keys).enumerate().map(confirm).collect()
             }
@@ -179,15 +223,20 @@ impl Table {
             self.prefetch_home(hashes.get(row + LOOKAHEAD));
             let bucket = &self.buckets[self.home(hash)];
             let [a, b, c, d, last] = bucket.words.map(|word| word as i64);
-            let equal = _mm256_cmpeq_epi64(_mm256_set_epi64x(d, c, b, a), _mm256_set1_epi64x(word as i64));
-            let slot =
-                (_mm256_movemask_pd(_mm256_castsi256_pd(equal)) | i32::from(last == word as i64) << 4).trailing_zeros();
+            let equal = _mm256_cmpeq_epi64(
+                _mm256_set_epi64x(d, c, b, a),
+                _mm256_set1_epi64x(word as i64),
+            );
+            let slot = (_mm256_movemask_pd(_mm256_castsi256_pd(equal))
+                | i32::from(last == word as i64) << 4)
+                .trailing_zeros();
             numbers[row] = bucket.numbers[(slot as usize).min(SLOTS - 1)];
             rest[left] = row as u32;
             left += usize::from(slot >= bucket.filled);
         }
         let rest = rest[..left].iter().map(|&row| row as usize);
-        rest.clone().for_each(|row| prefetch(&self.buckets, self.home(hashes[row].wrapping_add(1))));
+        rest.clone()
+            .for_each(|row| prefetch(&self.buckets, self.home(hashes[row].wrapping_add(1))));
         rest.for_each(|row| numbers[row] = self.find_word(hashes[row], words[row]));
         numbers
     }
@@ -198,7 +247,10 @@ impl Table {
         }
         let home = self.home(hash);
         let bucket = &mut self.buckets[home];
-        (bucket.words[bucket.filled as usize], bucket.numbers[bucket.filled as usize]) = (word, number);
+        (
+            bucket.words[bucket.filled as usize],
+            bucket.numbers[bucket.filled as usize],
+        ) = (word, number);
         bucket.filled += 1;
     }
 
@@ -245,7 +297,11 @@ pub struct Interner(RwLock<Table>);
 
 impl Default for Interner {
     fn default() -> Self {
-        Self(RwLock::new(Table { buckets: vec![Bucket::default(); 256], words: Vec::new(), bytes: Vec::new() }))
+        Self(RwLock::new(Table {
+            buckets: vec![Bucket::default(); 256],
+            words: Vec::new(),
+            bytes: Vec::new(),
+        }))
     }
 }
 
@@ -260,7 +316,9 @@ impl Interner {
 
     pub fn bytes(&self) -> usize {
         let table = self.read();
-        table.buckets.len() * size_of::<Bucket>() + table.words.capacity() * 8 + table.bytes.capacity()
+        table.buckets.len() * size_of::<Bucket>()
+            + table.words.capacity() * 8
+            + table.bytes.capacity()
     }
 
     /// The number of each key, or [`ABSENT`].
@@ -275,7 +333,9 @@ impl Interner {
         let keys = Keys::new(keys);
         let hashes = keys.hashes();
         let mut numbers = self.read().find(&keys, &hashes);
-        let new: Vec<usize> = (0..numbers.len()).filter(|&row| numbers[row] == ABSENT).collect();
+        let new: Vec<usize> = (0..numbers.len())
+            .filter(|&row| numbers[row] == ABSENT)
+            .collect();
         if !new.is_empty() {
             let mut table = self.0.write().unwrap_or_else(PoisonError::into_inner);
             for (at, &row) in new.iter().enumerate() {
@@ -290,15 +350,26 @@ impl Interner {
     pub fn keys(&self, key_type: &DataType) -> Result<ArrayRef> {
         let table = self.read();
         let values = match key_type {
-            DataType::Int64 | DataType::UInt64 => UInt64Array::from(table.words.clone()).values().inner().clone(),
+            DataType::Int64 | DataType::UInt64 => UInt64Array::from(table.words.clone())
+                .values()
+                .inner()
+                .clone(),
             DataType::Decimal128(..) => Buffer::from_slice_ref(&table.bytes),
             _ => {
-                let offsets = std::iter::once(0).chain(table.words.iter().map(|&end| end as i64)).collect();
+                let offsets = std::iter::once(0)
+                    .chain(table.words.iter().map(|&end| end as i64))
+                    .collect();
                 let bytes = Buffer::from_slice_ref(&table.bytes);
-                return Ok(Arc::new(LargeBinaryArray::try_new(OffsetBuffer::new(offsets), bytes, None)?));
+                return Ok(Arc::new(LargeBinaryArray::try_new(
+                    OffsetBuffer::new(offsets),
+                    bytes,
+                    None,
+                )?));
             }
         };
-        let data = arrow::array::ArrayData::builder(key_type.clone()).len(table.words.len()).add_buffer(values);
+        let data = arrow::array::ArrayData::builder(key_type.clone())
+            .len(table.words.len())
+            .add_buffer(values);
         Ok(make_array(data.build()?))
     }
 }

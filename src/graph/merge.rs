@@ -51,7 +51,11 @@ impl Layout {
         let room = 32u32
             .checked_sub(node_bits + payload_bits)
             .filter(|room| fits_a_word && nodes >> room <= MAX_NARROW_BLOCKS);
-        let packing = if room.is_some() { Packing::narrow(node_bits) } else { Packing::WIDE };
+        let packing = if room.is_some() {
+            Packing::narrow(node_bits)
+        } else {
+            Packing::WIDE
+        };
         Self {
             block_bits: block_bits.min(room.unwrap_or(64 - node_bits - payload_bits)),
             node_bits,
@@ -72,20 +76,53 @@ impl Layout {
 
 pub fn merge(mut runs: Vec<Run>, nodes: usize, count: Count, listing: Listing) -> Merged {
     let mut palette = Palette::default();
-    let kinds: Vec<Vec<Kind>> = runs.iter_mut().map(|run| run.move_kinds_to(&mut palette)).collect();
+    let kinds: Vec<Vec<Kind>> = runs
+        .iter_mut()
+        .map(|run| run.move_kinds_to(&mut palette))
+        .collect();
     let weighted = runs.iter().any(|run| !run.weights.is_empty());
     let records: usize = runs.iter().map(|run| run.ends.len()).sum();
-    let length = if listing == Listing::AtBothEnds { 2 * records } else { records };
+    let length = if listing == Listing::AtBothEnds {
+        2 * records
+    } else {
+        records
+    };
     // Unless rows are counted, a kind is a set of colors.
-    let colors =
-        (0..palette.len() as Kind).filter_map(|kind| palette.counts(kind).last()).map(|&(color, _)| color + 1).max();
-    let most_kinds = 1usize.checked_shl(colors.unwrap_or(0)).filter(|_| count != Count::Rows);
-    let layout = Layout::new(nodes, length, if weighted { runs.len() * RUN_LENGTH } else { palette.len() }, most_kinds);
+    let colors = (0..palette.len() as Kind)
+        .filter_map(|kind| palette.counts(kind).last())
+        .map(|&(color, _)| color + 1)
+        .max();
+    let most_kinds = 1usize
+        .checked_shl(colors.unwrap_or(0))
+        .filter(|_| count != Count::Rows);
+    let layout = Layout::new(
+        nodes,
+        length,
+        if weighted {
+            runs.len() * RUN_LENGTH
+        } else {
+            palette.len()
+        },
+        most_kinds,
+    );
     let links = vec![0; length * layout.packing.words];
-    let rows = Rows { starts: vec![0; nodes], ends: vec![0; nodes], links, packing: layout.packing };
-    let merge = if layout.packing.words == 1 { merge_into::<1> } else { merge_into::<2> };
+    let rows = Rows {
+        starts: vec![0; nodes],
+        ends: vec![0; nodes],
+        links,
+        packing: layout.packing,
+    };
+    let merge = if layout.packing.words == 1 {
+        merge_into::<1>
+    } else {
+        merge_into::<2>
+    };
     merge(
-        Merged { rows, weights: vec![0; if weighted { length } else { 0 }], palette },
+        Merged {
+            rows,
+            weights: vec![0; if weighted { length } else { 0 }],
+            palette,
+        },
         runs,
         &kinds,
         layout,
@@ -103,37 +140,69 @@ fn merge_into<const WORDS: usize>(
     count: Count,
     listing: Listing,
 ) -> Merged {
-    let Merged { mut rows, mut weights, palette } = merged;
+    let Merged {
+        mut rows,
+        mut weights,
+        palette,
+    } = merged;
     let (weighted, links) = (!weights.is_empty(), rows.links.as_chunks_mut::<WORDS>().0);
-    let sizes = deal(&mut runs, (!weighted).then_some(kinds), layout, rows.starts.len(), listing, links);
+    let sizes = deal(
+        &mut runs,
+        (!weighted).then_some(kinds),
+        layout,
+        rows.starts.len(),
+        listing,
+        links,
+    );
     let record = |payload: u64| match weighted {
         true => {
             let (run, at) = (payload as usize / RUN_LENGTH, payload as usize % RUN_LENGTH);
-            (kinds[run][runs[run].kinds[at] as usize], runs[run].weights[at])
+            (
+                kinds[run][runs[run].kinds[at] as usize],
+                runs[run].weights[at],
+            )
         }
         false => (payload as Kind, 0),
     };
 
     let (mut links_left, mut weights_left, mut offset) = (links, &mut weights[..], 0);
     let nodes_per_block = 1 << layout.block_bits;
-    let spans = rows.starts.chunks_mut(nodes_per_block).zip(rows.ends.chunks_mut(nodes_per_block));
+    let spans = rows
+        .starts
+        .chunks_mut(nodes_per_block)
+        .zip(rows.ends.chunks_mut(nodes_per_block));
     let blocks: Vec<Block<WORDS>> = (spans.zip(sizes))
         .map(|((starts, ends), size)| {
             let links = links_left.split_off_mut(..size).unwrap_or_default();
             let weights = weights_left.split_off_mut(..size).unwrap_or_default();
             offset += size as u64;
-            Block { offset: offset - size as u64, starts, ends, links, weights }
+            Block {
+                offset: offset - size as u64,
+                starts,
+                ends,
+                links,
+                weights,
+            }
         })
         .collect();
     let mixed = Mutex::new(palette.clone());
     blocks.into_par_iter().for_each_init(
         || (Vec::new(), Blender::new(&palette, &mixed, count)),
         |(sorted, blender), block| {
-            radix_sort(block.links, sorted, layout.payload_bits, layout.block_bits + layout.node_bits);
+            radix_sort(
+                block.links,
+                sorted,
+                layout.payload_bits,
+                layout.block_bits + layout.node_bits,
+            );
             block.fill(sorted, layout, &record, blender);
         },
     );
-    Merged { rows, weights, palette: mixed.into_inner().unwrap_or_else(PoisonError::into_inner) }
+    Merged {
+        rows,
+        weights,
+        palette: mixed.into_inner().unwrap_or_else(PoisonError::into_inner),
+    }
 }
 
 /// Writes every link into its block, freeing the runs' ends as it goes. Returns the blocks' sizes.
@@ -161,33 +230,49 @@ fn deal<const WORDS: usize>(
     let mut slots: Vec<Vec<_>> = counts.iter().map(|_| Vec::with_capacity(blocks)).collect();
     for block in 0..blocks {
         for (slots, counts) in slots.iter_mut().zip(&counts) {
-            slots.push(links.split_off_mut(..counts[block]).unwrap_or_default().iter_mut());
+            slots.push(
+                links
+                    .split_off_mut(..counts[block])
+                    .unwrap_or_default()
+                    .iter_mut(),
+            );
         }
     }
-    runs.par_chunks_mut(share).zip(slots).enumerate().for_each(|(part, (runs, mut slots))| {
-        let mut put = |node: Node, other: Node, payload: u64| {
-            let slots = &mut slots[layout.block(node)];
-            // The processor does not see the pattern in a thousand streams of writes.
-            prefetch(slots.as_slice(), 64 / size_of::<[u32; WORDS]>());
-            if let Some(slot) = slots.next() {
-                *slot = store(layout.entry(node, other, payload));
-            }
-        };
-        for (number, run) in (part * share..).zip(runs) {
-            let kinds = kinds.map(|kinds| &kinds[number][..]);
-            for (at, ([a, b], &kind)) in std::mem::take(&mut run.ends).into_iter().zip(&run.kinds).enumerate() {
-                let payload = kinds.map_or((number * RUN_LENGTH + at) as u64, |kinds| kinds[kind as usize].into());
-                put(a.min(b), a.max(b), payload);
-                if both {
-                    put(a.max(b), a.min(b), payload);
+    runs.par_chunks_mut(share)
+        .zip(slots)
+        .enumerate()
+        .for_each(|(part, (runs, mut slots))| {
+            let mut put = |node: Node, other: Node, payload: u64| {
+                let slots = &mut slots[layout.block(node)];
+                // The processor does not see the pattern in a thousand streams of writes.
+                prefetch(slots.as_slice(), 64 / size_of::<[u32; WORDS]>());
+                if let Some(slot) = slots.next() {
+                    *slot = store(layout.entry(node, other, payload));
+                }
+            };
+            for (number, run) in (part * share..).zip(runs) {
+                let kinds = kinds.map(|kinds| &kinds[number][..]);
+                for (at, ([a, b], &kind)) in std::mem::take(&mut run.ends)
+                    .into_iter()
+                    .zip(&run.kinds)
+                    .enumerate()
+                {
+                    let payload = kinds.map_or((number * RUN_LENGTH + at) as u64, |kinds| {
+                        kinds[kind as usize].into()
+                    });
+                    put(a.min(b), a.max(b), payload);
+                    if both {
+                        put(a.max(b), a.min(b), payload);
+                    }
+                }
+                if kinds.is_some() {
+                    run.kinds = Vec::new();
                 }
             }
-            if kinds.is_some() {
-                run.kinds = Vec::new();
-            }
-        }
-    });
-    (0..blocks).map(|block| counts.iter().map(|counts| counts[block]).sum()).collect()
+        });
+    (0..blocks)
+        .map(|block| counts.iter().map(|counts| counts[block]).sum())
+        .collect()
 }
 
 fn store<const WORDS: usize>(entry: u64) -> [u32; WORDS] {
@@ -195,11 +280,19 @@ fn store<const WORDS: usize>(entry: u64) -> [u32; WORDS] {
 }
 
 fn load<const WORDS: usize>(words: &[u32; WORDS]) -> u64 {
-    words.iter().rev().fold(0, |entry, &word| entry << 32 | u64::from(word))
+    words
+        .iter()
+        .rev()
+        .fold(0, |entry, &word| entry << 32 | u64::from(word))
 }
 
 /// Leaves `entries` in `sorted`, ordered by the `bits` above the lowest `skip`.
-fn radix_sort<const WORDS: usize>(entries: &mut [[u32; WORDS]], sorted: &mut Vec<[u32; WORDS]>, skip: u32, bits: u32) {
+fn radix_sort<const WORDS: usize>(
+    entries: &mut [[u32; WORDS]],
+    sorted: &mut Vec<[u32; WORDS]>,
+    skip: u32,
+    bits: u32,
+) {
     const MAX_DIGIT_BITS: u32 = 10;
     const DIGITS: usize = 1 << MAX_DIGIT_BITS;
     sorted.resize(entries.len(), [0; WORDS]);
@@ -215,7 +308,8 @@ fn radix_sort<const WORDS: usize>(entries: &mut [[u32; WORDS]], sorted: &mut Vec
         let digit = |entry: &[u32; WORDS]| (load(entry) >> shift) as usize & mask & (DIGITS - 1);
         let mut next = [0u32; DIGITS];
         from.iter().for_each(|entry| next[digit(entry)] += 1);
-        next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        next.iter_mut()
+            .fold(0, |start, count| start + std::mem::replace(count, start));
         for entry in from.iter() {
             let slot = &mut next[digit(entry)];
             let at = std::mem::replace(slot, *slot + 1);
@@ -252,7 +346,11 @@ impl<const WORDS: usize> Block<'_, WORDS> {
                 _ => blender.blend(repeats.iter().map(record)),
             };
             let pair = pair(&repeats[0]);
-            layout.packing.write(&mut self.links[at], (pair & ((1 << layout.node_bits) - 1)) as Node, kind);
+            layout.packing.write(
+                &mut self.links[at],
+                (pair & ((1 << layout.node_bits) - 1)) as Node,
+                kind,
+            );
             self.ends[(pair >> layout.node_bits) as usize] = self.offset + at as u64 + 1;
             if let Some(slot) = self.weights.get_mut(at) {
                 *slot = weight;
@@ -278,7 +376,14 @@ struct Blender<'a> {
 
 impl<'a> Blender<'a> {
     fn new(parts: &'a Palette, shared: &'a Mutex<Palette>, count: Count) -> Self {
-        Self { parts, shared, count, mixer: Mixer::default(), known: Palette::default(), known_kinds: Vec::new() }
+        Self {
+            parts,
+            shared,
+            count,
+            mixer: Mixer::default(),
+            known: Palette::default(),
+            known_kinds: Vec::new(),
+        }
     }
 
     fn blend(&mut self, records: impl Iterator<Item = (Kind, u128)>) -> (Kind, u128) {
@@ -289,7 +394,12 @@ impl<'a> Blender<'a> {
         let (size, counts) = self.mixer.take(self.count);
         let known = self.known.intern(size, counts) as usize;
         if known == self.known_kinds.len() {
-            self.known_kinds.push(self.shared.lock().unwrap_or_else(PoisonError::into_inner).intern(size, counts));
+            self.known_kinds.push(
+                self.shared
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .intern(size, counts),
+            );
         }
         (self.known_kinds[known], weight)
     }

@@ -62,18 +62,25 @@ impl NodeIds {
 
     /// The ids of `nodes`, in the input's own type.
     pub fn of(&self, nodes: impl IntoIterator<Item = Node>) -> Result<ArrayRef> {
-        self.id_type.ids(&arrow::compute::take(&self.keys, &UInt32Array::from_iter_values(nodes), None)?)
+        self.id_type.ids(&arrow::compute::take(
+            &self.keys,
+            &UInt32Array::from_iter_values(nodes),
+            None,
+        )?)
     }
 
     /// The ids of `nodes` as people read them.
     pub fn labels(&self, nodes: impl IntoIterator<Item = Node>) -> Result<Vec<String>> {
         let ids = self.of(nodes)?;
         let formatter = arrow::util::display::ArrayFormatter::try_new(&ids, &Default::default())?;
-        Ok((0..ids.len()).map(|row| formatter.value(row).to_string()).collect())
+        Ok((0..ids.len())
+            .map(|row| formatter.value(row).to_string())
+            .collect())
     }
 
     pub fn side(&self, node: Node) -> Option<&'static str> {
-        self.first_dst.map(|first| if node < first { "src" } else { "dst" })
+        self.first_dst
+            .map(|first| if node < first { "src" } else { "dst" })
     }
 }
 
@@ -99,7 +106,8 @@ impl Catalog {
     }
 
     pub fn rounding(&self) -> Rounding {
-        self.scale.map_or_else(Rounding::default, |scale| scale.rounding)
+        self.scale
+            .map_or_else(Rounding::default, |scale| scale.rounding)
     }
 }
 

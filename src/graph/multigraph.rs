@@ -42,7 +42,9 @@ impl Tally {
 /// The position of each of `nodes` nodes in `members`, or [`ABSENT`].
 pub fn positions(nodes: usize, members: &[Node]) -> Vec<Node> {
     let mut positions = vec![ABSENT; nodes];
-    (0..).zip(members).for_each(|(position, &node)| positions[node as usize] = position);
+    (0..)
+        .zip(members)
+        .for_each(|(position, &node)| positions[node as usize] = position);
     positions
 }
 
@@ -52,7 +54,9 @@ pub(super) struct NodeSet(Vec<u64>);
 impl NodeSet {
     pub fn new(nodes: usize, members: &[Node]) -> Self {
         let mut words = vec![0; nodes.div_ceil(64)];
-        members.iter().for_each(|&node| words[node as usize / 64] |= 1 << (node % 64));
+        members
+            .iter()
+            .for_each(|&node| words[node as usize / 64] |= 1 << (node % 64));
         Self(words)
     }
 
@@ -89,7 +93,12 @@ pub(super) struct Rows {
 }
 
 impl Multigraph {
-    pub(super) fn new(rows: Rows, weights: Option<Vec<u64>>, palette: Arc<Palette>, colors: usize) -> Self {
+    pub(super) fn new(
+        rows: Rows,
+        weights: Option<Vec<u64>>,
+        palette: Arc<Palette>,
+        colors: usize,
+    ) -> Self {
         let graph = Self {
             starts: rows.starts.into(),
             ends: rows.ends.into(),
@@ -101,23 +110,35 @@ impl Multigraph {
             degrees: Vec::new().into(),
             pairs_by_kind: Vec::new(),
             heaviest_pair: 0,
-            totals: Tally { colors: vec![0; colors], ..Tally::default() },
+            totals: Tally {
+                colors: vec![0; colors],
+                ..Tally::default()
+            },
         };
         graph.with_weights(weights)
     }
 
     /// The same pairs with other weights, which are indexed as [`Self::span`] says.
     pub(super) fn with_weights(self, weights: Option<Vec<u64>>) -> Self {
-        let mut graph = Self { weights: weights.map(Into::into), ..self };
+        let mut graph = Self {
+            weights: weights.map(Into::into),
+            ..self
+        };
         let measure = |node: Node| {
-            graph
-                .links(node)
-                .fold((0, 0), |(degree, lower), link| (degree + link.weight, lower + u32::from(link.node < node)))
+            graph.links(node).fold((0, 0), |(degree, lower), link| {
+                (degree + link.weight, lower + u32::from(link.node < node))
+            })
         };
         let (mut degrees, mut lower): (Vec<u64>, Vec<u32>) = Default::default();
-        graph.nodes().into_par_iter().with_min_len(1024).map(measure).unzip_into_vecs(&mut degrees, &mut lower);
+        graph
+            .nodes()
+            .into_par_iter()
+            .with_min_len(1024)
+            .map(measure)
+            .unzip_into_vecs(&mut degrees, &mut lower);
         (graph.degrees, graph.lower) = (degrees.into(), lower.into());
-        (graph.totals, graph.pairs_by_kind) = graph.tally_of(&graph.nodes().collect::<Vec<_>>(), |_| true);
+        (graph.totals, graph.pairs_by_kind) =
+            graph.tally_of(&graph.nodes().collect::<Vec<_>>(), |_| true);
         graph.heaviest_pair = match &graph.weights {
             Some(weights) => weights.iter().copied().max(),
             None => graph.kinds().map(|kind| graph.palette.size(kind)).max(),
@@ -149,7 +170,10 @@ impl Multigraph {
 
     /// The kinds that some pair has. The palette may hold others, depending on the order of rows.
     pub fn kinds(&self) -> impl Iterator<Item = Kind> {
-        (0..).zip(&self.pairs_by_kind).filter(|&(_, &pairs)| pairs > 0).map(|(kind, _)| kind)
+        (0..)
+            .zip(&self.pairs_by_kind)
+            .filter(|&(_, &pairs)| pairs > 0)
+            .map(|(kind, _)| kind)
     }
 
     pub fn heaviest_pair(&self) -> u64 {
@@ -166,7 +190,11 @@ impl Multigraph {
     }
 
     pub fn degrees_by(&self, value: impl Fn(Link) -> u64 + Sync) -> Vec<u64> {
-        self.nodes().into_par_iter().with_min_len(1024).map(|node| self.links(node).map(&value).sum()).collect()
+        self.nodes()
+            .into_par_iter()
+            .with_min_len(1024)
+            .map(|node| self.links(node).map(&value).sum())
+            .collect()
     }
 
     /// Where a node's links lie among all links.
@@ -214,13 +242,18 @@ impl Multigraph {
     #[inline]
     pub fn prefetch_links(&self, node: Node) {
         let (span, words) = (self.span(node), self.packing.words);
-        (span.start * words..span.end * words).step_by(16).take(8).for_each(|at| prefetch(&self.links, at));
+        (span.start * words..span.end * words)
+            .step_by(16)
+            .take(8)
+            .for_each(|at| prefetch(&self.links, at));
     }
 
     /// One flag for each node, set for the `members`.
     pub fn flags(&self, members: &[Node]) -> Vec<bool> {
         let mut inside = vec![false; self.len()];
-        members.iter().for_each(|&node| inside[node as usize] = true);
+        members
+            .iter()
+            .for_each(|&node| inside[node as usize] = true);
         inside
     }
 
@@ -231,8 +264,15 @@ impl Multigraph {
     }
 
     /// Also returns the pairs of each kind.
-    fn tally_of(&self, members: &[Node], inside: impl Fn(Node) -> bool + Sync) -> (Tally, Vec<u64>) {
-        let share = members.len().div_ceil(4 * rayon::current_num_threads()).max(1024);
+    fn tally_of(
+        &self,
+        members: &[Node],
+        inside: impl Fn(Node) -> bool + Sync,
+    ) -> (Tally, Vec<u64>) {
+        let share = members
+            .len()
+            .div_ceil(4 * rayon::current_num_threads())
+            .max(1024);
         let parts: Vec<(Vec<u64>, u64)> = (members.par_chunks(share))
             .map(|members| {
                 let (mut by_kind, mut weight) = (vec![0; self.palette.len()], 0);
@@ -247,11 +287,18 @@ impl Multigraph {
             })
             .collect();
         let colors = vec![0; self.totals.colors.len()];
-        let mut tally = Tally { nodes: members.len() as u64, colors, ..Tally::default() };
+        let mut tally = Tally {
+            nodes: members.len() as u64,
+            colors,
+            ..Tally::default()
+        };
         let mut pairs_by_kind = vec![0; self.palette.len()];
         for (by_kind, weight) in parts {
             tally.weight += weight;
-            pairs_by_kind.iter_mut().zip(by_kind).for_each(|(sum, pairs)| *sum += pairs);
+            pairs_by_kind
+                .iter_mut()
+                .zip(by_kind)
+                .for_each(|(sum, pairs)| *sum += pairs);
         }
         for (kind, &pairs) in (0..).zip(&pairs_by_kind).filter(|&(_, &pairs)| pairs > 0) {
             tally.pairs += pairs;
@@ -271,21 +318,36 @@ impl Multigraph {
     pub fn induced(&self, members: &[Node]) -> Self {
         let positions = self.positions(members);
         let (length, packing) = (2 * self.tally(members).pairs as usize, self.packing);
-        let mut rows = Rows { starts: Vec::new(), ends: Vec::new(), links: vec![0; length * packing.words], packing };
+        let mut rows = Rows {
+            starts: Vec::new(),
+            ends: Vec::new(),
+            links: vec![0; length * packing.words],
+            packing,
+        };
         let (mut weights, mut next) = (self.is_weighted().then(|| Vec::with_capacity(length)), 0);
         for &node in members {
             rows.starts.push(next as u64);
-            for link in self.links(node).filter(|link| positions[link.node as usize] != ABSENT) {
+            for link in self
+                .links(node)
+                .filter(|link| positions[link.node as usize] != ABSENT)
+            {
                 packing.write(
                     &mut rows.links[next * packing.words..][..packing.words],
                     positions[link.node as usize],
                     link.kind,
                 );
-                weights.iter_mut().for_each(|weights| weights.push(link.weight));
+                weights
+                    .iter_mut()
+                    .for_each(|weights| weights.push(link.weight));
                 next += 1;
             }
             rows.ends.push(next as u64);
         }
-        Self::new(rows, weights, self.palette.clone(), self.totals.colors.len())
+        Self::new(
+            rows,
+            weights,
+            self.palette.clone(),
+            self.totals.colors.len(),
+        )
     }
 }

@@ -14,16 +14,27 @@ pub struct Packing {
 }
 
 impl Packing {
-    pub const WIDE: Self = Self { words: 2, node_shift: 0, kind_mask: u32::MAX };
+    pub const WIDE: Self = Self {
+        words: 2,
+        node_shift: 0,
+        kind_mask: u32::MAX,
+    };
 
     /// `node_bits` is from 1 to 32.
     pub fn narrow(node_bits: u32) -> Self {
-        Self { words: 1, node_shift: 32 - node_bits, kind_mask: (1 << (32 - node_bits)) - 1 }
+        Self {
+            words: 1,
+            node_shift: 32 - node_bits,
+            kind_mask: (1 << (32 - node_bits)) - 1,
+        }
     }
 
     #[inline]
     pub fn read(self, link: &[u32]) -> (Node, Kind) {
-        (link[0] >> self.node_shift, link[link.len() - 1] & self.kind_mask)
+        (
+            link[0] >> self.node_shift,
+            link[link.len() - 1] & self.kind_mask,
+        )
     }
 
     #[inline]

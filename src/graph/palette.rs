@@ -53,7 +53,9 @@ impl Palette {
 
     /// The counts as they were interned, with any for [`NO_COLOR`].
     pub fn entries(&self, kind: Kind) -> &[(Color, u64)] {
-        let start = kind.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        let start = kind
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[before as usize]);
         &self.counts[start..self.ends[kind as usize]]
     }
 
@@ -64,7 +66,8 @@ impl Palette {
     /// `counts` must be sorted by color, each color once.
     pub fn intern(&mut self, size: u64, counts: &[(Color, u64)]) -> Kind {
         let hash = FixedState::default().hash_one((size, counts));
-        let same = |&(_, kind): &(u64, Kind)| self.size(kind) == size && self.entries(kind) == counts;
+        let same =
+            |&(_, kind): &(u64, Kind)| self.size(kind) == size && self.entries(kind) == counts;
         if let Some(&(_, kind)) = self.index.find(hash, same) {
             return kind;
         }
@@ -72,17 +75,30 @@ impl Palette {
         self.sizes.push(size);
         self.counts.extend_from_slice(counts);
         self.ends.push(self.counts.len());
-        self.index.insert_unique(hash, (hash, kind), |&(hash, _)| hash);
+        self.index
+            .insert_unique(hash, (hash, kind), |&(hash, _)| hash);
         kind
     }
 
     /// The same kinds with their colors renumbered. A color mapped to `None` is left out.
     pub fn recolored(&self, renumber: &[Option<Color>]) -> Self {
-        let mut palette = Self { sizes: self.sizes.clone(), ..Self::default() };
+        let mut palette = Self {
+            sizes: self.sizes.clone(),
+            ..Self::default()
+        };
         for kind in 0..self.len() as Kind {
             let start = palette.counts.len();
-            let new = |color: Color| renumber.get(color as usize).copied().unwrap_or(Some(NO_COLOR));
-            palette.counts.extend(self.entries(kind).iter().filter_map(|&(color, edges)| Some((new(color)?, edges))));
+            let new = |color: Color| {
+                renumber
+                    .get(color as usize)
+                    .copied()
+                    .unwrap_or(Some(NO_COLOR))
+            };
+            palette.counts.extend(
+                self.entries(kind)
+                    .iter()
+                    .filter_map(|&(color, edges)| Some((new(color)?, edges))),
+            );
             palette.counts[start..].sort_unstable();
             palette.ends.push(palette.counts.len());
         }
@@ -134,10 +150,13 @@ impl Mixer {
         self.counts.clear();
         for color in self.seen.drain(..) {
             let rows = std::mem::take(&mut self.by_color[color as usize]);
-            self.counts.push((color, if count == Count::Rows { rows } else { 1 }));
+            self.counts
+                .push((color, if count == Count::Rows { rows } else { 1 }));
         }
         let size = count.size(std::mem::take(&mut self.rows), self.counts.len());
-        self.counts.extend(Some((NO_COLOR, std::mem::take(&mut self.uncolored))).filter(|&(_, rows)| rows > 0));
+        self.counts.extend(
+            Some((NO_COLOR, std::mem::take(&mut self.uncolored))).filter(|&(_, rows)| rows > 0),
+        );
         (size, &self.counts)
     }
 }

@@ -23,13 +23,19 @@ pub struct Run {
 
 impl Run {
     pub fn with_full_capacity() -> Self {
-        Self { ends: Vec::with_capacity(RUN_LENGTH), kinds: Vec::with_capacity(RUN_LENGTH), ..Self::default() }
+        Self {
+            ends: Vec::with_capacity(RUN_LENGTH),
+            kinds: Vec::with_capacity(RUN_LENGTH),
+            ..Self::default()
+        }
     }
 
     /// Returns the kind in `palette` for each kind of this run.
     pub fn move_kinds_to(&mut self, palette: &mut Palette) -> Vec<Kind> {
         let own = std::mem::take(&mut self.palette);
-        (0..own.len() as Kind).map(|kind| palette.intern(own.size(kind), own.entries(kind))).collect()
+        (0..own.len() as Kind)
+            .map(|kind| palette.intern(own.size(kind), own.entries(kind)))
+            .collect()
     }
 
     /// The memory that this run takes now, and will add as links while it is merged.
@@ -78,13 +84,34 @@ impl PairList {
     /// A list whose weights are in the fixed point of `precision`.
     pub(super) fn with_precision(count: Count, precision: Precision) -> Self {
         let sketch = Sketch([0; 1024]);
-        let weights = RowWeights { precision, ..RowWeights::default() };
-        Self { count, runs: Vec::new(), sketch, records: 0, records_when_merged: 0, peak_bytes: 0, weights }
+        let weights = RowWeights {
+            precision,
+            ..RowWeights::default()
+        };
+        Self {
+            count,
+            runs: Vec::new(),
+            sketch,
+            records: 0,
+            records_when_merged: 0,
+            peak_bytes: 0,
+            weights,
+        }
     }
 
     /// Adds one pair. `counts` is sorted by color.
-    pub fn push(&mut self, ends: [Node; 2], size: u64, counts: &[(Color, u64)], weight: Option<u128>) {
-        if self.runs.last().is_none_or(|run| run.ends.len().max(run.palette.len()) == RUN_LENGTH) {
+    pub fn push(
+        &mut self,
+        ends: [Node; 2],
+        size: u64,
+        counts: &[(Color, u64)],
+        weight: Option<u128>,
+    ) {
+        if self
+            .runs
+            .last()
+            .is_none_or(|run| run.ends.len().max(run.palette.len()) == RUN_LENGTH)
+        {
             self.runs.push(Run::default());
         }
         let last = self.runs.len() - 1;
@@ -97,9 +124,16 @@ impl PairList {
     }
 
     pub(super) fn append(&mut self, run: Run, sketch: &Sketch) -> Result<()> {
-        self.weights.total = run.weights.iter().try_fold(self.weights.total, |sum, &one| weight::add(sum, one))?;
+        self.weights.total = run
+            .weights
+            .iter()
+            .try_fold(self.weights.total, |sum, &one| weight::add(sum, one))?;
         self.weights.errors.add(run.weight_errors);
-        self.sketch.0.iter_mut().zip(sketch.0).for_each(|(own, other)| *own = (*own).max(other));
+        self.sketch
+            .0
+            .iter_mut()
+            .zip(sketch.0)
+            .for_each(|(own, other)| *own = (*own).max(other));
         self.records += run.ends.len();
         self.peak_bytes += run.peak_bytes();
         self.runs.push(run);
@@ -116,14 +150,25 @@ impl PairList {
         if self.records < slack || (self.records as f64) < ratio * pairs() as f64 {
             return;
         }
-        let merged = merge(std::mem::take(&mut self.runs), nodes, self.count, Listing::AtLowerEnd);
+        let merged = merge(
+            std::mem::take(&mut self.runs),
+            nodes,
+            self.count,
+            Listing::AtLowerEnd,
+        );
         let packing = merged.rows.packing;
         (self.records, self.weights.total) = (0, 0);
         for (node, (&start, &end)) in (0..).zip(merged.rows.starts.iter().zip(&merged.rows.ends)) {
             for at in start as usize..end as usize {
-                let (other, kind) = packing.read(&merged.rows.links[at * packing.words..][..packing.words]);
+                let (other, kind) =
+                    packing.read(&merged.rows.links[at * packing.words..][..packing.words]);
                 let weight = merged.weights.get(at).copied();
-                self.push([node, other], merged.palette.size(kind), merged.palette.entries(kind), weight);
+                self.push(
+                    [node, other],
+                    merged.palette.size(kind),
+                    merged.palette.entries(kind),
+                    weight,
+                );
             }
         }
         self.records_when_merged = self.records;
@@ -131,24 +176,38 @@ impl PairList {
     }
 
     pub(super) fn ends(&mut self) -> impl ParallelIterator<Item = &mut [Node]> {
-        self.runs.par_iter_mut().map(|run| run.ends.as_flattened_mut())
+        self.runs
+            .par_iter_mut()
+            .map(|run| run.ends.as_flattened_mut())
     }
 
     /// The graph on `nodes` nodes and `colors` colors, and the scale of its weights if it has any.
     pub fn into_graph(self, nodes: usize, colors: usize) -> (Multigraph, Option<Scale>) {
         let (graph, weights) = self.into_parts(nodes, colors);
-        let Some(weights) = weights else { return (graph, None) };
+        let Some(weights) = weights else {
+            return (graph, None);
+        };
         let (units, scale) = weights.narrow(&graph);
         (graph.with_weights(Some(units)), Some(scale))
     }
 
     /// The graph without weights, and the weights that it is yet to be given, if there are any.
-    pub(super) fn into_parts(self, nodes: usize, colors: usize) -> (Multigraph, Option<PairWeights>) {
+    pub(super) fn into_parts(
+        self,
+        nodes: usize,
+        colors: usize,
+    ) -> (Multigraph, Option<PairWeights>) {
         let merged = merge(self.runs, nodes, self.count, Listing::AtBothEnds);
         let graph = Multigraph::new(merged.rows, None, Arc::new(merged.palette), colors);
         if merged.weights.is_empty() {
             return (graph, None);
         }
-        (graph, Some(PairWeights { by_link: merged.weights, rows: self.weights }))
+        (
+            graph,
+            Some(PairWeights {
+                by_link: merged.weights,
+                rows: self.weights,
+            }),
+        )
     }
 }

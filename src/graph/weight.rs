@@ -29,7 +29,10 @@ pub struct Precision {
 
 impl Default for Precision {
     fn default() -> Self {
-        Self { places: 18, factor: 1e18 }
+        Self {
+            places: 18,
+            factor: 1e18,
+        }
     }
 }
 
@@ -41,7 +44,10 @@ impl Precision {
         /// A float cannot hold a much higher power of ten.
         const MAX_PLACES: i32 = 300;
         let places = (DIGITS - total.log10().ceil() as i32).min(MAX_PLACES);
-        Self { places, factor: 10f64.powi(places) }
+        Self {
+            places,
+            factor: 10f64.powi(places),
+        }
     }
 
     /// One row's weight in fixed point. What that changes is noted in `errors`.
@@ -70,12 +76,17 @@ fn checked(weight: Option<f64>) -> Result<f64> {
         Some(weight) => Err(invalid!(
             "column weight holds {weight}, but a weight must be finite and not negative. Filter such rows out, or use abs()"
         )),
-        None => Err(invalid!("column weight holds a NULL. Filter such rows out, or use coalesce(..., 0) AS weight")),
+        None => Err(invalid!(
+            "column weight holds a NULL. Filter such rows out, or use coalesce(..., 0) AS weight"
+        )),
     }
 }
 
 pub fn add(total: u128, weight: u128) -> Result<u128> {
-    total.checked_add(weight).filter(|&total| total < 10u128.pow(38)).ok_or_else(too_heavy)
+    total
+        .checked_add(weight)
+        .filter(|&total| total < 10u128.pow(38))
+        .ok_or_else(too_heavy)
 }
 
 fn too_heavy() -> crate::error::Error {
@@ -134,7 +145,13 @@ struct PairErrors {
 
 impl PairErrors {
     /// `rounded` counts in units of `divisor`.
-    fn at_node(node: Node, graph: &Multigraph, exact: &[u128], rounded: &[u64], divisor: u128) -> Self {
+    fn at_node(
+        node: Node,
+        graph: &Multigraph,
+        exact: &[u128],
+        rounded: &[u64],
+        divisor: u128,
+    ) -> Self {
         let rank = |node: Node| (graph.span(node).len(), node);
         let mut errors = Self::default();
         for (at, link) in graph.span(node).zip(graph.links(node)) {
@@ -198,8 +215,15 @@ pub struct Scale {
 
 impl Scale {
     pub fn real(self, units: u64) -> f64 {
-        let (digits, power) = (units as f64 * self.multiple as f64, 10f64.powi(self.places.abs()));
-        if self.places >= 0 { digits / power } else { digits * power }
+        let (digits, power) = (
+            units as f64 * self.multiple as f64,
+            10f64.powi(self.places.abs()),
+        );
+        if self.places >= 0 {
+            digits / power
+        } else {
+            digits * power
+        }
     }
 }
 
@@ -223,15 +247,21 @@ impl PairWeights {
     /// Amounts in cents so become whole cents, which lets a bound round down to a proof.
     pub fn narrow(&self, graph: &Multigraph) -> (Vec<u64>, Scale) {
         let Self { by_link, rows } = self;
-        let dropped = (0..).find(|&digits| rows.total / 10u128.pow(digits) < MAX_TOTAL).unwrap_or(0);
+        let dropped = (0..)
+            .find(|&digits| rows.total / 10u128.pow(digits) < MAX_TOTAL)
+            .unwrap_or(0);
         let divisor = 10u128.pow(dropped);
-        let mut units: Vec<u64> = by_link.par_iter().map(|weight| ((weight + divisor / 2) / divisor) as u64).collect();
+        let mut units: Vec<u64> = by_link
+            .par_iter()
+            .map(|weight| ((weight + divisor / 2) / divisor) as u64)
+            .collect();
         let pair_errors = (graph.nodes().into_par_iter())
             .map(|node| PairErrors::at_node(node, graph, by_link, &units, divisor))
             .reduce(PairErrors::default, PairErrors::worst);
         let rounding = Rounding {
             relative: rows.errors.relative + pair_errors.relative,
-            absolute: rows.errors.coarse_total() + pair_errors.coarse_density() / rows.precision.factor,
+            absolute: rows.errors.coarse_total()
+                + pair_errors.coarse_density() / rows.precision.factor,
             has_erased: rows.errors.has_erased || pair_errors.has_erased,
         };
 
@@ -239,7 +269,15 @@ impl PairWeights {
         units.par_iter_mut().for_each(|weight| *weight /= multiple);
         let places = rows.precision.places - dropped as i32;
         let finer_precision = rows.errors.finer_precision(rows.precision);
-        (units, Scale { multiple, places, rounding, finer_precision })
+        (
+            units,
+            Scale {
+                multiple,
+                places,
+                rounding,
+                finer_precision,
+            },
+        )
     }
 
     /// As [`Self::narrow`], but a heavy pair that breaks one of the `caps` by itself takes no digits from the others.
@@ -307,7 +345,11 @@ mod tests {
         for &(ends, weight) in rows {
             run.ends.push(ends);
             run.kinds.push(run.palette.intern(1, &[]) as u16);
-            run.weights.push(precision.fixed(Some(weight), &mut run.weight_errors).unwrap());
+            run.weights.push(
+                precision
+                    .fixed(Some(weight), &mut run.weight_errors)
+                    .unwrap(),
+            );
         }
         let sketch = Sketch::of(&run);
         let mut pairs = PairList::with_precision(Count::Rows, precision);
@@ -329,11 +371,16 @@ mod tests {
     fn assert_error_covers_every_set(rows: &[([Node; 2], f64)], graph: &Multigraph, scale: Scale) {
         for set in 1..1u32 << NODES {
             let members: Vec<Node> = (0..NODES).filter(|node| set >> node & 1 == 1).collect();
-            let inside = rows.iter().filter(|(ends, _)| ends.iter().all(|end| members.contains(end)));
+            let inside = rows
+                .iter()
+                .filter(|(ends, _)| ends.iter().all(|end| members.contains(end)));
             let exact = inside.map(|(_, weight)| weight).sum::<f64>() / members.len() as f64;
             let rounded = scale.real(graph.tally(&members).weight) / members.len() as f64;
             let allowed = scale.rounding.error_at(rounded) + 1e-14 * exact;
-            assert!((exact - rounded).abs() <= allowed, "{exact} became {rounded} in {members:?} of {rows:?}");
+            assert!(
+                (exact - rounded).abs() <= allowed,
+                "{exact} became {rounded} in {members:?} of {rows:?}"
+            );
         }
     }
 
@@ -344,7 +391,9 @@ mod tests {
             let mut random = Rng::with_seed(seed);
             let highest = random.i32(-40..=18);
             let spread = [0, 3, 12, 30][random.usize(..4)];
-            let rows = random_rows(&mut random, |random| random.f64() * 10f64.powi(highest - random.i32(0..=spread)));
+            let rows = random_rows(&mut random, |random| {
+                random.f64() * 10f64.powi(highest - random.i32(0..=spread))
+            });
             let (graph, scale) = build(&rows, Precision::default());
             assert_error_covers_every_set(&rows, &graph, scale);
 
@@ -362,7 +411,9 @@ mod tests {
     #[test]
     fn cents_lose_nothing() {
         for seed in 0..200 {
-            let rows = random_rows(&mut Rng::with_seed(seed), |random| f64::from(random.u32(..100_000_000)) / 100.0);
+            let rows = random_rows(&mut Rng::with_seed(seed), |random| {
+                f64::from(random.u32(..100_000_000)) / 100.0
+            });
             let (_, scale) = build(&rows, Precision::default());
             assert_eq!(scale.rounding.error_at(1.0), 0.0, "{rows:?}");
             assert!(scale.finer_precision.is_none());

@@ -35,7 +35,8 @@ impl Amount {
         match self {
             Self::Edges(edges) => edges,
             Self::Share(share) => {
-                ((u128::from(total) * u128::from(share) + u128::from(nudge)) / u128::from(100 * ONE_PERCENT)) as u64
+                ((u128::from(total) * u128::from(share) + u128::from(nudge))
+                    / u128::from(100 * ONE_PERCENT)) as u64
             }
         }
     }
@@ -64,7 +65,10 @@ fn share(percent: &str) -> Option<u64> {
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
     let digits = format!("{whole}{fraction}");
     let fraction = fraction.trim_end_matches('0');
-    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) || fraction.len() > PLACES {
+    if digits.is_empty()
+        || !digits.bytes().all(|byte| byte.is_ascii_digit())
+        || fraction.len() > PLACES
+    {
         return None;
     }
     let share = format!("{whole}{fraction:0<PLACES$}").parse().ok()?;
@@ -77,7 +81,12 @@ impl FromStr for Amount {
     fn from_str(text: &str) -> Result<Self, String> {
         let amount = match text.trim().strip_suffix('%') {
             Some(percent) => share(percent.trim()).map(Self::Share),
-            None => text.trim().parse::<i64>().ok().and_then(|edges| edges.try_into().ok()).map(Self::Edges),
+            None => text
+                .trim()
+                .parse::<i64>()
+                .ok()
+                .and_then(|edges| edges.try_into().ok())
+                .map(Self::Edges),
         };
         amount.ok_or_else(|| {
             format!(
@@ -111,15 +120,41 @@ mod tests {
 
     #[test]
     fn any_text_is_refused_or_is_the_number_that_it_reads_as() {
-        let pieces = ["0", "0", "1", "5", "99", "000000000", ".", "%", "%", "+", "-", " ", "e", "٣", "_"];
+        let pieces = [
+            "0",
+            "0",
+            "1",
+            "5",
+            "99",
+            "000000000",
+            ".",
+            "%",
+            "%",
+            "+",
+            "-",
+            " ",
+            "e",
+            "٣",
+            "_",
+        ];
         let mut random = fastrand::Rng::with_seed(1);
         let mut accepted = 0;
         for _ in 0..50_000 {
             let text = random_text(&mut random, &pieces, 6);
-            let Ok(amount) = text.parse::<Amount>() else { continue };
+            let Ok(amount) = text.parse::<Amount>() else {
+                continue;
+            };
             accepted += 1;
-            assert_eq!(text.replace('%', "").trim().parse(), Ok(amount.number()), "{text:?}");
-            assert_eq!(matches!(amount, Amount::Share(_)), text.contains('%'), "{text:?}");
+            assert_eq!(
+                text.replace('%', "").trim().parse(),
+                Ok(amount.number()),
+                "{text:?}"
+            );
+            assert_eq!(
+                matches!(amount, Amount::Share(_)),
+                text.contains('%'),
+                "{text:?}"
+            );
         }
         assert!(accepted > 1_000);
     }
@@ -135,8 +170,14 @@ mod tests {
             let total = random.u64(..) >> random.u32(..64);
             let exact = u128::from(total) * u128::from(share);
             let whole = u128::from(100 * ONE_PERCENT);
-            assert_eq!(u128::from(Amount::Share(share).rounded_down(total)), exact / whole);
-            assert_eq!(u128::from(Amount::Share(share).rounded_up(total)), exact.div_ceil(whole));
+            assert_eq!(
+                u128::from(Amount::Share(share).rounded_down(total)),
+                exact / whole
+            );
+            assert_eq!(
+                u128::from(Amount::Share(share).rounded_up(total)),
+                exact.div_ceil(whole)
+            );
         }
     }
 }

@@ -23,7 +23,10 @@ pub struct TypedPath {
 
 impl From<String> for TypedPath {
     fn from(text: String) -> Self {
-        Self { text, base: PathBuf::new() }
+        Self {
+            text,
+            base: PathBuf::new(),
+        }
     }
 }
 
@@ -75,7 +78,12 @@ pub struct Settings {
     #[serde(deserialize_with = "entries")]
     pub vars: Vec<(String, Scalar)>,
     /// The zone in which SQL sees instants, such as Europe/Stockholm [default: UTC]
-    #[arg(long, value_name = "ZONE", allow_hyphen_values = true, help_heading = "Input")]
+    #[arg(
+        long,
+        value_name = "ZONE",
+        allow_hyphen_values = true,
+        help_heading = "Input"
+    )]
     pub time_zone: Option<String>,
     /// How the rows between two nodes count as edges [default: pair-colors]
     #[arg(long, help_heading = "Input")]
@@ -143,7 +151,11 @@ pub struct Settings {
 }
 
 #[derive(Clone, Debug, Default, clap::Args, Deserialize)]
-#[serde(default, deny_unknown_fields, expecting = "a table such as [output] with nodes = \"nodes.parquet\"")]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "a table such as [output] with nodes = \"nodes.parquet\""
+)]
 #[command(next_help_heading = "Output")]
 pub struct OutputSettings {
     /// The Parquet file for the group's nodes
@@ -168,7 +180,14 @@ pub struct OutputSettings {
 
 impl OutputSettings {
     fn all(&mut self) -> [&mut Option<TypedPath>; 6] {
-        [&mut self.nodes, &mut self.edges, &mut self.colors, &mut self.rows, &mut self.summary, &mut self.report]
+        [
+            &mut self.nodes,
+            &mut self.edges,
+            &mut self.colors,
+            &mut self.rows,
+            &mut self.summary,
+            &mut self.report,
+        ]
     }
 }
 
@@ -182,14 +201,33 @@ impl Settings {
             ));
         }
         let mut settings: Self = toml::from_str(&text).map_err(|error| {
-            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+            let before = error
+                .span()
+                .and_then(|span| text.get(..span.start))
+                .unwrap_or_default();
             let line = before.matches('\n').count();
             let typed = text.lines().nth(line).unwrap_or_default().trim();
-            invalid!("job file {}, line {}: {}", path.display(), line + 1, explain(error.message(), typed))
+            invalid!(
+                "job file {}, line {}: {}",
+                path.display(),
+                line + 1,
+                explain(error.message(), typed)
+            )
         })?;
-        let Self { input, tables, rules, scratch, output, .. } = &mut settings;
+        let Self {
+            input,
+            tables,
+            rules,
+            scratch,
+            output,
+            ..
+        } = &mut settings;
         let optional = [rules, scratch].into_iter().chain(output.all()).flatten();
-        for typed in input.iter_mut().chain(tables.iter_mut().map(|(_, typed)| typed)).chain(optional) {
+        for typed in input
+            .iter_mut()
+            .chain(tables.iter_mut().map(|(_, typed)| typed))
+            .chain(optional)
+        {
             typed.base = path.parent().unwrap_or(path).to_owned();
         }
         Ok(settings)
@@ -219,31 +257,50 @@ impl Settings {
 fn explain(message: &str, line: &str) -> String {
     // Serde lists the name that it met, then those that it knows, each in backticks.
     let mut names = message.split('`').skip(1).step_by(2);
-    if let Some(kind) =
-        [("unknown field", "key"), ("unknown variant", "value")].iter().find(|kind| message.starts_with(kind.0))
+    if let Some(kind) = [("unknown field", "key"), ("unknown variant", "value")]
+        .iter()
+        .find(|kind| message.starts_with(kind.0))
         && let Some(typed) = names.next()
     {
-        return format!("unknown {} {typed}. Did you mean {}?", kind.1, text::nearest(typed, names, 1).concat());
+        return format!(
+            "unknown {} {typed}. Did you mean {}?",
+            kind.1,
+            text::nearest(typed, names, 1).concat()
+        );
     }
     let advice = match line {
-        _ if line.contains(['“', '”', '‘', '’']) => ". Replace the curly quotes with straight ones",
+        _ if line.contains(['“', '”', '‘', '’']) => {
+            ". Replace the curly quotes with straight ones"
+        }
         _ if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) => {
             ". Replace the no-break space with a plain one"
         }
         _ if line.contains('\\') => ". Write paths with / or in single quotes",
-        _ if line.ends_with('%') || message.contains("key") && !line.is_ascii() => ". Put it in quotes",
+        _ if line.ends_with('%') || message.contains("key") && !line.is_ascii() => {
+            ". Put it in quotes"
+        }
         _ => "",
     };
-    format!("{}, in `{}`{advice}", message.trim().replace('\n', "; "), line.chars().take(120).collect::<String>())
+    format!(
+        "{}, in `{}`{advice}",
+        message.trim().replace('\n', "; "),
+        line.chars().take(120).collect::<String>()
+    )
 }
 
-fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Vec<TypedPath>, D::Error> {
+fn one_or_many<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> std::result::Result<Vec<TypedPath>, D::Error> {
     let paths = match toml::Value::deserialize(deserializer)? {
         toml::Value::Array(paths) => paths,
         path => vec![path],
     };
     let path = |path: toml::Value| path.as_str().map(|path| path.to_owned().into());
-    paths.into_iter().map(path).collect::<Option<_>>().ok_or(de::Error::custom("expected a path or a list of paths"))
+    paths
+        .into_iter()
+        .map(path)
+        .collect::<Option<_>>()
+        .ok_or(de::Error::custom("expected a path or a list of paths"))
 }
 
 fn entries<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
@@ -253,11 +310,16 @@ fn entries<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
 }
 
 fn named<T: From<String>>(flag: &str) -> std::result::Result<(String, T), String> {
-    let (name, value) = flag.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("expected NAME=VALUE")?;
+    let (name, value) = flag
+        .split_once('=')
+        .filter(|(name, _)| !name.is_empty())
+        .ok_or("expected NAME=VALUE")?;
     Ok((name.to_owned(), value.to_owned().into()))
 }
 
 fn requirement(flag: &str) -> std::result::Result<(String, Amount), String> {
-    let (color, amount) = flag.rsplit_once('=').ok_or("expected COLOR=N or COLOR=N%")?;
+    let (color, amount) = flag
+        .rsplit_once('=')
+        .ok_or("expected COLOR=N or COLOR=N%")?;
     Ok((color.to_owned(), amount.parse()?))
 }

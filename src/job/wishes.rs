@@ -41,7 +41,11 @@ pub struct Resolved {
 
 impl Wishes {
     pub fn tables(&self) -> [(&'static str, &BTreeMap<String, Amount>); 3] {
-        [("at_least", &self.at_least), ("at_most", &self.at_most), ("exactly", &self.exactly)]
+        [
+            ("at_least", &self.at_least),
+            ("at_most", &self.at_most),
+            ("exactly", &self.exactly),
+        ]
     }
 
     pub fn named_colors(&self) -> impl Iterator<Item = &str> {
@@ -59,7 +63,8 @@ impl Wishes {
             ("exactly", !self.exactly.is_empty()),
             ("max_nodes", self.max_nodes.is_some()),
         ];
-        caps.into_iter().find_map(|(key, is_set)| is_set.then_some(key))
+        caps.into_iter()
+            .find_map(|(key, is_set)| is_set.then_some(key))
     }
 
     /// The first key that sets any requirement.
@@ -69,7 +74,10 @@ impl Wishes {
             ("min_edges", self.min_edges > 0),
             ("min_nodes", self.min_nodes > 0),
         ];
-        minimums.into_iter().find_map(|(key, is_set)| is_set.then_some(key)).or(self.first_cap())
+        minimums
+            .into_iter()
+            .find_map(|(key, is_set)| is_set.then_some(key))
+            .or(self.first_cap())
     }
 
     /// With `relax`, a minimum that the graph cannot meet is lowered to what the graph has.
@@ -78,34 +86,58 @@ impl Wishes {
         let mut within_reach = |what: &str, wanted: Amount, has: u64, unit: &str| {
             // A percentage of nothing would round to a minimum that any group meets.
             let least = wanted.rounded_up(has).max(u64::from(!wanted.is_zero()));
-            let of = if matches!(wanted, Amount::Share(_)) { " of its" } else { "" };
+            let of = if matches!(wanted, Amount::Share(_)) {
+                " of its"
+            } else {
+                ""
+            };
             let shortfall = format!("{what} needs {wanted}{of} {unit} but the graph has {has}");
             match (least > has, relax) {
-                (true, true) => warnings.add(format!("{shortfall}, so the minimum was lowered from {wanted} to {has}")),
+                (true, true) => warnings.add(format!(
+                    "{shortfall}, so the minimum was lowered from {wanted} to {has}"
+                )),
                 (true, false) => obstacles.push(shortfall),
                 (false, _) => {}
             }
             if relax { least.min(has) } else { least }
         };
 
-        let mut names: Vec<&str> = catalog.colors.iter().map(String::as_str).chain(self.named_colors()).collect();
+        let mut names: Vec<&str> = catalog
+            .colors
+            .iter()
+            .map(String::as_str)
+            .chain(self.named_colors())
+            .collect();
         names.sort_unstable();
         names.dedup();
         let mut needs = Requirements::none(catalog.colors.len());
         let mut colors = Vec::new();
         for name in names {
-            let index = catalog.colors.binary_search_by(|color| color.as_str().cmp(name)).ok();
+            let index = catalog
+                .colors
+                .binary_search_by(|color| color.as_str().cmp(name))
+                .ok();
             let total = index.map_or(0, |index| catalog.totals.colors[index]);
             let wish = |table: &BTreeMap<String, Amount>| {
                 let is_other = index.is_some() && !self.exactly.contains_key(name);
-                table.get(name).or_else(|| table.get(EVERY_COLOR).filter(|_| is_other)).copied()
+                table
+                    .get(name)
+                    .or_else(|| table.get(EVERY_COLOR).filter(|_| is_other))
+                    .copied()
             };
-            let (least, most, exactly) = (wish(&self.at_least), wish(&self.at_most), wish(&self.exactly));
+            let (least, most, exactly) = (
+                wish(&self.at_least),
+                wish(&self.at_most),
+                wish(&self.exactly),
+            );
             if total == 0 && self.named_colors().any(|named| named == name) {
                 warnings.add(no_edges(name, catalog));
             }
-            let at_least =
-                least.into_iter().chain(exactly).map(|least| within_reach(name, least, total, "edges")).max();
+            let at_least = least
+                .into_iter()
+                .chain(exactly)
+                .map(|least| within_reach(name, least, total, "edges"))
+                .max();
             let at_most = most
                 .map(|most| most.rounded_down(total))
                 .into_iter()
@@ -114,29 +146,72 @@ impl Wishes {
             if let Some(index) = index {
                 (needs.at_least[index], needs.at_most[index]) = (at_least, at_most);
             }
-            colors.push(ColorRange { name: name.to_owned(), index, at_least, at_most });
+            colors.push(ColorRange {
+                name: name.to_owned(),
+                index,
+                at_least,
+                at_most,
+            });
         }
-        for table in [&self.at_least, &self.exactly].into_iter().filter(|_| catalog.colors.is_empty()) {
-            table.get(EVERY_COLOR).map(|&least| within_reach("every color (*)", least, 0, "edges"));
+        for table in [&self.at_least, &self.exactly]
+            .into_iter()
+            .filter(|_| catalog.colors.is_empty())
+        {
+            table
+                .get(EVERY_COLOR)
+                .map(|&least| within_reach("every color (*)", least, 0, "edges"));
         }
-        needs.min_edges = within_reach("min_edges", Amount::Edges(self.min_edges), catalog.totals.edges, "edges");
-        needs.min_nodes = within_reach("min_nodes", Amount::Edges(self.min_nodes), catalog.totals.nodes, "nodes");
+        needs.min_edges = within_reach(
+            "min_edges",
+            Amount::Edges(self.min_edges),
+            catalog.totals.edges,
+            "edges",
+        );
+        needs.min_nodes = within_reach(
+            "min_nodes",
+            Amount::Edges(self.min_nodes),
+            catalog.totals.nodes,
+            "nodes",
+        );
         needs.max_nodes = self.max_nodes;
 
-        let ranges =
-            colors.iter().filter_map(|color| Some((color.name.as_str(), color.at_least?, color.at_most?, "edges")));
-        let size = needs.max_nodes.map(|most| ("the group", needs.min_nodes, most, "nodes"));
-        for (what, least, most, unit) in ranges.chain(size).filter(|(_, least, most, _)| least > most) {
-            obstacles.push(format!("{what} needs at least {least} {unit} and at most {most}"));
+        let ranges = colors.iter().filter_map(|color| {
+            Some((
+                color.name.as_str(),
+                color.at_least?,
+                color.at_most?,
+                "edges",
+            ))
+        });
+        let size = needs
+            .max_nodes
+            .map(|most| ("the group", needs.min_nodes, most, "nodes"));
+        for (what, least, most, unit) in ranges
+            .chain(size)
+            .filter(|(_, least, most, _)| least > most)
+        {
+            obstacles.push(format!(
+                "{what} needs at least {least} {unit} and at most {most}"
+            ));
         }
-        Resolved { needs, colors, obstacles }
+        Resolved {
+            needs,
+            colors,
+            obstacles,
+        }
     }
 }
 
 fn no_edges(name: &str, catalog: &Catalog) -> String {
-    let present = catalog.colors.iter().zip(&catalog.totals.colors).filter(|&(_, &edges)| edges > 0);
+    let present = catalog
+        .colors
+        .iter()
+        .zip(&catalog.totals.colors)
+        .filter(|&(_, &edges)| edges > 0);
     match nearest(name, present.map(|(name, _)| name.as_str()), 3).join(", ") {
         nearest if nearest.is_empty() => format!("color {name} has no edges, nor has any other"),
-        nearest => format!("color {name} has no edges. The nearest names that have some are {nearest}"),
+        nearest => {
+            format!("color {name} has no edges. The nearest names that have some are {nearest}")
+        }
     }
 }

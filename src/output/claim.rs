@@ -11,8 +11,7 @@ const MOST_TOLERANCE: f64 = 1e-6;
 const TOLERANCE_PER_PAIR: f64 = 1e-13;
 
 /// What to do about weights that rounding has changed too much.
-pub const ROUNDING_ADVICE: &str =
-    "In the rules, leave out or cap the heaviest rows or, if all weights are tiny, multiply them by a constant";
+pub const ROUNDING_ADVICE: &str = "In the rules, leave out or cap the heaviest rows or, if all weights are tiny, multiply them by a constant";
 
 /// Densities are in the unit of the `weight` column.
 #[derive(Clone, Copy)]
@@ -29,7 +28,8 @@ impl Claim {
         let rounding = catalog.rounding();
         let density = catalog.real_density(answer.density().weight, answer.density().nodes);
         let error = rounding.error_at(density);
-        let tolerance = (TOLERANCE_PER_PAIR * catalog.totals.pairs as f64).clamp(LEAST_TOLERANCE, MOST_TOLERANCE);
+        let tolerance = (TOLERANCE_PER_PAIR * catalog.totals.pairs as f64)
+            .clamp(LEAST_TOLERANCE, MOST_TOLERANCE);
         // The error counts twice, as the answer may have been rounded up and a better set down.
         let is_precise = 2.0 * error <= tolerance * density;
         let optimal = is_precise && answer.is_optimal();
@@ -42,7 +42,12 @@ impl Claim {
                 Some(bound + rounding.error_at(bound))
             }
         };
-        Self { density, upper_bound, optimal, rounding_error: (!is_precise).then_some(error) }
+        Self {
+            density,
+            upper_bound,
+            optimal,
+            rounding_error: (!is_precise).then_some(error),
+        }
     }
 }
 

@@ -29,15 +29,27 @@ pub fn loadable_type(data_type: &DataType) -> DataType {
         Boolean | FixedSizeBinary(_) => data_type.clone(),
         Binary | LargeBinary | BinaryView => Binary,
         // The Parquet specification names a list's items "element".
-        other => {
-            Columns::list_item(other).map_or(Utf8, |item| List(Field::new("element", loadable_type(item), true).into()))
-        }
+        other => Columns::list_item(other).map_or(Utf8, |item| {
+            List(Field::new("element", loadable_type(item), true).into())
+        }),
     }
 }
 
 pub fn loadable(column: &dyn Array) -> Result<ArrayRef> {
-    let cast = |to: &DataType| cast_with_options(column, to, &CastOptions { safe: false, ..Default::default() });
-    match (loadable_type(column.data_type()), Columns::list_item(column.data_type())) {
+    let cast = |to: &DataType| {
+        cast_with_options(
+            column,
+            to,
+            &CastOptions {
+                safe: false,
+                ..Default::default()
+            },
+        )
+    };
+    match (
+        loadable_type(column.data_type()),
+        Columns::list_item(column.data_type()),
+    ) {
         (List(element), Some(item)) => {
             let lists = cast(&DataType::new_list(item.clone(), true))?;
             let lists = lists.as_list::<i32>();
@@ -50,8 +62,14 @@ pub fn loadable(column: &dyn Array) -> Result<ArrayRef> {
         }
         (Utf8, _) if column.data_type().is_nested() => {
             let formatter = ArrayFormatter::try_new(column, &Default::default())?;
-            let text = |row: usize| column.is_valid(row).then(|| formatter.value(row).to_string());
-            Ok(Arc::new((0..column.len()).map(text).collect::<StringArray>()))
+            let text = |row: usize| {
+                column
+                    .is_valid(row)
+                    .then(|| formatter.value(row).to_string())
+            };
+            Ok(Arc::new(
+                (0..column.len()).map(text).collect::<StringArray>(),
+            ))
         }
         (to, _) => Ok(cast(&to)?),
     }

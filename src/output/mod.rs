@@ -35,8 +35,18 @@ pub struct Outcome<'a> {
 }
 
 /// Prepares every output and then publishes them, the nodes last.
-pub fn write(outcome: &Outcome, time_limit_hit: bool, seconds: Seconds, started: Instant) -> Result<Summary> {
-    let Stage { job, storage, warnings, .. } = outcome.stage;
+pub fn write(
+    outcome: &Outcome,
+    time_limit_hit: bool,
+    seconds: Seconds,
+    started: Instant,
+) -> Result<Summary> {
+    let Stage {
+        job,
+        storage,
+        warnings,
+        ..
+    } = outcome.stage;
     let mut summary = Summary::new(outcome, time_limit_hit, seconds)?;
     let outputs = &job.outputs;
     let tables = [
@@ -46,18 +56,33 @@ pub fn write(outcome: &Outcome, time_limit_hit: bool, seconds: Seconds, started:
         (&outputs.nodes, tables::nodes),
     ];
     let mut drafts = Vec::new();
-    for (location, write) in tables.into_iter().filter_map(|(location, write)| Some((location.as_ref()?, write))) {
+    for (location, write) in tables
+        .into_iter()
+        .filter_map(|(location, write)| Some((location.as_ref()?, write)))
+    {
         drafts.push(write(outcome, &summary, Draft::new(storage, location)?)?);
     }
     if let Some(location) = &outputs.report {
-        drafts.insert(0, Draft::with_content(storage, location, report::render(outcome, &summary)?.as_bytes())?);
+        drafts.insert(
+            0,
+            Draft::with_content(
+                storage,
+                location,
+                report::render(outcome, &summary)?.as_bytes(),
+            )?,
+        );
     }
-    (summary.warnings, summary.execution.passes) = (warnings.all(), outcome.graph.passes().unwrap_or(0));
+    (summary.warnings, summary.execution.passes) =
+        (warnings.all(), outcome.graph.passes().unwrap_or(0));
     summary.seconds.write = started.elapsed().as_secs_f64();
     if let Some(location) = &outputs.summary {
         drafts.insert(
             drafts.len() - 1,
-            Draft::with_content(storage, location, format!("{:#}\n", summary.json()).as_bytes())?,
+            Draft::with_content(
+                storage,
+                location,
+                format!("{:#}\n", summary.json()).as_bytes(),
+            )?,
         );
     }
     storage::publish(drafts)?;

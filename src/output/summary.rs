@@ -89,13 +89,20 @@ pub struct Execution {
 
 impl InputSummary {
     pub fn new(stage: &Stage, catalog: &Catalog) -> Self {
-        Self { files: stage.rules.files().next().map_or(0, <[_]>::len), rows: catalog.rows }
+        Self {
+            files: stage.rules.files().next().map_or(0, <[_]>::len),
+            rows: catalog.rows,
+        }
     }
 }
 
 impl GraphSummary {
     pub fn new(Catalog { totals, .. }: &Catalog) -> Self {
-        Self { nodes: totals.nodes, pairs: totals.pairs, edges: totals.edges }
+        Self {
+            nodes: totals.nodes,
+            pairs: totals.pairs,
+            edges: totals.edges,
+        }
     }
 }
 
@@ -112,12 +119,18 @@ impl ColorSummary {
 }
 
 impl GroupSummary {
-    pub fn new(group_id: usize, group: &Group, catalog: &Catalog, colors: &[ColorRange], beta: f64) -> Self {
+    pub fn new(
+        group_id: usize,
+        group: &Group,
+        catalog: &Catalog,
+        colors: &[ColorRange],
+        beta: f64,
+    ) -> Self {
         let (answer, tally) = (&group.answer, &group.answer.tally);
         let real = |density: Density| catalog.real_density(density.weight, density.nodes);
         let color = |range: &ColorRange| {
-            let [edges, graph_edges] =
-                [tally, &catalog.totals].map(|tally| range.index.map_or(0, |color| tally.colors[color]));
+            let [edges, graph_edges] = [tally, &catalog.totals]
+                .map(|tally| range.index.map_or(0, |color| tally.colors[color]));
             ColorSummary {
                 color: range.name.clone(),
                 at_least: range.at_least,
@@ -126,16 +139,25 @@ impl GroupSummary {
                 graph_edges,
             }
         };
-        let Claim { density, upper_bound, optimal, .. } = Claim::new(answer, catalog);
+        let Claim {
+            density,
+            upper_bound,
+            optimal,
+            ..
+        } = Claim::new(answer, catalog);
         Self {
             group_id,
             nodes: tally.nodes,
             edges: tally.edges,
             weight: catalog.real(tally.weight),
             density,
-            col_approx_density: answer
-                .col_approx
-                .map(|own| if answer.density() >= own { real(own).min(density) } else { real(own) }),
+            col_approx_density: answer.col_approx.map(|own| {
+                if answer.density() >= own {
+                    real(own).min(density)
+                } else {
+                    real(own)
+                }
+            }),
             upper_bound,
             optimal,
             components: group.components,
@@ -143,7 +165,11 @@ impl GroupSummary {
             multilayer: answer.layers.as_ref().map(|layers| MultilayerSummary {
                 beta,
                 score: layers.score,
-                colors: layers.colors.iter().map(|&color| catalog.colors[color].clone()).collect(),
+                colors: layers
+                    .colors
+                    .iter()
+                    .map(|&color| catalog.colors[color].clone())
+                    .collect(),
                 work_limit_hit: !layers.complete,
             }),
         }
@@ -151,7 +177,9 @@ impl GroupSummary {
 
     /// How good the answer is, in words.
     pub fn verdict(&self) -> String {
-        let Some(bound) = self.upper_bound else { return "no bound, as this algorithm proves none".into() };
+        let Some(bound) = self.upper_bound else {
+            return "no bound, as this algorithm proves none".into();
+        };
         if self.optimal {
             return "proved to be the best possible".into();
         }
@@ -159,16 +187,31 @@ impl GroupSummary {
         let gap = (100.0 * (1.0 - self.density / bound)).max(0.001);
         let places = (1.0 - gap.log10().floor()).clamp(0.0, 3.0) as usize;
         let scale = 10f64.powi(places as i32);
-        format!("within {}% of the best possible", (gap * scale).ceil() / scale)
+        format!(
+            "within {}% of the best possible",
+            (gap * scale).ceil() / scale
+        )
     }
 }
 
 impl Summary {
     pub fn new(outcome: &Outcome, time_limit_hit: bool, seconds: Seconds) -> Result<Self> {
-        let Outcome { stage, graph, colors, groups, .. } = outcome;
+        let Outcome {
+            stage,
+            graph,
+            colors,
+            groups,
+            ..
+        } = outcome;
         let (job, catalog) = (stage.job, graph.catalog());
-        let group = |(group_id, group)| GroupSummary::new(group_id, group, catalog, colors, job.method.beta);
-        let mode = if graph.passes().is_some() { "passes" } else { "in_memory" };
+        let group = |(group_id, group)| {
+            GroupSummary::new(group_id, group, catalog, colors, job.method.beta)
+        };
+        let mode = if graph.passes().is_some() {
+            "passes"
+        } else {
+            "in_memory"
+        };
         Ok(Self {
             status: if groups.is_empty() { "empty" } else { "ok" },
             run_id: run_id(outcome)?,
@@ -187,7 +230,12 @@ impl Summary {
                 memory_limit: stage.engine.memory.limit,
             },
             seconds,
-            published: job.outputs.named().into_iter().map(|(_, location)| location.to_string()).collect(),
+            published: job
+                .outputs
+                .named()
+                .into_iter()
+                .map(|(_, location)| location.to_string())
+                .collect(),
         })
     }
 
@@ -198,17 +246,42 @@ impl Summary {
     /// Without what can differ between runs of one job on the same rows.
     pub fn steady_json(&self) -> Value {
         let mut summary = self.json();
-        for (within, key) in [("", "warnings"), ("", "execution"), ("", "seconds"), ("/input", "files")] {
-            summary.pointer_mut(within).and_then(Value::as_object_mut).map(|object| object.shift_remove(key));
+        for (within, key) in [
+            ("", "warnings"),
+            ("", "execution"),
+            ("", "seconds"),
+            ("/input", "files"),
+        ] {
+            summary
+                .pointer_mut(within)
+                .and_then(Value::as_object_mut)
+                .map(|object| object.shift_remove(key));
         }
         summary
     }
 }
 
-fn run_id(Outcome { stage, graph, colors, needs, groups, .. }: &Outcome) -> Result<String> {
+fn run_id(
+    Outcome {
+        stage,
+        graph,
+        colors,
+        needs,
+        groups,
+        ..
+    }: &Outcome,
+) -> Result<String> {
     let (job, catalog) = (stage.job, graph.catalog());
-    let variables: Vec<_> = job.vars.values.iter().filter(|(name, _)| stage.rules.parameters.contains(*name)).collect();
-    let ranges: Vec<_> = colors.iter().map(|range| (&range.name, range.at_least, range.at_most)).collect();
+    let variables: Vec<_> = job
+        .vars
+        .values
+        .iter()
+        .filter(|(name, _)| stage.rules.parameters.contains(*name))
+        .collect();
+    let ranges: Vec<_> = colors
+        .iter()
+        .map(|range| (&range.name, range.at_least, range.at_most))
+        .collect();
     let problem = json!({
         "label": job.label,
         "rules": (job.rules.as_ref().map(|rules| rules.sql.trim()), variables),
@@ -218,10 +291,19 @@ fn run_id(Outcome { stage, graph, colors, needs, groups, .. }: &Outcome) -> Resu
         "graph": (GraphSummary::new(catalog), &catalog.totals.colors),
     });
     let mut digest = Sha256::new_with_prefix(problem.to_string());
-    for Group { answer, members, .. } in groups {
+    for Group {
+        answer, members, ..
+    } in groups
+    {
         digest.update(json!((answer.tally.nodes, &answer.tally.colors)).to_string());
         for (nodes, members) in answer.members.chunks(1 << 16).zip(members.chunks(1 << 16)) {
-            for ((id, &node), member) in catalog.ids.labels(nodes.iter().copied())?.iter().zip(nodes).zip(members) {
+            for ((id, &node), member) in catalog
+                .ids
+                .labels(nodes.iter().copied())?
+                .iter()
+                .zip(nodes)
+                .zip(members)
+            {
                 let side = u64::from(catalog.ids.side(node) == Some("dst"));
                 let numbers = [
                     id.len() as u64,
@@ -235,5 +317,8 @@ fn run_id(Outcome { stage, graph, colors, needs, groups, .. }: &Outcome) -> Resu
             }
         }
     }
-    Ok(digest.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect())
+    Ok(digest.finalize()[..8]
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect())
 }

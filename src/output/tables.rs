@@ -16,7 +16,11 @@ const FORMAT_VERSION: &str = "1";
 pub type Write = fn(&Outcome, &Summary, Draft) -> Result<Draft>;
 
 fn integers<T>(rows: &[T], value: impl Fn(&T) -> Option<u64>) -> ArrayRef {
-    Arc::new(rows.iter().map(|row| value(row).map(|value| value as i64)).collect::<Int64Array>())
+    Arc::new(
+        rows.iter()
+            .map(|row| value(row).map(|value| value as i64))
+            .collect::<Int64Array>(),
+    )
 }
 
 fn floats<T>(rows: &[T], value: impl Fn(&T) -> f64) -> ArrayRef {
@@ -42,7 +46,12 @@ pub fn nodes(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
     table.note("huedense.format_version", FORMAT_VERSION.into());
     table.note("huedense.summary", summary.steady_json().to_string());
     for (group_id, group) in (1..).zip(&outcome.groups) {
-        for (nodes, members) in group.answer.members.chunks(BATCH_ROWS).zip(group.members.chunks(BATCH_ROWS)) {
+        for (nodes, members) in group
+            .answer
+            .members
+            .chunks(BATCH_ROWS)
+            .zip(group.members.chunks(BATCH_ROWS))
+        {
             let columns = vec![
                 catalog.ids.of(nodes.iter().copied())?,
                 texts(nodes, |&node| catalog.ids.side(node)),
@@ -79,18 +88,34 @@ pub fn edges(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
     for (group_id, group) in (1..).zip(&outcome.groups) {
         let mut flush = |rows: Vec<EdgeRow>| {
             let [src, dst] = [0, 1].map(|end| catalog.ids.of(rows.iter().map(|row| row.ends[end])));
-            let (edges, weights) =
-                (integers(&rows, |row| Some(row.edges)), floats(&rows, |row| catalog.real(row.pair_weight)));
-            table.write_group(group_id, vec![src?, dst?, texts(&rows, |row| row.color), edges, weights])
+            let (edges, weights) = (
+                integers(&rows, |row| Some(row.edges)),
+                floats(&rows, |row| catalog.real(row.pair_weight)),
+            );
+            table.write_group(
+                group_id,
+                vec![src?, dst?, texts(&rows, |row| row.color), edges, weights],
+            )
         };
         let (members, mut rows) = (&group.answer.members, Vec::new());
         outcome.graph.pairs().for_each_pair(members, &mut |pair| {
             let ends = pair.ends.map(|end| members[end as usize]);
-            let colored =
-                pair.counts.iter().map(|&(color, edges)| (Some(catalog.colors[color as usize].as_str()), edges));
+            let colored = pair
+                .counts
+                .iter()
+                .map(|&(color, edges)| (Some(catalog.colors[color as usize].as_str()), edges));
             let all = colored.chain((pair.uncolored > 0).then_some((None, pair.uncolored)));
-            rows.extend(all.map(|(color, edges)| EdgeRow { ends, color, edges, pair_weight: pair.weight }));
-            if rows.len() >= BATCH_ROWS { flush(std::mem::take(&mut rows)) } else { Ok(()) }
+            rows.extend(all.map(|(color, edges)| EdgeRow {
+                ends,
+                color,
+                edges,
+                pair_weight: pair.weight,
+            }));
+            if rows.len() >= BATCH_ROWS {
+                flush(std::mem::take(&mut rows))
+            } else {
+                Ok(())
+            }
         })?;
         flush(rows)?;
     }
@@ -98,8 +123,13 @@ pub fn edges(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
 }
 
 pub fn colors(_: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
-    let columns =
-        vec![("color", Utf8), ("at_least", Int64), ("at_most", Int64), ("edges", Int64), ("graph_edges", Int64)];
+    let columns = vec![
+        ("color", Utf8),
+        ("at_least", Int64),
+        ("at_most", Int64),
+        ("edges", Int64),
+        ("graph_edges", Int64),
+    ];
     let mut table = TableWriter::new(draft, summary, columns, &[])?;
     for group in &summary.groups {
         let columns = vec![

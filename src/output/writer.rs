@@ -21,13 +21,20 @@ pub const LEADING_COLUMNS: [&str; 3] = ["run_id", "label", "group_id"];
 pub const BATCH_ROWS: usize = 16_384;
 
 /// A writer with the settings that warehouses load. Columns of 16 bytes among the `uuids` are marked as such.
-pub fn parquet_writer<W: Write + Send>(sink: W, schema: SchemaRef, uuids: &[String]) -> Result<ArrowWriter<W>> {
+pub fn parquet_writer<W: Write + Send>(
+    sink: W,
+    schema: SchemaRef,
+    uuids: &[String],
+) -> Result<ArrowWriter<W>> {
     let plain = ArrowSchemaConverter::new().convert(&schema)?;
     let mark = |(column, field): (&Arc<Type>, &Arc<Field>)| {
-        if field.data_type() != &DataType::FixedSizeBinary(16) || !uuids.contains(&field.name().to_lowercase()) {
+        if field.data_type() != &DataType::FixedSizeBinary(16)
+            || !uuids.contains(&field.name().to_lowercase())
+        {
             return Ok(column.clone());
         }
-        let uuid = Type::primitive_type_builder(field.name(), PhysicalType::FIXED_LEN_BYTE_ARRAY).with_length(16);
+        let uuid = Type::primitive_type_builder(field.name(), PhysicalType::FIXED_LEN_BYTE_ARRAY)
+            .with_length(16);
         uuid.with_repetition(column.get_basic_info().repetition())
             .with_logical_type(Some(LogicalType::Uuid))
             .build()
@@ -40,9 +47,12 @@ pub fn parquet_writer<W: Write + Send>(sink: W, schema: SchemaRef, uuids: &[Stri
         .zip(schema.fields())
         .map(mark)
         .collect::<parquet::errors::Result<_>>()?;
-    let root = Type::group_type_builder(plain.name()).with_fields(columns).build()?;
-    let properties =
-        WriterProperties::builder().set_compression(Compression::SNAPPY).set_max_row_group_row_count(Some(1 << 19));
+    let root = Type::group_type_builder(plain.name())
+        .with_fields(columns)
+        .build()?;
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .set_max_row_group_row_count(Some(1 << 19));
     let options = ArrowWriterOptions::new()
         .with_properties(properties.build())
         .with_parquet_schema(SchemaDescriptor::new(root.into()));
@@ -57,10 +67,21 @@ pub struct TableWriter<'a> {
 }
 
 impl<'a> TableWriter<'a> {
-    pub fn new(draft: Draft, summary: &'a Summary, columns: Vec<(&str, DataType)>, uuids: &[String]) -> Result<Self> {
-        let leading = LEADING_COLUMNS.into_iter().zip([DataType::Utf8, DataType::Utf8, DataType::Int64]);
+    pub fn new(
+        draft: Draft,
+        summary: &'a Summary,
+        columns: Vec<(&str, DataType)>,
+        uuids: &[String],
+    ) -> Result<Self> {
+        let leading =
+            LEADING_COLUMNS
+                .into_iter()
+                .zip([DataType::Utf8, DataType::Utf8, DataType::Int64]);
         let schema = Arc::new(Schema::new(
-            leading.chain(columns).map(|(name, data_type)| Field::new(name, data_type, true)).collect::<Vec<_>>(),
+            leading
+                .chain(columns)
+                .map(|(name, data_type)| Field::new(name, data_type, true))
+                .collect::<Vec<_>>(),
         ));
         Ok(Self {
             summary,
@@ -70,7 +91,8 @@ impl<'a> TableWriter<'a> {
     }
 
     pub fn note(&mut self, key: &str, value: String) {
-        self.writer.append_key_value_metadata(KeyValue::new(key.into(), value));
+        self.writer
+            .append_key_value_metadata(KeyValue::new(key.into(), value));
     }
 
     pub fn write_group(&mut self, group_id: usize, columns: Vec<ArrayRef>) -> Result<()> {
@@ -81,10 +103,17 @@ impl<'a> TableWriter<'a> {
     /// `columns` starts with `group_id`.
     pub fn write(&mut self, columns: Vec<ArrayRef>) -> Result<()> {
         let repeat = |text: Option<&String>| {
-            Arc::new(std::iter::repeat_n(text, columns[0].len()).collect::<StringArray>()) as ArrayRef
+            Arc::new(std::iter::repeat_n(text, columns[0].len()).collect::<StringArray>())
+                as ArrayRef
         };
-        let leading = vec![repeat(Some(&self.summary.run_id)), repeat(self.summary.label.as_ref())];
-        self.batches.push_batch(RecordBatch::try_new(self.batches.schema(), [leading, columns].concat())?)?;
+        let leading = vec![
+            repeat(Some(&self.summary.run_id)),
+            repeat(self.summary.label.as_ref()),
+        ];
+        self.batches.push_batch(RecordBatch::try_new(
+            self.batches.schema(),
+            [leading, columns].concat(),
+        )?)?;
         self.drain()
     }
 
@@ -100,7 +129,9 @@ impl<'a> TableWriter<'a> {
         self.drain()?;
         // Flushed first, since `into_inner` would turn a failed write into plain text.
         self.writer.flush()?;
-        self.writer.sync().map_err(parquet::errors::ParquetError::from)?;
+        self.writer
+            .sync()
+            .map_err(parquet::errors::ParquetError::from)?;
         Ok(self.writer.into_inner()?)
     }
 }

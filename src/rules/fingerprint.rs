@@ -19,11 +19,18 @@ impl Fingerprint {
         let mut rows = vec![0; batch.num_rows()];
         for column in columns.indices() {
             let mut hashes = vec![0; batch.num_rows()];
-            create_hashes([batch.column(column)], &RandomState::with_seed(0), &mut hashes)?;
-            rows.iter_mut().zip(hashes).for_each(|(row, hash)| *row = mix(*row ^ hash));
+            create_hashes(
+                [batch.column(column)],
+                &RandomState::with_seed(0),
+                &mut hashes,
+            )?;
+            rows.iter_mut()
+                .zip(hashes)
+                .for_each(|(row, hash)| *row = mix(*row ^ hash));
         }
         self.rows.fetch_add(rows.len() as u64, Relaxed);
-        self.sum.fetch_add(rows.into_iter().fold(0, u64::wrapping_add), Relaxed);
+        self.sum
+            .fetch_add(rows.into_iter().fold(0, u64::wrapping_add), Relaxed);
         Ok(())
     }
 

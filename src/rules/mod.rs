@@ -59,15 +59,25 @@ impl Rules {
         engine: &Engine,
         warnings: &Warnings,
     ) -> Result<Self> {
-        let title =
-            job.rules.as_ref().map_or("the input".into(), |rules| format!("rules file {}", rules.path.display()));
+        let title = job.rules.as_ref().map_or("the input".into(), |rules| {
+            format!("rules file {}", rules.path.display())
+        });
         let wrong = |problem: String| invalid!("{title}: {problem}");
-        let sql = Sql::new(job.rules.as_ref().map_or("SELECT * FROM edges", |rules| &rules.sql)).map_err(wrong)?;
-        sql.parameters.iter().try_for_each(|name| job.vars.get(name, &title).map(drop))?;
+        let sql = Sql::new(
+            job.rules
+                .as_ref()
+                .map_or("SELECT * FROM edges", |rules| &rules.sql),
+        )
+        .map_err(wrong)?;
+        sql.parameters
+            .iter()
+            .try_for_each(|name| job.vars.get(name, &title).map(drop))?;
         let query = Planner::new(job, &sql, &title, &listings, storage, engine).plan(warnings)?;
 
         let select = |indices: Vec<usize>| {
-            let plan = LogicalPlanBuilder::from(query.plan.clone()).select(indices).and_then(LogicalPlanBuilder::build);
+            let plan = LogicalPlanBuilder::from(query.plan.clone())
+                .select(indices)
+                .and_then(LogicalPlanBuilder::build);
             plan.map_err(|error| wrong(message(&error)))
         };
         let colored = |plan: LogicalPlan, float_limit: f64| {
@@ -86,23 +96,48 @@ impl Rules {
             })
         };
         let all = colored(query.plan.clone(), IdType::FLOAT64_LIMIT)?.columns;
-        let id_scans = query.scans(engine, &select(vec![all.src, all.dst])?).map_err(wrong)?;
+        let id_scans = query
+            .scans(engine, &select(vec![all.src, all.dst])?)
+            .map_err(wrong)?;
         let was_float32 = |(table, column): (&Table, &Column)| {
             column.data_type == DataType::Float64
-                && column.stored(&table.files).any(|(.., written)| *written == DataType::Float32)
+                && column
+                    .stored(&table.files)
+                    .any(|(.., written)| *written == DataType::Float32)
         };
-        let float_limit =
-            if query.columns(&id_scans).any(was_float32) { IdType::FLOAT32_LIMIT } else { IdType::FLOAT64_LIMIT };
-        let (edges, rows) = (colored(select(all.indices())?, float_limit)?, colored(query.plan.clone(), float_limit)?);
-        let scans =
-            query.scans(engine, if job.outputs.rows.is_some() { &rows.plan } else { &edges.plan }).map_err(wrong)?;
-        query.columns(&scans).try_for_each(|(table, column)| check_column(table, column, warnings))?;
+        let float_limit = if query.columns(&id_scans).any(was_float32) {
+            IdType::FLOAT32_LIMIT
+        } else {
+            IdType::FLOAT64_LIMIT
+        };
+        let (edges, rows) = (
+            colored(select(all.indices())?, float_limit)?,
+            colored(query.plan.clone(), float_limit)?,
+        );
+        let scans = query
+            .scans(
+                engine,
+                if job.outputs.rows.is_some() {
+                    &rows.plan
+                } else {
+                    &edges.plan
+                },
+            )
+            .map_err(wrong)?;
+        query
+            .columns(&scans)
+            .try_for_each(|(table, column)| check_column(table, column, warnings))?;
 
         let is_uuid = |&(table, column): &(&Table, &Column)| {
-            column.stored(&table.files).any(|(file, name, _)| file.is_uuid(name))
+            column
+                .stored(&table.files)
+                .any(|(file, name, _)| file.is_uuid(name))
         };
-        let mut uuid_columns: Vec<String> =
-            query.columns(&scans).filter(is_uuid).map(|(_, column)| column.name.to_lowercase()).collect();
+        let mut uuid_columns: Vec<String> = query
+            .columns(&scans)
+            .filter(is_uuid)
+            .map(|(_, column)| column.name.to_lowercase())
+            .collect();
         if query.columns(&id_scans).any(|column| is_uuid(&column)) {
             uuid_columns.extend(["node", "src", "dst"].map(String::from));
         }
@@ -113,7 +148,17 @@ impl Rules {
             ));
         }
         let (parameters, is_steady) = (sql.parameters.into_iter().collect(), unsteady.is_empty());
-        let rules = Self { edges, rows, parameters, is_steady, uuid_columns, title, listings, query, scans };
+        let rules = Self {
+            edges,
+            rows,
+            parameters,
+            is_steady,
+            uuid_columns,
+            title,
+            listings,
+            query,
+            scans,
+        };
         rules.check_job(job, warnings)?;
         rules.check_for_cluster(engine)?;
         Ok(rules)
@@ -124,7 +169,12 @@ impl Rules {
 fn check_column(table: &Table, column: &Column, warnings: &Warnings) -> Result<()> {
     if let Some((file, files)) = table.lacking(column) {
         let (name, file) = (&column.name, file.location());
-        warnings.add(format!("column {name} is missing from {files} of the files, such as {file}, and is NULL there"));
+        warnings.add(format!(
+            "column {name} is missing from {files} of the files, such as {file}, and is NULL there"
+        ));
     }
-    column.conflict.clone().map_or(Ok(()), |conflict| Err(Error::Invalid(conflict)))
+    column
+        .conflict
+        .clone()
+        .map_or(Ok(()), |conflict| Err(Error::Invalid(conflict)))
 }

@@ -48,8 +48,19 @@ impl<'a> Planner<'a> {
         engine: &'a Engine,
     ) -> Self {
         let is_in_rules = |name: &str| is_in_rules(job, name);
-        let keys = listings.iter().map(|listing| PartitionKeys::new(&listing.files, &is_in_rules)).collect();
-        Self { job, sql, title, listings, keys, storage, engine }
+        let keys = listings
+            .iter()
+            .map(|listing| PartitionKeys::new(&listing.files, &is_in_rules))
+            .collect();
+        Self {
+            job,
+            sql,
+            title,
+            listings,
+            keys,
+            storage,
+            engine,
+        }
     }
 
     pub fn plan(mut self, warnings: &Warnings) -> Result<Query> {
@@ -65,7 +76,9 @@ impl<'a> Planner<'a> {
         if keys.is_empty() {
             return Err(error);
         }
-        let query = self.plan_on_wanted_files(warnings).map_err(|_| error.clone())?;
+        let query = self
+            .plan_on_wanted_files(warnings)
+            .map_err(|_| error.clone())?;
         warnings.add(format!(
             "the folders of {} were read as plain integers, dates or text, since the rules do not fit their own \
              types ({error})",
@@ -78,9 +91,15 @@ impl<'a> Planner<'a> {
         if !self.keys.iter().any(PartitionKeys::is_partitioned) {
             return Ok(self.plan_on_all_files(Some(warnings))?.query);
         }
-        let draft = self.plan_on_samples(End::Last).or_else(|_| self.plan_on_samples(End::First));
+        let draft = self
+            .plan_on_samples(End::Last)
+            .or_else(|_| self.plan_on_samples(End::First));
         let draft = draft.or_else(|_| self.plan_on_all_files(None))?;
-        let mut kept: Vec<Vec<bool>> = self.listings.iter().map(|listing| vec![false; listing.files.len()]).collect();
+        let mut kept: Vec<Vec<bool>> = self
+            .listings
+            .iter()
+            .map(|listing| vec![false; listing.files.len()])
+            .collect();
         self.keep_wanted(&draft, &mut kept);
         loop {
             let planned = self.plan_on_kept_files(&kept, &draft, warnings)?;
@@ -97,7 +116,13 @@ impl<'a> Planner<'a> {
     fn keep_wanted(&self, planned: &Planned, kept: &mut [Vec<bool>]) -> bool {
         let mut has_grown = false;
         for (table, listing) in self.listings.iter().enumerate() {
-            let wanted = wanted(&listing.files, table, &planned.scans, &planned.query, self.engine);
+            let wanted = wanted(
+                &listing.files,
+                table,
+                &planned.scans,
+                &planned.query,
+                self.engine,
+            );
             for (is_kept, is_wanted) in kept[table].iter_mut().zip(wanted) {
                 has_grown |= is_wanted && !*is_kept;
                 *is_kept |= is_wanted;
@@ -109,7 +134,9 @@ impl<'a> Planner<'a> {
     fn warn_of_empty_tables(&self, draft: &Planned, kept: &[Vec<bool>], warnings: &Warnings) {
         for (table, (name, _)) in self.job.tables.iter().enumerate() {
             if !kept[table].contains(&true) && draft.scans.iter().any(|scan| scan.table == table) {
-                warnings.add(format!("the rules' filters exclude every file of table {name}"));
+                warnings.add(format!(
+                    "the rules' filters exclude every file of table {name}"
+                ));
             }
         }
     }
@@ -122,7 +149,12 @@ impl<'a> Planner<'a> {
         self.plan_past_guessed_types(tables)
     }
 
-    fn plan_on_kept_files(&self, kept: &[Vec<bool>], draft: &Planned, warnings: &Warnings) -> Result<Planned> {
+    fn plan_on_kept_files(
+        &self,
+        kept: &[Vec<bool>],
+        draft: &Planned,
+        warnings: &Warnings,
+    ) -> Result<Planned> {
         let mut tables = Vec::new();
         for (table, listing) in self.listings.iter().enumerate() {
             let opened = self.open(table, &chosen(&listing.files, &kept[table]), Some(warnings))?;
@@ -134,7 +166,8 @@ impl<'a> Planner<'a> {
 
     fn plan_on_samples(&self, end: End) -> Result<Planned> {
         let samples = (0..self.listings.len()).map(|table| self.sample(table, end));
-        self.plan_on(samples.collect::<Result<_>>()?).map_err(|problem| invalid!("{problem}"))
+        self.plan_on(samples.collect::<Result<_>>()?)
+            .map_err(|problem| invalid!("{problem}"))
     }
 
     fn open(&self, table: usize, files: &[Listed], warnings: Option<&Warnings>) -> Result<Table> {
@@ -144,7 +177,11 @@ impl<'a> Planner<'a> {
                 warnings.add(warning);
             }
         }
-        Ok(Table::new(ParquetFile::open_all(self.storage, &files)?, &self.keys[table], self.engine.zone()))
+        Ok(Table::new(
+            ParquetFile::open_all(self.storage, &files)?,
+            &self.keys[table],
+            self.engine.zone(),
+        ))
     }
 
     /// A file whose schema can stand for the table's, and if possible one whose writer had no type to guess.
@@ -156,11 +193,16 @@ impl<'a> Planner<'a> {
         };
         let mut second_best = None;
         for file in candidates {
-            let Ok(sample) = self.open(table, std::slice::from_ref(file), None) else { continue };
+            let Ok(sample) = self.open(table, std::slice::from_ref(file), None) else {
+                continue;
+            };
             if !self.is_typical(&sample) {
                 continue;
             }
-            let mut used = sample.columns.iter().filter(|column| is_in_rules(self.job, &column.name));
+            let mut used = sample
+                .columns
+                .iter()
+                .filter(|column| is_in_rules(self.job, &column.name));
             if !used.any(|column| column.may_be_guessed(&sample.files)) {
                 return Ok(sample);
             }
@@ -186,7 +228,10 @@ impl<'a> Planner<'a> {
         };
         let is_used = |name: &str| is_in_rules(self.job, name);
         // A column that cannot be read has only a stand-in for a type, which may be why the rules do not fit.
-        let mut used = tables.iter().flat_map(|table| &table.columns).filter(|column| is_used(&column.name));
+        let mut used = tables
+            .iter()
+            .flat_map(|table| &table.columns)
+            .filter(|column| is_used(&column.name));
         let conflict = used.find_map(|column| column.conflict.as_ref());
         let error = match conflict {
             Some(conflict) => invalid!("{}: {problem}. Also, {conflict}", self.title),
@@ -196,12 +241,21 @@ impl<'a> Planner<'a> {
         for table in &mut tables {
             has_dropped |= table.drop_guessed_types(&is_used);
         }
-        if has_dropped { self.plan_on(tables).map_err(|_| error) } else { Err(error) }
+        if has_dropped {
+            self.plan_on(tables).map_err(|_| error)
+        } else {
+            Err(error)
+        }
     }
 
     fn plan_on(&self, tables: Vec<Table>) -> std::result::Result<Planned, String> {
         let names = self.job.tables.iter().map(|(name, _)| name.as_str());
-        let query = Query::new(self.engine, self.sql, names.zip(tables).collect(), &self.job.vars)?;
+        let query = Query::new(
+            self.engine,
+            self.sql,
+            names.zip(tables).collect(),
+            &self.job.vars,
+        )?;
         // Scans come from the optimizer, which is where most errors of type show.
         let scans = query.scans(self.engine, &query.plan)?;
         Ok(Planned { query, scans })
@@ -210,11 +264,19 @@ impl<'a> Planner<'a> {
 
 /// Whether the text of the rules has this name. It can be asked before the rules can be planned.
 fn is_in_rules(job: &Job, name: &str) -> bool {
-    job.rules.as_ref().is_some_and(|rules| text::has_word(&rules.sql, name))
+    job.rules
+        .as_ref()
+        .is_some_and(|rules| text::has_word(&rules.sql, name))
 }
 
 /// For each of a table's `files`, whether some scan's partition filters keep it.
-pub fn wanted(files: &[Listed], table: usize, scans: &[Scan], query: &Query, engine: &Engine) -> Vec<bool> {
+pub fn wanted(
+    files: &[Listed],
+    table: usize,
+    scans: &[Scan],
+    query: &Query,
+    engine: &Engine,
+) -> Vec<bool> {
     let session = engine.session();
     let mut wanted = vec![false; files.len()];
     for scan in scans.iter().filter(|scan| scan.table == table) {
@@ -227,5 +289,10 @@ pub fn wanted(files: &[Listed], table: usize, scans: &[Scan], query: &Query, eng
 }
 
 pub fn chosen(files: &[Listed], is_chosen: &[bool]) -> Vec<Listed> {
-    files.iter().zip(is_chosen).filter(|(_, is_chosen)| **is_chosen).map(|(file, _)| file.clone()).collect()
+    files
+        .iter()
+        .zip(is_chosen)
+        .filter(|(_, is_chosen)| **is_chosen)
+        .map(|(file, _)| file.clone())
+        .collect()
 }

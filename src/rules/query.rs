@@ -40,25 +40,50 @@ fn struct_fields(parent: &str, data_type: &DataType, names: &mut Vec<[String; 2]
 }
 
 impl Query {
-    pub fn new(engine: &Engine, sql: &Sql, tables: Vec<(&str, Table)>, vars: &Variables) -> Result<Self, String> {
+    pub fn new(
+        engine: &Engine,
+        sql: &Sql,
+        tables: Vec<(&str, Table)>,
+        vars: &Variables,
+    ) -> Result<Self, String> {
         let mut fields = Vec::new();
         tables
             .iter()
             .flat_map(|(_, table)| &table.columns)
             .for_each(|column| struct_fields(&column.name, &column.data_type, &mut fields));
-        let columns = tables.iter().map(|(_, table)| table.columns.iter().map(|column| column.name.as_str()).collect());
+        let columns = tables.iter().map(|(_, table)| {
+            table
+                .columns
+                .iter()
+                .map(|column| column.name.as_str())
+                .collect()
+        });
         let spellings = sql.spellings(&columns.collect::<Vec<_>>());
         let statement = sql.query(&spellings, &fields)?;
         let (names, tables): (Vec<String>, Vec<Arc<Table>>) = tables
             .into_iter()
-            .map(|(name, table)| (spellings.of(name), Arc::new(table.renamed(|name| spellings.of(name)))))
+            .map(|(name, table)| {
+                (
+                    spellings.of(name),
+                    Arc::new(table.renamed(|name| spellings.of(name))),
+                )
+            })
             .unzip();
 
         let plan = || {
-            let settings = dialect::Settings { zone: engine.zone().clone(), on_cluster: engine.is_cluster() };
-            let session = SessionContext::new_with_state(dialect::for_planning(engine.session().state(), &settings));
+            let settings = dialect::Settings {
+                zone: engine.zone().clone(),
+                on_cluster: engine.is_cluster(),
+            };
+            let session = SessionContext::new_with_state(dialect::for_planning(
+                engine.session().state(),
+                &settings,
+            ));
             for (name, table) in names.iter().zip(&tables) {
-                session.register_table(TableReference::bare(name.as_str()), table.clone() as Arc<dyn TableProvider>)?;
+                session.register_table(
+                    TableReference::bare(name.as_str()),
+                    table.clone() as Arc<dyn TableProvider>,
+                )?;
             }
             let state = session.state();
             let plan = dialect::plan(statement, &state, engine)?;
@@ -77,10 +102,17 @@ impl Query {
                         wanted.unwrap_or(&DataType::Null)
                     )
                 };
-                Ok((format!("p{number}"), parameter(text, wanted).ok_or_else(misfit)?))
+                Ok((
+                    format!("p{number}"),
+                    parameter(text, wanted).ok_or_else(misfit)?,
+                ))
             };
             let plan = plan.with_param_values(
-                sql.parameters.iter().enumerate().map(value).collect::<datafusion::error::Result<HashMap<_, _>>>()?,
+                sql.parameters
+                    .iter()
+                    .enumerate()
+                    .map(value)
+                    .collect::<datafusion::error::Result<HashMap<_, _>>>()?,
             )?;
             let plan = super::dialect::padded_partitions::correct(plan, &names, &tables)?;
             // Without their tables' names, two columns of one name are an error here and not a surprise later.
@@ -88,12 +120,22 @@ impl Query {
                 .schema()
                 .columns()
                 .into_iter()
-                .map(|column| Expr::Column(column.clone()).alias(sql.output_name(&column.name, &spellings)))
+                .map(|column| {
+                    Expr::Column(column.clone()).alias(sql.output_name(&column.name, &spellings))
+                })
                 .collect();
-            dialect::correct(LogicalPlanBuilder::from(plan).project(bare)?.build()?, &state, &settings)
+            dialect::correct(
+                LogicalPlanBuilder::from(plan).project(bare)?.build()?,
+                &state,
+                &settings,
+            )
         };
         let plan = plan().map_err(|error| message(&error))?;
-        Ok(Self { plan, tables, names })
+        Ok(Self {
+            plan,
+            tables,
+            names,
+        })
     }
 
     /// The scans that `plan`, which is this query or part of it, makes once it is optimized.
@@ -101,7 +143,10 @@ impl Query {
         let mut scans = Vec::new();
         let note = |node: &LogicalPlan| {
             if let LogicalPlan::TableScan(scan) = node
-                && let Some(table) = self.names.iter().position(|name| name == scan.table_name.table())
+                && let Some(table) = self
+                    .names
+                    .iter()
+                    .position(|name| name == scan.table_name.table())
                 && scan.source.schema() == self.tables[table].schema()
             {
                 let schema = self.tables[table].schema();
@@ -110,7 +155,10 @@ impl Query {
                     .iter()
                     .flat_map(Expr::column_refs)
                     .filter_map(|column| schema.index_of(&column.name).ok());
-                let columns = scan.projection.clone().unwrap_or_else(|| (0..schema.fields().len()).collect());
+                let columns = scan
+                    .projection
+                    .clone()
+                    .unwrap_or_else(|| (0..schema.fields().len()).collect());
                 scans.push(Scan {
                     table,
                     columns: columns.into_iter().chain(filtered).collect(),
@@ -129,10 +177,15 @@ impl Query {
     }
 
     /// The columns that the `scans` read, each with its table.
-    pub fn columns<'a>(&'a self, scans: &'a [Scan]) -> impl Iterator<Item = (&'a Table, &'a Column)> {
+    pub fn columns<'a>(
+        &'a self,
+        scans: &'a [Scan],
+    ) -> impl Iterator<Item = (&'a Table, &'a Column)> {
         scans.iter().flat_map(|scan| {
             let table = &*self.tables[scan.table];
-            scan.columns.iter().map(move |&column| (table, &table.columns[column]))
+            scan.columns
+                .iter()
+                .map(move |&column| (table, &table.columns[column]))
         })
     }
 
@@ -141,7 +194,9 @@ impl Query {
         let mut parts = BTreeSet::new();
         let _ = self.plan.apply_with_subqueries(|node| {
             if let LogicalPlan::Limit(limit) = node
-                && !limit.input.exists(|node| Ok(matches!(node, LogicalPlan::Sort(_))))?
+                && !limit
+                    .input
+                    .exists(|node| Ok(matches!(node, LogicalPlan::Sort(_))))?
             {
                 parts.insert("LIMIT without ORDER BY".to_owned());
             }

@@ -26,7 +26,9 @@ impl Rules {
             let table = &self.query.tables[scan.table];
             let columns = scan.columns.iter().collect::<BTreeSet<_>>().into_iter();
             columns.map(|&column| {
-                table.columns[column].stored(&table.files).flat_map(|(file, name, _)| file.column_bytes(name))
+                table.columns[column]
+                    .stored(&table.files)
+                    .flat_map(|(file, name, _)| file.column_bytes(name))
             })
         })
     }
@@ -36,16 +38,24 @@ impl Rules {
     }
 
     pub fn bytes_read(&self) -> u64 {
-        self.files().flatten().map(|file| file.progress.load(Relaxed)).sum()
+        self.files()
+            .flatten()
+            .map(|file| file.progress.load(Relaxed))
+            .sum()
     }
 
     /// The most that one thread holds of a file at once: the columns that it reads, for a whole row group.
     pub fn row_group_bytes(&self) -> u64 {
-        self.chunk_bytes().map(|columns| columns.filter_map(Iterator::max).sum()).max().unwrap_or(0)
+        self.chunk_bytes()
+            .map(|columns| columns.filter_map(Iterator::max).sum())
+            .max()
+            .unwrap_or(0)
     }
 
     pub fn would_read(&self, location: &Location) -> bool {
-        self.listings.iter().any(|listing| listing.would_read(location))
+        self.listings
+            .iter()
+            .any(|listing| listing.would_read(location))
     }
 
     /// Executors open the files themselves, so a cluster is refused those that only this program reads rightly.
@@ -61,7 +71,12 @@ impl Rules {
     /// Fails if a file that the rules read, or would read, was added, replaced or removed since the listing.
     pub fn check_unchanged(&self, storage: &Storage, engine: &Engine) -> Result<()> {
         for (table, listing) in self.listings.iter().enumerate() {
-            let wanted = |files: &[Listed]| chosen(files, &wanted(files, table, &self.scans, &self.query, engine));
+            let wanted = |files: &[Listed]| {
+                chosen(
+                    files,
+                    &wanted(files, table, &self.scans, &self.query, engine),
+                )
+            };
             if let Some(location) = listing.changed_file(storage, &wanted)? {
                 return Err(storage::changed(&location));
             }

@@ -7,26 +7,43 @@ use crate::source::widen;
 
 /// `float_limit` is where float ids stop being exact, which depends on how they were stored.
 pub fn columns(schema: &Schema, bipartite: bool, float_limit: f64) -> Result<Columns, String> {
-    let names: Vec<&str> = schema.fields().iter().map(|field| field.name().as_str()).collect();
+    let names: Vec<&str> = schema
+        .fields()
+        .iter()
+        .map(|field| field.name().as_str())
+        .collect();
     let data_type = |column: usize| match schema.field(column).data_type() {
         DataType::Dictionary(_, values) => values.as_ref(),
         other => other,
     };
     let is_flag = |column: usize| data_type(column) == &DataType::Boolean;
     let find = |wanted: &str| {
-        let alike: Vec<usize> =
-            (0..names.len()).filter(|&column| names[column].eq_ignore_ascii_case(wanted) && !is_flag(column)).collect();
-        match (alike.iter().find(|&&column| names[column] == wanted), &alike[..]) {
+        let alike: Vec<usize> = (0..names.len())
+            .filter(|&column| names[column].eq_ignore_ascii_case(wanted) && !is_flag(column))
+            .collect();
+        match (
+            alike.iter().find(|&&column| names[column] == wanted),
+            &alike[..],
+        ) {
             (Some(&column), _) | (None, &[column]) => Ok(Some(column)),
             (None, []) => Ok(None),
-            (None, _) => Err(format!("several columns could be {wanted}. Name one of them exactly that")),
+            (None, _) => Err(format!(
+                "several columns could be {wanted}. Name one of them exactly that"
+            )),
         }
     };
     let id_type = |column: usize, values: &DataType| {
         let kinds = "integers, text, bytes, UUIDs, or whole decimals or floats";
-        let id_type = IdType::new(values).map(|id_type| IdType { float_limit, ..id_type });
+        let id_type = IdType::new(values).map(|id_type| IdType {
+            float_limit,
+            ..id_type
+        });
         id_type.ok_or_else(|| {
-            format!("column {} is {}, but it must hold {kinds}. Cast it to text", names[column], data_type(column))
+            format!(
+                "column {} is {}, but it must hold {kinds}. Cast it to text",
+                names[column],
+                data_type(column)
+            )
         })
     };
     let end = |wanted: &str| {
@@ -42,15 +59,30 @@ pub fn columns(schema: &Schema, bipartite: bool, float_limit: f64) -> Result<Col
         _ => common_type(&src_type.data_type, &dst_type.data_type, bipartite),
     };
     let common = common.ok_or_else(|| {
-        format!("src is {} but dst is {}. Cast them to one type", src_type.data_type, dst_type.data_type)
+        format!(
+            "src is {} but dst is {}. Cast them to one type",
+            src_type.data_type, dst_type.data_type
+        )
     })?;
-    let flags: Vec<_> =
-        (0..names.len()).filter(|&column| is_flag(column)).map(|column| (column, names[column].to_owned())).collect();
+    let flags: Vec<_> = (0..names.len())
+        .filter(|&column| is_flag(column))
+        .map(|column| (column, names[column].to_owned()))
+        .collect();
     if flags.len() > MAX_COLORS {
-        return Err(format!("{} boolean columns are over the limit of {MAX_COLORS} colors. Select fewer", flags.len()));
+        return Err(format!(
+            "{} boolean columns are over the limit of {MAX_COLORS} colors. Select fewer",
+            flags.len()
+        ));
     }
-    let values = |column: usize| id_type(column, Columns::list_item(data_type(column)).unwrap_or(data_type(column)));
-    let color = find("color")?.map(|column| values(column).map(|values| (column, values))).transpose()?;
+    let values = |column: usize| {
+        id_type(
+            column,
+            Columns::list_item(data_type(column)).unwrap_or(data_type(column)),
+        )
+    };
+    let color = find("color")?
+        .map(|column| values(column).map(|values| (column, values)))
+        .transpose()?;
     let weight = find("weight")?;
     if let Some(column) = weight.filter(|&column| !data_type(column).is_numeric()) {
         return Err(format!(
@@ -58,16 +90,33 @@ pub fn columns(schema: &Schema, bipartite: bool, float_limit: f64) -> Result<Col
             data_type(column)
         ));
     }
-    Ok(Columns { src, dst, id_type: IdType { data_type: common, float_limit }, bipartite, flags, color, weight })
+    Ok(Columns {
+        src,
+        dst,
+        id_type: IdType {
+            data_type: common,
+            float_limit,
+        },
+        bipartite,
+        flags,
+        color,
+        weight,
+    })
 }
 
 fn common_type(src: &DataType, dst: &DataType, bipartite: bool) -> Option<DataType> {
     // A float id must be whole, so beside an exact type it counts as an integer.
     let exact = |own: &DataType, other: &DataType| {
-        if own.is_floating() && !other.is_floating() { DataType::Int64 } else { own.clone() }
+        if own.is_floating() && !other.is_floating() {
+            DataType::Int64
+        } else {
+            own.clone()
+        }
     };
     match (src, dst) {
-        (DataType::Utf8, number) | (number, DataType::Utf8) if bipartite && number.is_numeric() => Some(DataType::Utf8),
+        (DataType::Utf8, number) | (number, DataType::Utf8) if bipartite && number.is_numeric() => {
+            Some(DataType::Utf8)
+        }
         _ => widen(&exact(src, dst), &exact(dst, src)),
     }
 }

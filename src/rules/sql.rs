@@ -23,8 +23,9 @@ pub struct Sql {
 
 impl Sql {
     pub fn new(text: &str) -> Result<Self, String> {
-        let mut tokens =
-            Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(|error| error.to_string())?;
+        let mut tokens = Tokenizer::new(&GenericDialect, text)
+            .tokenize_with_location()
+            .map_err(|error| error.to_string())?;
         tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
         check_size(&tokens)?;
         let mut parameters = Vec::new();
@@ -32,10 +33,14 @@ impl Sql {
             let line = span.start.line;
             match token {
                 Token::Placeholder(name) if name.len() > 1 && name.starts_with('$') => {
-                    parameters.push(std::mem::replace(name, format!("$p{}", parameters.len()))[1..].to_owned());
+                    parameters.push(
+                        std::mem::replace(name, format!("$p{}", parameters.len()))[1..].to_owned(),
+                    );
                 }
                 Token::Placeholder(_) => {
-                    return Err(format!("line {line}: write a variable as $name in SQL, with no braces"));
+                    return Err(format!(
+                        "line {line}: write a variable as $name in SQL, with no braces"
+                    ));
                 }
                 Token::SingleQuotedString(text) if text.contains("${") && text.contains('}') => {
                     return Err(format!(
@@ -43,28 +48,49 @@ impl Sql {
                     ));
                 }
                 Token::Char('“' | '”' | '‘' | '’') => {
-                    return Err(format!("line {line}: replace the curly quotes with straight ones"));
+                    return Err(format!(
+                        "line {line}: replace the curly quotes with straight ones"
+                    ));
                 }
                 _ => {}
             }
         }
-        Ok(Self { outputs: outputs(&tokens), tokens, parameters })
+        Ok(Self {
+            outputs: outputs(&tokens),
+            tokens,
+            parameters,
+        })
     }
 
     /// One spelling for each name, so that letter case does not matter where it tells nothing apart.
     pub fn spellings(&self, tables: &[Vec<&str>]) -> Spellings {
         let mut spellings = HashMap::new();
-        let word = |at: usize| if let Token::Word(word) = &self.tokens.get(at)?.token { Some(word) } else { None };
+        let word = |at: usize| {
+            if let Token::Word(word) = &self.tokens.get(at)?.token {
+                Some(word)
+            } else {
+                None
+            }
+        };
         let names: HashSet<&str> = tables.iter().flatten().copied().collect();
         // An alias outranks a table's own spelling, which outranks any other.
         let mut ranked: Vec<(u8, &str)> = Vec::new();
-        for (at, word, before) in
-            (0..self.tokens.len()).filter_map(|at| Some((at, word(at)?, at.checked_sub(1).and_then(word))))
+        for (at, word, before) in (0..self.tokens.len())
+            .filter_map(|at| Some((at, word(at)?, at.checked_sub(1).and_then(word))))
         {
-            let is_type =
-                self.tokens.get(at + 1).is_some_and(|next| matches!(next.token, Token::LParen | Token::RParen));
+            let is_type = self
+                .tokens
+                .get(at + 1)
+                .is_some_and(|next| matches!(next.token, Token::LParen | Token::RParen));
             let is_alias = before.is_some_and(|before| before.keyword == Keyword::AS) && !is_type;
-            ranked.push((if is_alias { 2 } else { u8::from(names.contains(word.value.as_str())) }, &word.value));
+            ranked.push((
+                if is_alias {
+                    2
+                } else {
+                    u8::from(names.contains(word.value.as_str()))
+                },
+                &word.value,
+            ));
         }
         ranked.sort_by_key(|&(rank, _)| rank);
         for (_, name) in ranked {
@@ -83,35 +109,56 @@ impl Sql {
 
     /// A result column's name as the outermost SELECT spells it.
     pub fn output_name(&self, planned: &str, spellings: &Spellings) -> String {
-        let written = self.outputs.get(&planned.to_lowercase()).filter(|written| spellings.of(written) == planned);
+        let written = self
+            .outputs
+            .get(&planned.to_lowercase())
+            .filter(|written| spellings.of(written) == planned);
         written.map_or(planned, String::as_str).to_owned()
     }
 
     /// `fields` holds each struct's name in lower case with each of its fields, which keep their own spelling.
-    pub fn query(&self, spellings: &Spellings, fields: &[[String; 2]]) -> Result<ast::Query, String> {
+    pub fn query(
+        &self,
+        spellings: &Spellings,
+        fields: &[[String; 2]],
+    ) -> Result<ast::Query, String> {
         let mut tokens = self.tokens.clone();
         for (at, token) in tokens.iter_mut().enumerate() {
-            let Token::Word(word) = &mut token.token else { continue };
-            let parent = match self.tokens[..at].last_chunk().map(|[parent, dot]| (&parent.token, &dot.token)) {
+            let Token::Word(word) = &mut token.token else {
+                continue;
+            };
+            let parent = match self.tokens[..at]
+                .last_chunk()
+                .map(|[parent, dot]| (&parent.token, &dot.token))
+            {
                 Some((Token::Word(parent), Token::Period)) => Some(parent.value.to_lowercase()),
                 _ => None,
             };
             // After a subscript or a bracket, as in items[1].qty, the field can be any struct's.
             let follows_value = matches!(
-                self.tokens[..at].last_chunk().map(|[value, dot]| (&value.token, &dot.token)),
+                self.tokens[..at]
+                    .last_chunk()
+                    .map(|[value, dot]| (&value.token, &dot.token)),
                 Some((Token::RBracket | Token::RParen, Token::Period))
             );
-            let own = fields.iter().filter(|[of, _]| follows_value || Some(of) == parent.as_ref());
-            let own = own.map(|[_, field]| field).filter(|field| field.to_lowercase() == word.value.to_lowercase());
+            let own = fields
+                .iter()
+                .filter(|[of, _]| follows_value || Some(of) == parent.as_ref());
+            let own = own
+                .map(|[_, field]| field)
+                .filter(|field| field.to_lowercase() == word.value.to_lowercase());
             match Vec::from_iter(own.collect::<HashSet<_>>())[..] {
                 [] => word.value = spellings.of(&word.value),
                 [field] => word.value.clone_from(field),
                 _ => {}
             }
         }
-        let parser = DFParserBuilder::new(tokens).with_recursion_limit(4 * MAX_NESTING).build();
-        let mut statements =
-            parser.and_then(|mut parser| parser.parse_statements()).map_err(|error| crate::engine::message(&error))?;
+        let parser = DFParserBuilder::new(tokens)
+            .with_recursion_limit(4 * MAX_NESTING)
+            .build();
+        let mut statements = parser
+            .and_then(|mut parser| parser.parse_statements())
+            .map_err(|error| crate::engine::message(&error))?;
         let Some(first) = statements.pop_front() else {
             return Err("it holds no query. Write one, such as SELECT payer AS src, payee AS dst FROM edges".into());
         };
@@ -129,20 +176,25 @@ pub struct Spellings(HashMap<String, String>);
 
 impl Spellings {
     pub fn of(&self, name: &str) -> String {
-        self.0.get(&name.to_lowercase()).map_or(name, String::as_str).to_owned()
+        self.0
+            .get(&name.to_lowercase())
+            .map_or(name, String::as_str)
+            .to_owned()
     }
 }
 
 fn outputs(tokens: &[TokenWithSpan]) -> HashMap<String, String> {
     let (mut outputs, mut depth) = (HashMap::new(), 0);
     for [token, next] in tokens.array_windows() {
-        let ends_item =
-            next.token == Token::Comma || matches!(&next.token, Token::Word(word) if word.keyword == Keyword::FROM);
+        let ends_item = next.token == Token::Comma
+            || matches!(&next.token, Token::Word(word) if word.keyword == Keyword::FROM);
         match &token.token {
             Token::LParen | Token::LBracket => depth += 1,
             Token::RParen | Token::RBracket => depth -= 1,
             Token::Word(word) if depth == 0 && ends_item => {
-                outputs.entry(word.value.to_lowercase()).or_insert(word.value.clone());
+                outputs
+                    .entry(word.value.to_lowercase())
+                    .or_insert(word.value.clone());
             }
             _ => {}
         }
@@ -154,18 +206,28 @@ fn check_size(tokens: &[TokenWithSpan]) -> Result<(), String> {
     // The tokens of the expression so far, at each open bracket or CASE.
     let (mut open, mut queries) = (vec![0], 0);
     for TokenWithSpan { token, span } in tokens {
-        let keyword = if let Token::Word(word) = token { word.keyword } else { Keyword::NoKeyword };
+        let keyword = if let Token::Word(word) = token {
+            word.keyword
+        } else {
+            Keyword::NoKeyword
+        };
         let last = open.len() - 1;
         match (token, keyword) {
-            (Token::LParen | Token::LBracket | Token::LBrace, _) | (_, Keyword::CASE) => open.push(0),
-            (Token::RParen | Token::RBracket | Token::RBrace, _) | (_, Keyword::END) => open.truncate(last.max(1)),
+            (Token::LParen | Token::LBracket | Token::LBrace, _) | (_, Keyword::CASE) => {
+                open.push(0)
+            }
+            (Token::RParen | Token::RBracket | Token::RBrace, _) | (_, Keyword::END) => {
+                open.truncate(last.max(1))
+            }
             (Token::Comma, _) | (_, Keyword::WHEN) => open[last] = 0,
             (_, Keyword::SELECT | Keyword::JOIN | Keyword::VALUES) => queries += 1,
             _ => open[last] += 1,
         }
         let problem = match () {
             _ if open.len() > MAX_NESTING + 1 => {
-                format!("it nests deeper than the limit of {MAX_NESTING} levels. Flatten it with WITH")
+                format!(
+                    "it nests deeper than the limit of {MAX_NESTING} levels. Flatten it with WITH"
+                )
             }
             _ if open.iter().sum::<usize>() > MAX_TOKENS_IN_EXPRESSION => {
                 format!(

@@ -30,8 +30,16 @@ impl Certificate {
     pub fn new(mut loads: Vec<(f64, Node)>, costs: &[f64]) -> Self {
         sort_heaviest_first(&mut loads);
         let operations = 2 * loads.len() + 4 * costs.len() + 16;
-        let (cost, gross_cost) = (costs.iter().sum(), costs.iter().map(|cost| cost.abs()).sum());
-        Self { loads, cost, gross_cost, error: 2.0 * operations as f64 * f64::EPSILON }
+        let (cost, gross_cost) = (
+            costs.iter().sum(),
+            costs.iter().map(|cost| cost.abs()).sum(),
+        );
+        Self {
+            loads,
+            cost,
+            gross_cost,
+            error: 2.0 * operations as f64 * f64::EPSILON,
+        }
     }
 
     /// For one node, two nodes and so on, a weight that no feasible set of that size exceeds.
@@ -50,13 +58,25 @@ impl Ceilings {
     pub fn new(graph: &Multigraph, sizes: &RangeInclusive<usize>) -> Self {
         let mut ceilings = Self::flat(graph.totals().weight, sizes);
         for (nodes, ceiling) in (0i64..).zip(&mut ceilings.0) {
-            *ceiling = (nodes * (nodes - 1) / 2).saturating_mul(graph.heaviest_pair() as i64).min(*ceiling);
+            *ceiling = (nodes * (nodes - 1) / 2)
+                .saturating_mul(graph.heaviest_pair() as i64)
+                .min(*ceiling);
         }
         ceilings
     }
 
     pub fn flat(weight: u64, sizes: &RangeInclusive<usize>) -> Self {
-        Self((0..=*sizes.end()).map(|nodes| if sizes.contains(&nodes) { weight as i64 } else { -1 }).collect())
+        Self(
+            (0..=*sizes.end())
+                .map(|nodes| {
+                    if sizes.contains(&nodes) {
+                        weight as i64
+                    } else {
+                        -1
+                    }
+                })
+                .collect(),
+        )
     }
 
     /// Weights are whole numbers, so each limit rounds down.
@@ -71,7 +91,9 @@ impl Ceilings {
     /// Records that no feasible set of these sizes is denser than `density`, or that there is none.
     pub fn close(&mut self, sizes: impl IntoIterator<Item = usize>, density: Option<Density>) {
         for nodes in sizes {
-            let most = density.map_or(-1, |density| (density.to_beat(nodes as u64) - 1).min(i64::MAX as u128) as i64);
+            let most = density.map_or(-1, |density| {
+                (density.to_beat(nodes as u64) - 1).min(i64::MAX as u128) as i64
+            });
             self.0[nodes] = self.0[nodes].min(most);
         }
     }
@@ -81,7 +103,12 @@ impl Ceilings {
     }
 
     fn densities(&self) -> impl Iterator<Item = Density> {
-        (0..).zip(&self.0).filter_map(|(nodes, &weight)| Some(Density { weight: weight.try_into().ok()?, nodes }))
+        (0..).zip(&self.0).filter_map(|(nodes, &weight)| {
+            Some(Density {
+                weight: weight.try_into().ok()?,
+                nodes,
+            })
+        })
     }
 
     /// `None` if it is proved that no set is feasible.
@@ -91,11 +118,16 @@ impl Ceilings {
 
     /// The same, given that a feasible set weighs at least `weight`.
     pub fn density_from(&self, weight: u64) -> Option<Density> {
-        self.densities().filter(|density| density.weight >= weight).max()
+        self.densities()
+            .filter(|density| density.weight >= weight)
+            .max()
     }
 
     /// The sizes at which a set might still beat `best`.
     pub fn open_sizes(&self, best: Option<Density>) -> Vec<usize> {
-        self.densities().filter(|&density| Some(density) > best).map(|density| density.nodes as usize).collect()
+        self.densities()
+            .filter(|&density| Some(density) > best)
+            .map(|density| density.nodes as usize)
+            .collect()
     }
 }

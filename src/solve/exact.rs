@@ -10,7 +10,12 @@ use crate::graph::{Multigraph, Node};
 /// How many sets that tie within the solver's tolerance are ruled out, one by one, before a size is left open.
 const MAX_REJECTED: usize = 64;
 
-pub fn exact(graph: &Multigraph, demands: &Demands, least_edges: u64, deadline: &Deadline) -> Result<Answer, NoAnswer> {
+pub fn exact(
+    graph: &Multigraph,
+    demands: &Demands,
+    least_edges: u64,
+    deadline: &Deadline,
+) -> Result<Answer, NoAnswer> {
     let mut search = refine(graph, demands, least_edges, deadline);
     let is_plain = demands.quotas.is_empty() && *demands.sizes.start() <= 2 && !demands.have_caps();
     if is_plain && !search.is_proved() && !deadline.passed() {
@@ -44,7 +49,9 @@ pub fn prove(mut search: Search, deadline: &Deadline) -> Result<Answer, NoAnswer
 }
 
 fn scope(search: &Search, size: usize) -> Scope {
-    let weight = search.density().map_or(0, |best| best.to_beat(size as u64) as u64);
+    let weight = search
+        .density()
+        .map_or(0, |best| best.to_beat(size as u64) as u64);
     Scope::new(&search.certificate, size, weight)
 }
 
@@ -61,18 +68,28 @@ fn settle(search: &mut Search, size: usize, deadline: &Deadline) {
         if !is_open || rejected.len() >= MAX_REJECTED || deadline.passed() {
             return;
         }
-        let Some(scope) = scope(search, size).narrowed(&decisions) else { continue };
+        let Some(scope) = scope(search, size).narrowed(&decisions) else {
+            continue;
+        };
         if let Some(members) = scope.only_set() {
             search.offer(members);
             continue;
         }
-        match ilp::solve(search.graph, search.demands, &scope, &rejected, deadline.left()) {
+        match ilp::solve(
+            search.graph,
+            search.demands,
+            &scope,
+            &rejected,
+            deadline.left(),
+        ) {
             Verdict::Found(members) if search.offer(members.clone()) => {
                 rejected.clear();
                 branches.push(decisions);
             }
             Verdict::Found(members) => {
-                let Some(node) = heaviest_free_member(search.graph, &scope, &members) else { return };
+                let Some(node) = heaviest_free_member(search.graph, &scope, &members) else {
+                    return;
+                };
                 rejected.push(members);
                 for decision in [Decision::Out(node), Decision::In(node)] {
                     branches.push([&decisions[..], &[decision]].concat());
@@ -93,7 +110,16 @@ fn settle(search: &mut Search, size: usize, deadline: &Deadline) {
 fn heaviest_free_member(graph: &Multigraph, scope: &Scope, members: &[Node]) -> Option<Node> {
     let inside = graph.flags(members);
     let weight_within = |node: Node| -> u64 {
-        graph.links(node).filter(|link| inside[link.node as usize]).map(|link| link.weight).sum()
+        graph
+            .links(node)
+            .filter(|link| inside[link.node as usize])
+            .map(|link| link.weight)
+            .sum()
     };
-    scope.free().iter().copied().filter(|&node| inside[node as usize]).max_by_key(|&node| weight_within(node))
+    scope
+        .free()
+        .iter()
+        .copied()
+        .filter(|&node| inside[node as usize])
+        .max_by_key(|&node| weight_within(node))
 }

@@ -28,7 +28,10 @@ pub fn groups(
             Ok(_) => return (groups, Some(NoAnswer::NotFound)),
             Err(reason) => return (groups, Some(reason)),
         };
-        answer.members.iter_mut().for_each(|member| *member = left[*member as usize]);
+        answer
+            .members
+            .iter_mut()
+            .for_each(|member| *member = left[*member as usize]);
         let taken = graph.flags(&answer.members);
         left.retain(|&node| !taken[node as usize]);
         groups.push(answer);

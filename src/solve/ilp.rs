@@ -33,13 +33,25 @@ pub struct Scope {
 impl Scope {
     pub fn new(certificate: &Certificate, size: usize, weight: u64) -> Self {
         // Trading one of the heaviest nodes for a lighter one lowers the limit by the difference in their loads.
-        let slack = certificate.weights().nth(size - 1).map_or(f64::INFINITY, |limit| limit - weight as f64).max(0.0);
+        let slack = certificate
+            .weights()
+            .nth(size - 1)
+            .map_or(f64::INFINITY, |limit| limit - weight as f64)
+            .max(0.0);
         let loads = &certificate.loads;
-        let (last_in, first_out) = (loads[size - 1].0, loads.get(size).map_or(f64::NEG_INFINITY, |load| load.0));
+        let (last_in, first_out) = (
+            loads[size - 1].0,
+            loads.get(size).map_or(f64::NEG_INFINITY, |load| load.0),
+        );
         let fixed = loads.partition_point(|&(load, _)| load - first_out > slack);
         let possible = loads.partition_point(|&(load, _)| last_in - load <= slack);
         let nodes = |loads: &[(f64, Node)]| loads.iter().map(|&(_, node)| node).collect();
-        Self { size, weight, fixed: nodes(&loads[..fixed]), free: nodes(&loads[fixed..possible]) }
+        Self {
+            size,
+            weight,
+            fixed: nodes(&loads[..fixed]),
+            free: nodes(&loads[fixed..possible]),
+        }
     }
 
     /// The part of this scope that agrees with the `decisions`, or `None` if no set does.
@@ -102,7 +114,13 @@ struct Gain {
 
 impl Gain {
     /// `is_fixed` flags the scope's fixed nodes, and `positions` places its free ones.
-    fn new(graph: &Multigraph, scope: &Scope, is_fixed: &[bool], positions: &[Node], needed: u64) -> Self {
+    fn new(
+        graph: &Multigraph,
+        scope: &Scope,
+        is_fixed: &[bool],
+        positions: &[Node],
+        needed: u64,
+    ) -> Self {
         let mut heaviest = 0;
         for &node in &scope.free {
             let mut to_fixed = 0;
@@ -117,7 +135,12 @@ impl Gain {
         }
         // A weight above what is needed does no more than that would, so it is cut down to it. A heavy pair that
         // no feasible set holds therefore cannot set the tolerance.
-        Self { needed, unit: heaviest.min(needed).max(1), credit: 0, terms: Terms::new() }
+        Self {
+            needed,
+            unit: heaviest.min(needed).max(1),
+            credit: 0,
+            terms: Terms::new(),
+        }
     }
 
     /// Creates the variable for a node or a pair that adds `weight`. `create` is given its coefficient.
@@ -135,7 +158,11 @@ impl Gain {
     fn require(self, model: &mut Problem) {
         if self.needed > self.credit {
             let least = (self.needed - self.credit) as f64 / self.unit as f64;
-            model.add_constraint(self.terms, ComparisonOp::Ge, least - TOLERANCE * (1.0 + least));
+            model.add_constraint(
+                self.terms,
+                ComparisonOp::Ge,
+                least - TOLERANCE * (1.0 + least),
+            );
         }
     }
 }
@@ -150,14 +177,23 @@ pub fn solve(
 ) -> Verdict {
     let (fixed, positions) = (graph.flags(&scope.fixed), graph.positions(&scope.free));
     let base = graph.tally(&scope.fixed);
-    let mut gain = Gain::new(graph, scope, &fixed, &positions, scope.weight.saturating_sub(base.weight));
+    let mut gain = Gain::new(
+        graph,
+        scope,
+        &fixed,
+        &positions,
+        scope.weight.saturating_sub(base.weight),
+    );
     let mut model = Problem::new(OptimizationDirection::Maximize);
     let mut edges: Vec<Terms> = vec![Vec::new(); demands.quotas.len()];
 
     // A pair between a free node and a fixed one is there just when the free node is.
     let mut chosen = Vec::new();
     for &node in &scope.free {
-        let links: Vec<_> = graph.links(node).filter(|link| fixed[link.node as usize]).collect();
+        let links: Vec<_> = graph
+            .links(node)
+            .filter(|link| fixed[link.node as usize])
+            .collect();
         let weight = links.iter().map(|link| link.weight).sum();
         let variable = gain.add(weight, |coefficient| model.add_binary_var(coefficient));
         for &(quota, amount) in links.iter().flat_map(|link| demands.amounts(link.kind)) {
@@ -170,17 +206,27 @@ pub fn solve(
     }
     let mut pairs_at: Vec<Terms> = vec![Vec::new(); chosen.len()];
     for (at, &node) in scope.free.iter().enumerate() {
-        for link in graph.links_up(node).filter(|link| positions[link.node as usize] != ABSENT) {
+        for link in graph
+            .links_up(node)
+            .filter(|link| positions[link.node as usize] != ABSENT)
+        {
             let ends = [at, positions[link.node as usize] as usize];
-            let pair = gain.add(link.weight, |coefficient| model.add_var(coefficient, (0.0, 1.0)));
+            let pair = gain.add(link.weight, |coefficient| {
+                model.add_var(coefficient, (0.0, 1.0))
+            });
             for end in ends {
                 model.add_constraint([(pair, 1.0), (chosen[end], -1.0)], ComparisonOp::Le, 0.0);
                 pairs_at[end].push((pair, 1.0));
             }
             let amounts = demands.amounts(link.kind);
-            amounts.iter().for_each(|&(quota, amount)| edges[quota].push((pair, amount as f64)));
+            amounts
+                .iter()
+                .for_each(|&(quota, amount)| edges[quota].push((pair, amount as f64)));
             // Under a cap the solver would gain by leaving an induced pair uncounted.
-            if amounts.iter().any(|&(quota, _)| demands.quotas[quota].is_capped()) {
+            if amounts
+                .iter()
+                .any(|&(quota, _)| demands.quotas[quota].is_capped())
+            {
                 model.add_constraint(
                     [(chosen[ends[0]], 1.0), (chosen[ends[1]], 1.0), (pair, -1.0)],
                     ComparisonOp::Le,
@@ -190,15 +236,27 @@ pub fn solve(
         }
     }
     let to_choose = (scope.size - scope.fixed.len()) as f64;
-    for (mut pairs, &node) in pairs_at.into_iter().zip(&chosen).filter(|(pairs, _)| pairs.len() as f64 >= to_choose) {
+    for (mut pairs, &node) in pairs_at
+        .into_iter()
+        .zip(&chosen)
+        .filter(|(pairs, _)| pairs.len() as f64 >= to_choose)
+    {
         pairs.push((node, 1.0 - to_choose));
         model.add_constraint(pairs, ComparisonOp::Le, 0.0);
     }
-    model.add_constraint(chosen.iter().map(|&node| (node, 1.0)).collect::<Terms>(), ComparisonOp::Eq, to_choose);
+    model.add_constraint(
+        chosen.iter().map(|&node| (node, 1.0)).collect::<Terms>(),
+        ComparisonOp::Eq,
+        to_choose,
+    );
     gain.require(&mut model);
     for ((quota, terms), has) in demands.quotas.iter().zip(edges).zip(demands.counts(&base)) {
         if quota.is_capped() {
-            model.add_constraint(terms.clone(), ComparisonOp::Le, quota.most as f64 - has as f64);
+            model.add_constraint(
+                terms.clone(),
+                ComparisonOp::Le,
+                quota.most as f64 - has as f64,
+            );
         }
         if quota.least > has {
             model.add_constraint(terms, ComparisonOp::Ge, (quota.least - has) as f64);
@@ -210,16 +268,34 @@ pub fn solve(
         if fixed_members < scope.fixed.len() || members.len() != scope.size {
             continue;
         }
-        let members = members.iter().filter_map(|&node| chosen.get(positions[node as usize] as usize));
-        model.add_constraint(members.map(|&node| (node, 1.0)).collect::<Terms>(), ComparisonOp::Le, to_choose - 1.0);
+        let members = members
+            .iter()
+            .filter_map(|&node| chosen.get(positions[node as usize] as usize));
+        model.add_constraint(
+            members.map(|&node| (node, 1.0)).collect::<Terms>(),
+            ComparisonOp::Le,
+            to_choose - 1.0,
+        );
     }
 
     let mut options = SolveOptions::default();
     options.time_limit = time;
-    match model.solve_with(options).map(|outcome| outcome.into_solution()) {
+    match model
+        .solve_with(options)
+        .map(|outcome| outcome.into_solution())
+    {
         Ok(Ok(solution)) => {
-            let taken = scope.free.iter().zip(chosen).filter(|&(_, node)| solution.var_value(node) > 0.5);
-            Verdict::Found(taken.map(|(&node, _)| node).chain(scope.fixed.iter().copied()).collect())
+            let taken = scope
+                .free
+                .iter()
+                .zip(chosen)
+                .filter(|&(_, node)| solution.var_value(node) > 0.5);
+            Verdict::Found(
+                taken
+                    .map(|(&node, _)| node)
+                    .chain(scope.fixed.iter().copied())
+                    .collect(),
+            )
         }
         Err(microlp::Error::Infeasible) => Verdict::NoSuchSet,
         Ok(Err(_)) | Err(_) => Verdict::Unknown,

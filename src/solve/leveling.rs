@@ -36,17 +36,29 @@ impl Leveling {
         const LANES: usize = 8;
         let mut places = (0..LANES).flat_map(|lane| (lane..count).step_by(LANES));
         for (position, &node) in (0..).zip(&nodes) {
-            let links = graph.links_up(node).filter(|link| positions[link.node as usize] != ABSENT);
+            let links = graph
+                .links_up(node)
+                .filter(|link| positions[link.node as usize] != ABSENT);
             for (link, place) in links.zip(&mut places) {
                 let class = &mut class_of_kind[link.kind as usize];
                 if *class == ABSENT || graph.is_weighted() {
                     *class = classes.len() as u32;
                     classes.push((link.weight as f64, link.kind));
                 }
-                pairs[place] = Pair { ends: [position, positions[link.node as usize]], class: *class, share: 0.0 };
+                pairs[place] = Pair {
+                    ends: [position, positions[link.node as usize]],
+                    class: *class,
+                    share: 0.0,
+                };
             }
         }
-        Self { loads: vec![0.0; nodes.len()], nodes, pairs, values: vec![0.0; classes.len()], classes }
+        Self {
+            loads: vec![0.0; nodes.len()],
+            nodes,
+            pairs,
+            values: vec![0.0; classes.len()],
+            classes,
+        }
     }
 
     pub fn pairs(&self) -> usize {
@@ -55,12 +67,26 @@ impl Leveling {
 
     /// Levels every pair once, at a value of its weight plus the `bonus` of its kind, but not below zero.
     pub fn level(&mut self, bonus: &[f64]) {
-        let values = self.classes.iter().map(|&(weight, kind)| (weight + bonus[kind as usize]).max(0.0));
-        let changes: Vec<[f64; 2]> = self.values.iter().zip(values).map(|(&old, new)| [old, new]).collect();
+        let values = self
+            .classes
+            .iter()
+            .map(|&(weight, kind)| (weight + bonus[kind as usize]).max(0.0));
+        let changes: Vec<[f64; 2]> = self
+            .values
+            .iter()
+            .zip(values)
+            .map(|(&old, new)| [old, new])
+            .collect();
         let loads = &mut self.loads[..];
         for pair in &mut self.pairs {
-            let ([a, b], [old, value]) = (pair.ends.map(|end| end as usize), changes[pair.class as usize]);
-            let (rest_a, rest_b) = (loads[a] - f64::from(pair.share), loads[b] - (old - f64::from(pair.share)));
+            let ([a, b], [old, value]) = (
+                pair.ends.map(|end| end as usize),
+                changes[pair.class as usize],
+            );
+            let (rest_a, rest_b) = (
+                loads[a] - f64::from(pair.share),
+                loads[b] - (old - f64::from(pair.share)),
+            );
             let level = 0.5 * (rest_b - rest_a + value);
             // Comparisons in this form compile to single instructions, unlike `clamp`.
             let share = if level > 0.0 { level } else { 0.0 };
@@ -68,7 +94,10 @@ impl Leveling {
             loads[a] = rest_a + f64::from(pair.share);
             loads[b] = rest_b + (value - f64::from(pair.share));
         }
-        self.values.iter_mut().zip(changes).for_each(|(value, [_, new])| *value = new);
+        self.values
+            .iter_mut()
+            .zip(changes)
+            .for_each(|(value, [_, new])| *value = new);
     }
 
     /// Sums the loads afresh, without the rounding errors that leveling has gathered.
@@ -86,16 +115,31 @@ impl Leveling {
     pub fn edges_taken(&self, demands: &Demands, taken: &[u8]) -> Vec<f64> {
         let count = |pairs: &[Pair]| {
             let mut by_class = vec![0; self.classes.len()];
-            for &Pair { ends: [a, b], class, .. } in pairs {
+            for &Pair {
+                ends: [a, b],
+                class,
+                ..
+            } in pairs
+            {
                 by_class[class as usize] += u64::from(taken[a as usize].min(taken[b as usize]));
             }
             by_class
         };
         let add = |a: Vec<u64>, b: Vec<u64>| a.into_iter().zip(b).map(|(a, b)| a + b).collect();
-        let share = self.pairs.len().div_ceil(rayon::current_num_threads()).max(64 * self.classes.len()).max(1 << 17);
+        let share = self
+            .pairs
+            .len()
+            .div_ceil(rayon::current_num_threads())
+            .max(64 * self.classes.len())
+            .max(1 << 17);
         let by_class = match self.pairs.len() <= share {
             true => count(&self.pairs),
-            false => self.pairs.par_chunks(share).map(count).reduce_with(add).unwrap_or_default(),
+            false => self
+                .pairs
+                .par_chunks(share)
+                .map(count)
+                .reduce_with(add)
+                .unwrap_or_default(),
         };
         let mut edges = vec![0.0; demands.quotas.len()];
         for ((&(_, kind), &value), pairs) in self.classes.iter().zip(&self.values).zip(by_class) {

@@ -21,19 +21,26 @@ pub fn densest(
     let mut best = peeling.ranking.nodes[..densest_prefix(peeling, 1)].to_vec();
     let mut density = Density::of(&graph.tally(&best));
     // A denser set needs only nodes whose degree within it exceeds the density.
-    let mut candidates = peeling.core(|weight| Density { weight, nodes: 1 } > density).to_vec();
+    let mut candidates = peeling
+        .core(|weight| Density { weight, nodes: 1 } > density)
+        .to_vec();
     candidates.sort_unstable();
     if graph.tally(&candidates).pairs > most_pairs {
         return (best, false);
     }
     loop {
-        let Some(trapped) = Network::new(&graph.induced(&candidates), density).trapped(&mut work, deadline) else {
+        let Some(trapped) =
+            Network::new(&graph.induced(&candidates), density).trapped(&mut work, deadline)
+        else {
             return (best, false);
         };
         if trapped.is_empty() {
             return (best, true);
         }
-        candidates = trapped.into_iter().map(|position| candidates[position as usize]).collect();
+        candidates = trapped
+            .into_iter()
+            .map(|position| candidates[position as usize])
+            .collect();
         density = Density::of(&graph.tally(&candidates));
         best.clone_from(&candidates);
     }
@@ -53,7 +60,8 @@ struct Network {
 
 impl Network {
     fn new(graph: &Multigraph, limit: Density) -> Self {
-        let (mut starts, mut heads, mut twins, mut carried) = (vec![0], Vec::new(), Vec::new(), Vec::new());
+        let (mut starts, mut heads, mut twins, mut carried) =
+            (vec![0], Vec::new(), Vec::new(), Vec::new());
         let mut seen = vec![0; graph.len()];
         for node in graph.nodes() {
             for link in graph.links(node) {
@@ -67,8 +75,18 @@ impl Network {
         }
         // Each end starts with half, so everything is doubled.
         let load = |&[start, end]: &[usize; 2]| carried[start..end].iter().sum::<i128>();
-        let excess = starts.array_windows().map(|span| load(span) - 2 * i128::from(limit.weight)).collect();
-        Self { starts, heads, twins, carried, excess, heights: vec![0; graph.len()] }
+        let excess = starts
+            .array_windows()
+            .map(|span| load(span) - 2 * i128::from(limit.weight))
+            .collect();
+        Self {
+            starts,
+            heads,
+            twins,
+            carried,
+            excess,
+            heights: vec![0; graph.len()],
+        }
     }
 
     fn twin(&self, arc: usize) -> usize {
@@ -106,17 +124,23 @@ impl Network {
             if overloaded.is_empty() {
                 let any = self.excess.iter().any(|&excess| excess > 0);
                 return Some(
-                    (0..nodes as Node).filter(|&node| any && self.heights[node as usize] == nodes as u32).collect(),
+                    (0..nodes as Node)
+                        .filter(|&node| any && self.heights[node as usize] == nodes as u32)
+                        .collect(),
                 );
             }
             let round = 4 * nodes + self.heads.len();
-            *work = work.checked_sub(2 * round as u64).filter(|_| !deadline.passed())?;
+            *work = work
+                .checked_sub(2 * round as u64)
+                .filter(|_| !deadline.passed())?;
             let (mut cursors, mut relabeled) = (self.starts.clone(), 0);
             while relabeled < round
                 && let Some(highest) = overloaded.last_mut()
             {
                 match highest.pop() {
-                    Some(node) => relabeled += self.discharge(node as usize, &mut cursors, &mut overloaded),
+                    Some(node) => {
+                        relabeled += self.discharge(node as usize, &mut cursors, &mut overloaded)
+                    }
                     None => drop(overloaded.pop()),
                 }
             }
@@ -124,7 +148,12 @@ impl Network {
     }
 
     /// Passes a node's excess downhill, and raises the node if some is left. Returns the work of raising it.
-    fn discharge(&mut self, node: usize, cursors: &mut [usize], overloaded: &mut Vec<Vec<Node>>) -> usize {
+    fn discharge(
+        &mut self,
+        node: usize,
+        cursors: &mut [usize],
+        overloaded: &mut Vec<Vec<Node>>,
+    ) -> usize {
         let arcs = self.starts[node]..self.starts[node + 1];
         for arc in cursors[node]..arcs.end {
             let other = self.heads[arc] as usize;
@@ -146,7 +175,9 @@ impl Network {
         }
         let unreachable = self.heights.len() as u32;
         let open = arcs.clone().filter(|&arc| self.carried[arc] > 0);
-        self.heights[node] = open.map(|arc| self.heights[self.heads[arc] as usize] + 1).fold(unreachable, u32::min);
+        self.heights[node] = open
+            .map(|arc| self.heights[self.heads[arc] as usize] + 1)
+            .fold(unreachable, u32::min);
         cursors[node] = arcs.start;
         if self.heights[node] < unreachable {
             enlist(overloaded, self.heights[node], node);

@@ -78,7 +78,9 @@ impl Algorithm {
         let cut = |pairs: u64| pairs * if is_weighted { 96 } else { 80 };
         match self {
             Self::ColApprox | Self::Heuristic => 40 * graph.nodes,
-            Self::Refine => 140 * graph.nodes + leveling.max(cut(refine::most_cut_pairs(graph.pairs))),
+            Self::Refine => {
+                140 * graph.nodes + leveling.max(cut(refine::most_cut_pairs(graph.pairs)))
+            }
             Self::Exact => 140 * graph.nodes + cut(graph.pairs),
             Self::Multilayer => 100 * graph.nodes + 64 * graph.colors.iter().sum::<u64>(),
         }
@@ -94,7 +96,10 @@ pub struct Density {
 
 impl Density {
     pub fn of(tally: &Tally) -> Self {
-        Self { weight: tally.weight, nodes: tally.nodes.max(1) }
+        Self {
+            weight: tally.weight,
+            nodes: tally.nodes.max(1),
+        }
     }
 
     pub fn value(self) -> f64 {
@@ -109,7 +114,8 @@ impl Density {
 
 impl Ord for Density {
     fn cmp(&self, other: &Self) -> Ordering {
-        (u128::from(self.weight) * u128::from(other.nodes)).cmp(&(u128::from(other.weight) * u128::from(self.nodes)))
+        (u128::from(self.weight) * u128::from(other.nodes))
+            .cmp(&(u128::from(other.weight) * u128::from(self.nodes)))
     }
 }
 
@@ -135,11 +141,15 @@ pub struct Deadline {
 
 impl Deadline {
     pub fn after(limit: Option<Duration>) -> Self {
-        Self { at: limit.and_then(|limit| Instant::now().checked_add(limit)), hit: Cell::new(false) }
+        Self {
+            at: limit.and_then(|limit| Instant::now().checked_add(limit)),
+            hit: Cell::new(false),
+        }
     }
 
     fn left(&self) -> Option<Duration> {
-        self.at.map(|at| at.saturating_duration_since(Instant::now()))
+        self.at
+            .map(|at| at.saturating_duration_since(Instant::now()))
     }
 
     /// Ask only when there is more work to do, as a yes is reported to the user.
@@ -172,7 +182,13 @@ impl Answer {
     }
 
     pub fn counted(members: Vec<Node>, tally: Tally) -> Self {
-        Self { members, tally, col_approx: None, upper_bound: None, layers: None }
+        Self {
+            members,
+            tally,
+            col_approx: None,
+            upper_bound: None,
+            layers: None,
+        }
     }
 
     pub fn density(&self) -> Density {
@@ -181,7 +197,8 @@ impl Answer {
 
     /// For the graph's weights, which are rounded.
     pub fn is_optimal(&self) -> bool {
-        self.upper_bound.is_some_and(|bound| bound <= self.density())
+        self.upper_bound
+            .is_some_and(|bound| bound <= self.density())
     }
 }
 
@@ -207,18 +224,34 @@ pub fn solve(
     let peeling = || peel::peel(graph);
     match method.algorithm {
         Algorithm::ColApprox => {
-            let members = col_approx::col_approx(graph, &demands, &peeling(), needs.least_edges(method.count));
+            let members = col_approx::col_approx(
+                graph,
+                &demands,
+                &peeling(),
+                needs.least_edges(method.count),
+            );
             let answer = Answer::new(graph, members);
-            Ok(Answer { col_approx: Some(answer.density()), ..answer })
+            Ok(Answer {
+                col_approx: Some(answer.density()),
+                ..answer
+            })
         }
         Algorithm::Heuristic => {
             let peeling = peeling();
-            let paper = col_approx::col_approx(graph, &demands, &peeling, needs.least_edges(method.count));
+            let paper =
+                col_approx::col_approx(graph, &demands, &peeling, needs.least_edges(method.count));
             let answer = Answer::new(graph, col_approx::heuristic(graph, &demands, &peeling));
-            Ok(Answer { col_approx: Some(Density::of(&graph.tally(&paper))), ..answer })
+            Ok(Answer {
+                col_approx: Some(Density::of(&graph.tally(&paper))),
+                ..answer
+            })
         }
-        Algorithm::Refine => refine::refine(graph, &demands, needs.least_edges(method.count), deadline).into_answer(),
-        Algorithm::Exact => exact::exact(graph, &demands, needs.least_edges(method.count), deadline),
+        Algorithm::Refine => {
+            refine::refine(graph, &demands, needs.least_edges(method.count), deadline).into_answer()
+        }
+        Algorithm::Exact => {
+            exact::exact(graph, &demands, needs.least_edges(method.count), deadline)
+        }
         Algorithm::Multilayer => Ok(multilayer::multilayer(graph, method.beta, deadline)),
     }
 }

@@ -32,12 +32,21 @@ pub struct Layers {
 pub fn score(edges: &[u64], nodes: u64, beta: f64) -> Layers {
     let mut colors: Vec<usize> = (0..edges.len()).filter(|&color| edges[color] > 0).collect();
     colors.sort_by_key(|&color| std::cmp::Reverse(edges[color]));
-    let scores = (1..)
-        .zip(&colors)
-        .map(|(chosen, &color)| (edges[color] as f64 / nodes as f64 * f64::from(chosen).powf(beta), chosen));
-    let (score, chosen) = scores.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, 0));
+    let scores = (1..).zip(&colors).map(|(chosen, &color)| {
+        (
+            edges[color] as f64 / nodes as f64 * f64::from(chosen).powf(beta),
+            chosen,
+        )
+    });
+    let (score, chosen) = scores
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .unwrap_or((0.0, 0));
     colors.truncate(chosen as usize);
-    Layers { score, colors, complete: true }
+    Layers {
+        score,
+        colors,
+        complete: true,
+    }
 }
 
 /// One color's pairs as a graph of their own, whose weights are that color's edges.
@@ -62,14 +71,25 @@ pub fn layers(graph: &Multigraph) -> Vec<Layer> {
         let mut nodes: Vec<Node> = pairs.iter().flat_map(|&(ends, _)| ends).collect();
         nodes.sort_unstable();
         nodes.dedup();
-        (0..).zip(&nodes).for_each(|(position, &node)| positions[node as usize] = position);
+        (0..)
+            .zip(&nodes)
+            .for_each(|(position, &node)| positions[node as usize] = position);
         let mut list = PairList::new(Count::Rows);
-        pairs
-            .into_iter()
-            .for_each(|(ends, edges)| list.push(ends.map(|end| positions[end as usize]), edges, &[], None));
-        Layer { color, graph: list.into_graph(nodes.len(), 0).0, nodes }
+        pairs.into_iter().for_each(|(ends, edges)| {
+            list.push(ends.map(|end| positions[end as usize]), edges, &[], None)
+        });
+        Layer {
+            color,
+            graph: list.into_graph(nodes.len(), 0).0,
+            nodes,
+        }
     };
-    pairs.into_iter().enumerate().filter(|(_, pairs)| !pairs.is_empty()).map(layer).collect()
+    pairs
+        .into_iter()
+        .enumerate()
+        .filter(|(_, pairs)| !pairs.is_empty())
+        .map(layer)
+        .collect()
 }
 
 /// A box in the lattice of degree vectors, whose cores wait to be visited.
@@ -103,7 +123,12 @@ impl Visit {
                 let mut most = earlier_limits.clone();
                 most.extend(self.most.iter().filter(|&&(other, _)| other >= color));
                 let first_unlimited = self.first_unlimited.max(color);
-                boxes.push(Self { parent: parent.clone(), least, most, first_unlimited });
+                boxes.push(Self {
+                    parent: parent.clone(),
+                    least,
+                    most,
+                    first_unlimited,
+                });
             }
             if degree > 0 {
                 earlier_limits.push((color, limit.min(degree)));
@@ -125,25 +150,42 @@ impl Lattice<'_> {
     /// degree in each color.
     fn core(&mut self, nodes: &[Node], least: &[(Color, u64)]) -> (Vec<Node>, Vec<u64>, Vec<u64>) {
         let (graph, colors) = (self.graph, self.graph.totals().colors.len());
-        (1..).zip(nodes).for_each(|(place, &node)| self.places[node as usize] = place);
+        (1..)
+            .zip(nodes)
+            .for_each(|(place, &node)| self.places[node as usize] = place);
         let column = |color: Color| least.iter().position(|&(wanted, _)| wanted == color);
         let columns: Vec<Option<usize>> = (0..colors as Color).map(column).collect();
         let mut degrees = vec![0; nodes.len() * least.len()];
         for (&node, degrees) in nodes.iter().zip(degrees.chunks_mut(least.len())) {
             self.work += 3 * graph.links(node).len() as u64 + least.len() as u64;
-            for link in graph.links(node).filter(|link| self.places[link.node as usize] > 0) {
+            for link in graph
+                .links(node)
+                .filter(|link| self.places[link.node as usize] > 0)
+            {
                 for &(color, edges) in graph.palette().counts(link.kind) {
                     columns[color as usize].inspect(|&column| degrees[column] += edges);
                 }
             }
         }
-        let is_short = |degrees: &[u64]| degrees.iter().zip(least).any(|(&degree, &(_, least))| degree < least);
-        let short = nodes.iter().zip(degrees.chunks(least.len())).filter(|(_, degrees)| is_short(degrees));
+        let is_short = |degrees: &[u64]| {
+            degrees
+                .iter()
+                .zip(least)
+                .any(|(&degree, &(_, least))| degree < least)
+        };
+        let short = nodes
+            .iter()
+            .zip(degrees.chunks(least.len()))
+            .filter(|(_, degrees)| is_short(degrees));
         let mut leaving: Vec<Node> = short.map(|(&node, _)| node).collect();
-        leaving.iter().for_each(|&node| self.places[node as usize] = 0);
+        leaving
+            .iter()
+            .for_each(|&node| self.places[node as usize] = 0);
         while let Some(node) = leaving.pop() {
             for link in graph.links(node) {
-                let Some(place) = self.places[link.node as usize].checked_sub(1) else { continue };
+                let Some(place) = self.places[link.node as usize].checked_sub(1) else {
+                    continue;
+                };
                 let degrees = &mut degrees[place as usize * least.len()..][..least.len()];
                 for &(color, edges) in graph.palette().counts(link.kind) {
                     columns[color as usize].inspect(|&column| degrees[column] -= edges);
@@ -155,11 +197,23 @@ impl Lattice<'_> {
             }
         }
 
-        let core: Vec<Node> = nodes.iter().copied().filter(|&node| self.places[node as usize] > 0).collect();
-        let (mut edges, mut lowest, mut own) = (vec![0; colors], vec![u64::MAX; colors], vec![0; colors]);
+        let core: Vec<Node> = nodes
+            .iter()
+            .copied()
+            .filter(|&node| self.places[node as usize] > 0)
+            .collect();
+        let (mut edges, mut lowest, mut own) =
+            (vec![0; colors], vec![u64::MAX; colors], vec![0; colors]);
         for &node in &core {
-            for link in graph.links(node).filter(|link| self.places[link.node as usize] > 0) {
-                graph.palette().counts(link.kind).iter().for_each(|&(color, edges)| own[color as usize] += edges);
+            for link in graph
+                .links(node)
+                .filter(|link| self.places[link.node as usize] > 0)
+            {
+                graph
+                    .palette()
+                    .counts(link.kind)
+                    .iter()
+                    .for_each(|&(color, edges)| own[color as usize] += edges);
             }
             for color in 0..colors {
                 edges[color] += own[color];
@@ -168,7 +222,11 @@ impl Lattice<'_> {
         }
         self.work += ((core.len() + least.len() + 16) * colors) as u64;
         core.iter().for_each(|&node| self.places[node as usize] = 0);
-        (core, edges.into_iter().map(|ends| ends / 2).collect(), lowest)
+        (
+            core,
+            edges.into_iter().map(|ends| ends / 2).collect(),
+            lowest,
+        )
     }
 }
 
@@ -184,9 +242,18 @@ pub fn visit_cores(
     for layer in layers {
         let color = layer.color as Color;
         let parent = Rc::new(layer.nodes);
-        queue.push_back(Visit { parent, least: vec![(color, 1)], most: Vec::new(), first_unlimited: color });
+        queue.push_back(Visit {
+            parent,
+            least: vec![(color, 1)],
+            most: Vec::new(),
+            first_unlimited: color,
+        });
     }
-    let mut lattice = Lattice { graph, places: vec![0; graph.len()], work: 0 };
+    let mut lattice = Lattice {
+        graph,
+        places: vec![0; graph.len()],
+        work: 0,
+    };
     while let Some(next) = queue.pop_front() {
         if lattice.work >= MAX_WORK || deadline.passed() {
             return false;
@@ -198,7 +265,8 @@ pub fn visit_cores(
         visit(&core, &edges);
         lattice.work += WORK_PER_WAITING_NODE * core.len() as u64;
         for part in next.split(core, &edges, &lowest) {
-            lattice.work += WORK_PER_BOX + WORK_PER_LIMIT * (part.least.len() + part.most.len()) as u64;
+            lattice.work +=
+                WORK_PER_BOX + WORK_PER_LIMIT * (part.least.len() + part.most.len()) as u64;
             queue.push_back(part);
         }
     }
@@ -218,11 +286,20 @@ pub fn multilayer(graph: &Multigraph, beta: f64, deadline: &Deadline) -> Answer 
     for layer in &layers {
         let peeling = peel(&layer.graph);
         let densest = &peeling.ranking.nodes[..densest_prefix(&peeling, 1)];
-        let members: Vec<Node> = densest.iter().map(|&node| layer.nodes[node as usize]).collect();
+        let members: Vec<Node> = densest
+            .iter()
+            .map(|&node| layer.nodes[node as usize])
+            .collect();
         offer(&members, &graph.tally(&members).colors);
     }
     let complete = visit_cores(graph, layers, deadline, offer);
     let answer = Answer::new(graph, best);
-    let layers = Layers { complete, ..score(&answer.tally.colors, answer.tally.nodes, beta) };
-    Answer { layers: Some(layers), ..answer }
+    let layers = Layers {
+        complete,
+        ..score(&answer.tally.colors, answer.tally.nodes, beta)
+    };
+    Answer {
+        layers: Some(layers),
+        ..answer
+    }
 }

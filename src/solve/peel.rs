@@ -17,13 +17,22 @@ pub struct Ranking {
 
 impl Ranking {
     pub fn new(graph: &Multigraph, nodes: Vec<Node>) -> Self {
-        Self { ranks: graph.positions(&nodes), nodes }
+        Self {
+            ranks: graph.positions(&nodes),
+            nodes,
+        }
     }
 
     /// The links that the node at `rank` adds to the nodes before it.
-    pub fn links_back<'a>(&'a self, graph: &'a Multigraph, rank: usize) -> impl Iterator<Item = Link> + 'a {
+    pub fn links_back<'a>(
+        &'a self,
+        graph: &'a Multigraph,
+        rank: usize,
+    ) -> impl Iterator<Item = Link> + 'a {
         debug_assert!(rank < ABSENT as usize);
-        graph.links(self.nodes[rank]).filter(move |link| (self.ranks[link.node as usize] as usize) < rank)
+        graph
+            .links(self.nodes[rank])
+            .filter(move |link| (self.ranks[link.node as usize] as usize) < rank)
     }
 }
 
@@ -37,7 +46,11 @@ pub struct Peeling {
 impl Peeling {
     /// The nodes that were left when the first load that `is_high` came up: a core of the graph.
     pub fn core(&self, is_high: impl Fn(u64) -> bool) -> &[Node] {
-        &self.ranking.nodes[..self.loads.iter().rposition(|&load| is_high(load)).map_or(0, |last| last + 1)]
+        &self.ranking.nodes[..self
+            .loads
+            .iter()
+            .rposition(|&load| is_high(load))
+            .map_or(0, |last| last + 1)]
     }
 }
 
@@ -46,15 +59,26 @@ pub fn peel(graph: &Multigraph) -> Peeling {
 }
 
 /// Peels all nodes but the `kept`, where `degrees` sums `value` over each node's links.
-pub fn peel_by(graph: &Multigraph, degrees: &[u64], value: impl Fn(Link) -> u64, kept: &[Node]) -> Peeling {
+pub fn peel_by(
+    graph: &Multigraph,
+    degrees: &[u64],
+    value: impl Fn(Link) -> u64,
+    kept: &[Node],
+) -> Peeling {
     // Narrow degrees keep twice as many nodes in the cache.
-    let (mut nodes, mut loads) = match degrees.iter().all(|&degree| degree < u64::from(u32::MAX / 2)) {
+    let (mut nodes, mut loads) = match degrees
+        .iter()
+        .all(|&degree| degree < u64::from(u32::MAX / 2))
+    {
         true => removals::<u32>(graph, degrees, value, kept),
         false => removals::<u64>(graph, degrees, value, kept),
     };
     nodes.reverse();
     loads.reverse();
-    Peeling { ranking: Ranking::new(graph, nodes), loads }
+    Peeling {
+        ranking: Ranking::new(graph, nodes),
+        loads,
+    }
 }
 
 trait Degree: Copy + Ord + Into<u64> + std::ops::SubAssign {
@@ -94,25 +118,38 @@ fn removals<D: Degree>(
     kept: &[Node],
 ) -> (Vec<Node>, Vec<u64>) {
     let mut degrees: Vec<D> = degrees.iter().map(|&degree| D::narrow(degree)).collect();
-    kept.iter().for_each(|&node| degrees[node as usize] = D::GONE);
+    kept.iter()
+        .for_each(|&node| degrees[node as usize] = D::GONE);
     let is_left = |degree: D| degree.into() <= D::GONE.into() / 2;
-    let mut left: Vec<Node> = graph.nodes().filter(|&node| is_left(degrees[node as usize])).collect();
-    let (mut order, mut loads) = (Vec::with_capacity(left.len()), Vec::with_capacity(left.len()));
+    let mut left: Vec<Node> = graph
+        .nodes()
+        .filter(|&node| is_left(degrees[node as usize]))
+        .collect();
+    let (mut order, mut loads) = (
+        Vec::with_capacity(left.len()),
+        Vec::with_capacity(left.len()),
+    );
     while !left.is_empty() {
         let threshold = low_degree(&left, &degrees);
-        let low = left.iter().filter(|&&node| degrees[node as usize] <= threshold);
+        let low = left
+            .iter()
+            .filter(|&&node| degrees[node as usize] <= threshold);
         let mut queue: Vec<D::Key> = low.map(|&node| degrees[node as usize].key(node)).collect();
         queue.sort_unstable();
         // A node goes into the heap whenever its degree falls. Only its newest entry counts.
         let (mut queue, mut heap) = (&queue[..], BinaryHeap::new());
         let mut waiting = queue.len();
-        let is_current = |degrees: &[D], key: D::Key| degrees[D::node(key) as usize].key(D::node(key)) == key;
+        let is_current =
+            |degrees: &[D], key: D::Key| degrees[D::node(key) as usize].key(D::node(key)) == key;
         while waiting > 0 {
             let key = match queue {
                 [next, rest @ ..] if heap.peek().is_none_or(|Reverse(top)| next < top) => {
-                    rest.get(8).inspect(|&&later| graph.prefetch_span(D::node(later)));
-                    rest.get(8).inspect(|&&later| prefetch(&degrees, D::node(later) as usize));
-                    rest.get(3).inspect(|&&later| graph.prefetch_links(D::node(later)));
+                    rest.get(8)
+                        .inspect(|&&later| graph.prefetch_span(D::node(later)));
+                    rest.get(8)
+                        .inspect(|&&later| prefetch(&degrees, D::node(later) as usize));
+                    rest.get(3)
+                        .inspect(|&&later| graph.prefetch_links(D::node(later)));
                     queue = rest;
                     *next
                 }
@@ -124,7 +161,8 @@ fn removals<D: Degree>(
             if !is_current(&degrees, key) {
                 continue;
             }
-            heap.peek().inspect(|&&Reverse(next)| graph.prefetch_links(D::node(next)));
+            heap.peek()
+                .inspect(|&&Reverse(next)| graph.prefetch_links(D::node(next)));
             let node = D::node(key);
             order.push(node);
             loads.push(std::mem::replace(&mut degrees[node as usize], D::GONE).into());
@@ -150,7 +188,11 @@ fn removals<D: Degree>(
 
 /// A degree that about one in 24 of the nodes are at or under. It sets the speed, not the order.
 fn low_degree<D: Degree>(nodes: &[Node], degrees: &[D]) -> D {
-    let mut sample: Vec<D> = nodes.iter().step_by(nodes.len() / 1024 + 1).map(|&node| degrees[node as usize]).collect();
+    let mut sample: Vec<D> = nodes
+        .iter()
+        .step_by(nodes.len() / 1024 + 1)
+        .map(|&node| degrees[node as usize])
+        .collect();
     let rank = sample.len() / 24;
     *sample.select_nth_unstable(rank).1
 }

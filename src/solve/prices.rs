@@ -19,7 +19,13 @@ impl Prices {
         let (totals, zeros) = (graph.totals(), vec![0.0; demands.quotas.len()]);
         let unit = totals.weight.max(1) as f64 / totals.edges.max(1) as f64;
         let highest = 4.0 * totals.weight.max(1) as f64;
-        Self { prices: zeros.clone(), steps: zeros.clone(), directions: zeros, unit, highest }
+        Self {
+            prices: zeros.clone(),
+            steps: zeros.clone(),
+            directions: zeros,
+            unit,
+            highest,
+        }
     }
 
     pub fn unit(&self) -> f64 {
@@ -42,7 +48,11 @@ impl Prices {
                 _ if price < 0.0 => most,
                 _ => edges.clamp(least, most),
             };
-            let direction = if (target - edges).abs() < 1e-6 { 0.0 } else { (target - edges).signum() };
+            let direction = if (target - edges).abs() < 1e-6 {
+                0.0
+            } else {
+                (target - edges).signum()
+            };
             let step = &mut self.steps[at];
             *step *= match direction * std::mem::replace(&mut self.directions[at], direction) {
                 1.0 => 1.2,
@@ -57,12 +67,21 @@ impl Prices {
 
     /// What the prices add to the weight of each kind of pair.
     pub fn bonus(&self, demands: &Demands) -> Vec<f64> {
-        demands.by_kind(|amounts| amounts.iter().map(|&(quota, edges)| self.prices[quota] * edges as f64).sum())
+        demands.by_kind(|amounts| {
+            amounts
+                .iter()
+                .map(|&(quota, edges)| self.prices[quota] * edges as f64)
+                .sum()
+        })
     }
 
     /// Each price times the side of its quota that it enforces.
     pub fn costs(&self, demands: &Demands) -> Vec<f64> {
         let quotas = demands.quotas.iter().zip(&self.prices);
-        quotas.map(|(quota, &price)| price * if price < 0.0 { quota.most } else { quota.least } as f64).collect()
+        quotas
+            .map(|(quota, &price)| {
+                price * if price < 0.0 { quota.most } else { quota.least } as f64
+            })
+            .collect()
     }
 }

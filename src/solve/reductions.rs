@@ -27,9 +27,18 @@ pub fn fewest_nodes(edges: u64, parallel: u64) -> u64 {
 /// `None` if the graph has fewer edges, or is too large for the exact solver to prove a size.
 pub fn at_least_h_edges_exact(edges: &[(u64, u64)], h: u64) -> Option<Vec<u64>> {
     densest_over_sizes(edges, h, |graph, _, min_nodes| {
-        let method = Method { algorithm: Algorithm::Exact, count: Count::Rows, beta: 0.0 };
-        let needs = Requirements { min_nodes: min_nodes as u64, ..Requirements::none(0) };
-        solve(graph, &needs, method, &Deadline::after(None)).ok().filter(Answer::is_optimal)
+        let method = Method {
+            algorithm: Algorithm::Exact,
+            count: Count::Rows,
+            beta: 0.0,
+        };
+        let needs = Requirements {
+            min_nodes: min_nodes as u64,
+            ..Requirements::none(0)
+        };
+        solve(graph, &needs, method, &Deadline::after(None))
+            .ok()
+            .filter(Answer::is_optimal)
     })
 }
 
@@ -41,7 +50,16 @@ pub fn at_least_h_edges_approx(edges: &[(u64, u64)], h: u64) -> Option<Vec<u64>>
     let mut peeling = None;
     densest_over_sizes(edges, h, |graph, demands, min_nodes| {
         let peeling = peeling.get_or_insert_with(|| peel::peel(graph));
-        Some(Answer::new(graph, complete(graph, demands, &peeling.ranking, densest_prefix(peeling, min_nodes)).0))
+        Some(Answer::new(
+            graph,
+            complete(
+                graph,
+                demands,
+                &peeling.ranking,
+                densest_prefix(peeling, min_nodes),
+            )
+            .0,
+        ))
     })
 }
 
@@ -55,12 +73,36 @@ fn densest_over_sizes(
     ids.sort_unstable();
     ids.dedup();
     let mut pairs = PairList::new(Count::Rows);
-    edges().for_each(|ends| pairs.push(ends.map(|end| ids.partition_point(|&id| id < end) as Node), 1, &[], None));
+    edges().for_each(|ends| {
+        pairs.push(
+            ends.map(|end| ids.partition_point(|&id| id < end) as Node),
+            1,
+            &[],
+            None,
+        )
+    });
     let graph = pairs.into_graph(ids.len(), 0).0;
     // The sizes start at Lemma 1's bound.
-    let demands = Demands::new(&graph, &Requirements { min_edges: h, ..Requirements::none(0) })?;
-    let answers =
-        demands.sizes.clone().map(|size| at_least_k_nodes(&graph, &demands, size)).collect::<Option<Vec<_>>>()?;
-    let best = answers.into_iter().filter(|answer| answer.tally.edges >= h).max_by_key(Answer::density)?;
-    Some(best.members.into_iter().map(|node| ids[node as usize]).collect())
+    let demands = Demands::new(
+        &graph,
+        &Requirements {
+            min_edges: h,
+            ..Requirements::none(0)
+        },
+    )?;
+    let answers = demands
+        .sizes
+        .clone()
+        .map(|size| at_least_k_nodes(&graph, &demands, size))
+        .collect::<Option<Vec<_>>>()?;
+    let best = answers
+        .into_iter()
+        .filter(|answer| answer.tally.edges >= h)
+        .max_by_key(Answer::density)?;
+    Some(
+        best.members
+            .into_iter()
+            .map(|node| ids[node as usize])
+            .collect(),
+    )
 }

@@ -19,19 +19,46 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// ColApprox's answer, and the bounds that degrees and peeling give for free.
-    pub fn start(graph: &'a Multigraph, demands: &'a Demands, least_edges: u64, peeling: &Peeling) -> Self {
-        let loads = peeling.loads.iter().map(|&load| load as f64).zip(peeling.ranking.nodes.iter().copied());
+    pub fn start(
+        graph: &'a Multigraph,
+        demands: &'a Demands,
+        least_edges: u64,
+        peeling: &Peeling,
+    ) -> Self {
+        let loads = peeling
+            .loads
+            .iter()
+            .map(|&load| load as f64)
+            .zip(peeling.ranking.nodes.iter().copied());
         let certificate = Certificate::new(loads.collect(), &[]);
         let mut ceilings = Ceilings::new(graph, &demands.sizes);
         ceilings.lower_to(&certificate);
-        let halves = graph.degrees().iter().map(|&degree| degree as f64 / 2.0).zip(graph.nodes());
+        let halves = graph
+            .degrees()
+            .iter()
+            .map(|&degree| degree as f64 / 2.0)
+            .zip(graph.nodes());
         ceilings.lower_to(&Certificate::new(halves.collect(), &[]));
 
-        let mut search = Self { graph, demands, best: None, ceilings, certificate, col_approx: None };
-        search.offer(col_approx(graph, &demands.minimums(|least| least), peeling, least_edges));
+        let mut search = Self {
+            graph,
+            demands,
+            best: None,
+            ceilings,
+            certificate,
+            col_approx: None,
+        };
+        search.offer(col_approx(
+            graph,
+            &demands.minimums(|least| least),
+            peeling,
+            least_edges,
+        ));
         if !demands.have_caps() {
             search.col_approx = search.density();
-        } else if let Some(size) = best_feasible_prefix(graph, demands, &peeling.ranking, graph.len()) {
+        } else if let Some(size) =
+            best_feasible_prefix(graph, demands, &peeling.ranking, graph.len())
+        {
             search.offer(peeling.ranking.nodes[..size].to_vec());
         }
         search
@@ -44,7 +71,8 @@ impl<'a> Search<'a> {
     /// Keeps `members` if a recount shows that they are feasible and the densest yet.
     pub fn offer(&mut self, members: Vec<Node>) -> bool {
         let answer = Answer::new(self.graph, members);
-        let is_better = self.demands.are_met_by(&answer.tally) && Some(answer.density()) > self.density();
+        let is_better =
+            self.demands.are_met_by(&answer.tally) && Some(answer.density()) > self.density();
         if is_better {
             self.best = Some(answer);
         }
@@ -58,8 +86,12 @@ impl<'a> Search<'a> {
     pub fn prove(&mut self, certificate: Certificate) {
         self.ceilings.lower_to(&certificate);
         let bound = |certificate: &Certificate| {
-            let densities = (1..).zip(certificate.weights()).filter(|(nodes, _)| self.demands.sizes.contains(nodes));
-            densities.map(|(nodes, weight)| weight / nodes as f64).fold(f64::NEG_INFINITY, f64::max)
+            let densities = (1..)
+                .zip(certificate.weights())
+                .filter(|(nodes, _)| self.demands.sizes.contains(nodes));
+            densities
+                .map(|(nodes, weight)| weight / nodes as f64)
+                .fold(f64::NEG_INFINITY, f64::max)
         };
         if bound(&certificate) < bound(&self.certificate) {
             self.certificate = certificate;
@@ -68,16 +100,28 @@ impl<'a> Search<'a> {
 
     /// Finds the plain densest subgraph by minimum cut. It bounds every feasible set, and may be one.
     pub fn cut(&mut self, peeling: &Peeling, most_pairs: u64, work: u64, deadline: &Deadline) {
-        let (members, is_proved) = min_cut::densest(self.graph, peeling, most_pairs, work, deadline);
+        let (members, is_proved) =
+            min_cut::densest(self.graph, peeling, most_pairs, work, deadline);
         if is_proved {
-            self.ceilings.close(self.ceilings.sizes(), Some(Density::of(&self.graph.tally(&members))));
+            self.ceilings.close(
+                self.ceilings.sizes(),
+                Some(Density::of(&self.graph.tally(&members))),
+            );
         }
         self.offer(members);
     }
 
     pub fn into_answer(self) -> Result<Answer, NoAnswer> {
         let bound = self.ceilings.density();
-        let best = self.best.ok_or(if bound.is_none() { NoAnswer::Infeasible } else { NoAnswer::NotFound })?;
-        Ok(Answer { col_approx: self.col_approx, upper_bound: bound.max(Some(best.density())), ..best })
+        let best = self.best.ok_or(if bound.is_none() {
+            NoAnswer::Infeasible
+        } else {
+            NoAnswer::NotFound
+        })?;
+        Ok(Answer {
+            col_approx: self.col_approx,
+            upper_bound: bound.max(Some(best.density())),
+            ..best
+        })
     }
 }

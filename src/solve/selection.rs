@@ -38,11 +38,17 @@ impl<'a> Selection<'a> {
     }
 
     pub fn members(&self) -> Vec<Node> {
-        self.graph.nodes().filter(|&node| self.inside[node as usize]).collect()
+        self.graph
+            .nodes()
+            .filter(|&node| self.inside[node as usize])
+            .collect()
     }
 
     pub fn density(&self) -> Density {
-        Density { weight: self.weight, nodes: self.nodes.max(1) as u64 }
+        Density {
+            weight: self.weight,
+            nodes: self.nodes.max(1) as u64,
+        }
     }
 
     pub fn is_feasible(&self) -> bool {
@@ -51,7 +57,10 @@ impl<'a> Selection<'a> {
 
     /// Each quota that `node`'s links into the set count toward, once for each link.
     pub fn amounts(&self, node: Node) -> impl Iterator<Item = (usize, u64)> {
-        let links = self.graph.links(node).filter(|link| self.inside[link.node as usize]);
+        let links = self
+            .graph
+            .links(node)
+            .filter(|link| self.inside[link.node as usize]);
         links.flat_map(|link| self.demands.amounts(link.kind).iter().copied())
     }
 
@@ -62,7 +71,8 @@ impl<'a> Selection<'a> {
         self.nodes = change(self.nodes as u64, 1) as usize;
         self.weight = change(self.weight, self.degrees[node as usize]);
         for link in self.graph.links(node) {
-            self.degrees[link.node as usize] = change(self.degrees[link.node as usize], link.weight);
+            self.degrees[link.node as usize] =
+                change(self.degrees[link.node as usize], link.weight);
             if self.inside[link.node as usize] {
                 for &(quota, edges) in self.demands.amounts(link.kind) {
                     self.counts[quota] = change(self.counts[quota], edges);
@@ -77,10 +87,17 @@ impl<'a> Selection<'a> {
         let fits = |(quota, edges): (usize, u64)| {
             scratch[quota] += edges;
             let (has, quota_range) = (self.counts[quota], self.demands.quotas[quota]);
-            quota_range.allows(if joins { has + scratch[quota] } else { has - scratch[quota] })
+            quota_range.allows(if joins {
+                has + scratch[quota]
+            } else {
+                has - scratch[quota]
+            })
         };
-        let allowed = self.demands.sizes.contains(&if joins { self.nodes + 1 } else { self.nodes - 1 })
-            && self.amounts(node).all(fits);
+        let allowed = self.demands.sizes.contains(&if joins {
+            self.nodes + 1
+        } else {
+            self.nodes - 1
+        }) && self.amounts(node).all(fits);
         match scratch.len() <= self.graph.links(node).len() {
             true => scratch.fill(0),
             false => self.amounts(node).for_each(|(quota, _)| scratch[quota] = 0),
@@ -94,8 +111,16 @@ impl<'a> Selection<'a> {
     /// The value of each node's links into the set, where `bonus` adds to the weight of each kind.
     pub fn priced_degrees(&self, nodes: &[Node], bonus: &[f64]) -> Vec<(f64, Node)> {
         let degree = |&node: &Node| {
-            let links = self.graph.links(node).filter(|link| self.inside[link.node as usize]);
-            (links.map(|link| link.weight as f64 + bonus[link.kind as usize]).sum(), node)
+            let links = self
+                .graph
+                .links(node)
+                .filter(|link| self.inside[link.node as usize]);
+            (
+                links
+                    .map(|link| link.weight as f64 + bonus[link.kind as usize])
+                    .sum(),
+                node,
+            )
         };
         nodes.par_iter().with_min_len(1024).map(degree).collect()
     }
@@ -104,16 +129,29 @@ impl<'a> Selection<'a> {
     pub fn polish(&mut self, bonus: &[f64]) {
         let mut scratch = vec![0; self.counts.len()];
         let improves = |set: &Self, node: Node| {
-            let own = Density { weight: set.degrees[node as usize], nodes: 1 };
-            if set.inside[node as usize] { own < set.density() } else { own > set.density() }
+            let own = Density {
+                weight: set.degrees[node as usize],
+                nodes: 1,
+            };
+            if set.inside[node as usize] {
+                own < set.density()
+            } else {
+                own > set.density()
+            }
         };
         for _ in 0..8 {
             let before = self.density();
-            let candidates: Vec<Node> = self.graph.nodes().filter(|&node| improves(self, node)).collect();
+            let candidates: Vec<Node> = self
+                .graph
+                .nodes()
+                .filter(|&node| improves(self, node))
+                .collect();
             let mut candidates = self.priced_degrees(&candidates, bonus);
             super::bound::sort_heaviest_first(&mut candidates);
-            let (leaving, joining): (Vec<Node>, Vec<Node>) =
-                candidates.into_iter().map(|(_, node)| node).partition(|&node| self.inside[node as usize]);
+            let (leaving, joining): (Vec<Node>, Vec<Node>) = candidates
+                .into_iter()
+                .map(|(_, node)| node)
+                .partition(|&node| self.inside[node as usize]);
             for node in joining.into_iter().chain(leaving.into_iter().rev()) {
                 if improves(self, node) {
                     self.flip_if_allowed(node, &mut scratch);
@@ -132,16 +170,25 @@ impl<'a> Selection<'a> {
         let too_many = |set: &Self| set.nodes > *set.demands.sizes.end();
         // Floats that are not negative sort as their bits do.
         let cost = |set: &Self, node: Node| {
-            let relief: u64 = set.amounts(node).filter(|&(quota, _)| is_over(set, quota)).map(|(_, edges)| edges).sum();
+            let relief: u64 = set
+                .amounts(node)
+                .filter(|&(quota, _)| is_over(set, quota))
+                .map(|(_, edges)| edges)
+                .sum();
             let relief = relief + u64::from(too_many(set));
             (relief > 0).then(|| (set.degrees[node as usize] as f64 / relief as f64).to_bits())
         };
-        let costs = self.members().into_iter().filter_map(|node| Some(Reverse((cost(self, node)?, node, 0u8))));
+        let costs = self
+            .members()
+            .into_iter()
+            .filter_map(|node| Some(Reverse((cost(self, node)?, node, 0u8))));
         let mut heap: BinaryHeap<_> = costs.collect();
         while let Some(Reverse((known, node, retries))) = heap.pop() {
             match cost(self, node) {
                 // A hub would be costed again after each of its neighbors, so retries are limited.
-                Some(now) if now > known && retries < 8 => heap.push(Reverse((now, node, retries + 1))),
+                Some(now) if now > known && retries < 8 => {
+                    heap.push(Reverse((now, node, retries + 1)))
+                }
                 Some(_) => self.flip(node),
                 None => {}
             }
@@ -150,9 +197,18 @@ impl<'a> Selection<'a> {
 }
 
 /// The length of the densest prefix of `ranking` that meets the demands, among the first `most` nodes.
-pub fn best_feasible_prefix(graph: &Multigraph, demands: &Demands, ranking: &Ranking, most: usize) -> Option<usize> {
+pub fn best_feasible_prefix(
+    graph: &Multigraph,
+    demands: &Demands,
+    ranking: &Ranking,
+    most: usize,
+) -> Option<usize> {
     let (mut counts, mut weight, mut best) = (vec![0; demands.quotas.len()], 0, None);
-    let mut unmet = demands.quotas.iter().filter(|quota| quota.least > 0).count();
+    let mut unmet = demands
+        .quotas
+        .iter()
+        .filter(|quota| quota.least > 0)
+        .count();
     for rank in 0..ranking.nodes.len().min(most).min(*demands.sizes.end()) {
         for link in ranking.links_back(graph, rank) {
             weight += link.weight;
@@ -165,7 +221,10 @@ pub fn best_feasible_prefix(graph: &Multigraph, demands: &Demands, ranking: &Ran
                 }
             }
         }
-        let density = Some(Density { weight, nodes: rank as u64 + 1 });
+        let density = Some(Density {
+            weight,
+            nodes: rank as u64 + 1,
+        });
         if unmet == 0 && demands.sizes.contains(&(rank + 1)) && density > best {
             best = density;
         }

@@ -57,30 +57,88 @@ struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     fn new(start: &'a Selection<'a>, settings: &Settings) -> Self {
-        let Settings { free, prices, unit, sizes, .. } = settings;
+        let Settings {
+            free,
+            prices,
+            unit,
+            sizes,
+            ..
+        } = settings;
         let row = |least: f64, most: f64, count: f64, price: f64| {
             let (changes, lowest_penalty) = (vec![0.0; free.len()], 0.05 * price.max(*unit));
-            Row { least, most, count, changes, reach: 0.0, penalty: price.max(0.2 * unit), lowest_penalty }
+            Row {
+                least,
+                most,
+                count,
+                changes,
+                reach: 0.0,
+                penalty: price.max(0.2 * unit),
+                lowest_penalty,
+            }
         };
         let quotas = start.demands.quotas.iter().zip(&start.counts).zip(*prices);
         let mut rows: Vec<Row> = quotas
-            .map(|((quota, &count), price)| row(quota.least as f64, quota.most as f64, count as f64, price.abs()))
+            .map(|((quota, &count), price)| {
+                row(
+                    quota.least as f64,
+                    quota.most as f64,
+                    count as f64,
+                    price.abs(),
+                )
+            })
             .collect();
-        let signs: Vec<f64> = free.iter().map(|&node| if start.inside[node as usize] { -1.0 } else { 1.0 }).collect();
+        let signs: Vec<f64> = free
+            .iter()
+            .map(|&node| {
+                if start.inside[node as usize] {
+                    -1.0
+                } else {
+                    1.0
+                }
+            })
+            .collect();
         for (at, &node) in free.iter().enumerate() {
-            start.amounts(node).for_each(|(quota, edges)| rows[quota].changes[at] += signs[at] * edges as f64);
+            start
+                .amounts(node)
+                .for_each(|(quota, edges)| rows[quota].changes[at] += signs[at] * edges as f64);
         }
-        let size = row(*sizes.start() as f64, *sizes.end() as f64, start.nodes as f64, *unit);
-        rows.push(Row { changes: signs.clone(), ..size });
-        rows.iter_mut().for_each(|row| row.reach = row.changes.iter().fold(0.0, |most, change| change.abs().max(most)));
+        let size = row(
+            *sizes.start() as f64,
+            *sizes.end() as f64,
+            start.nodes as f64,
+            *unit,
+        );
+        rows.push(Row {
+            changes: signs.clone(),
+            ..size
+        });
+        rows.iter_mut().for_each(|row| {
+            row.reach = row
+                .changes
+                .iter()
+                .fold(0.0, |most, change| change.abs().max(most))
+        });
 
         let positions = start.graph.positions(free);
         let among_free = |&node: &Node| {
-            let links = start.graph.links(node).map(|link| Link { node: positions[link.node as usize], ..link });
+            let links = start.graph.links(node).map(|link| Link {
+                node: positions[link.node as usize],
+                ..link
+            });
             links.filter(|link| link.node != ABSENT).collect()
         };
-        let degrees = free.iter().map(|&node| start.degrees[node as usize] as f64).collect();
-        Self { start, links: free.iter().map(among_free).collect(), signs, degrees, weight: start.weight as f64, rows }
+        let degrees = free
+            .iter()
+            .map(|&node| start.degrees[node as usize] as f64)
+            .collect();
+        Self {
+            start,
+            links: free.iter().map(among_free).collect(),
+            signs,
+            degrees,
+            weight: start.weight as f64,
+            rows,
+        }
     }
 
     fn flip(&mut self, node: usize) {
@@ -109,7 +167,8 @@ impl<'a> Walk<'a> {
     /// Fills in the penalty after each flip, and returns how many rows it had to look at.
     fn penalties(&self, penalties: &mut [f64]) -> usize {
         penalties.fill(0.0);
-        let near = |row: &&Row| row.count - row.reach < row.least || row.count + row.reach > row.most;
+        let near =
+            |row: &&Row| row.count - row.reach < row.least || row.count + row.reach > row.most;
         let add = |row: &Row| {
             for (penalty, change) in penalties.iter_mut().zip(&row.changes) {
                 *penalty += row.penalty * row.violation(row.count + change);
@@ -132,14 +191,22 @@ pub fn search(start: &Selection, settings: &Settings, deadline: &Deadline) -> Op
         step += 1;
         work += ((walk.penalties(&mut penalties) + 4) * free.max(64)) as u64;
         let density = best.map_or(start.density().value(), Density::value);
-        let surplus = if best.is_some() { walk.weight - density * walk.nodes() } else { f64::INFINITY };
+        let surplus = if best.is_some() {
+            walk.weight - density * walk.nodes()
+        } else {
+            f64::INFINITY
+        };
         // Starting anywhere breaks ties at random.
         let first = random.usize(..free.max(1));
         let (mut choice, mut top) = (first, f64::NEG_INFINITY);
         for node in (first..free).chain(0..first) {
             let gain = walk.signs[node] * (walk.degrees[node] - density);
             let sets_record = surplus + gain > 1e-9 * density && penalties[node] == 0.0;
-            let score = if sets_record { gain + 1e3 * walk.weight } else { gain - penalties[node] };
+            let score = if sets_record {
+                gain + 1e3 * walk.weight
+            } else {
+                gain - penalties[node]
+            };
             if score > top && (sets_record || tabu_until[node] < step) {
                 (choice, top) = (node, score);
             }
@@ -155,15 +222,28 @@ pub fn search(start: &Selection, settings: &Settings, deadline: &Deadline) -> Op
         for row in &mut walk.rows {
             let is_met = row.violation(row.count) == 0.0;
             feasible &= is_met;
-            row.penalty =
-                (row.penalty * if is_met { 0.97 } else { 1.06 }).clamp(row.lowest_penalty, 1e9 * row.lowest_penalty);
+            row.penalty = (row.penalty * if is_met { 0.97 } else { 1.06 })
+                .clamp(row.lowest_penalty, 1e9 * row.lowest_penalty);
         }
-        let reached = Density { weight: walk.weight as u64, nodes: walk.nodes() as u64 };
+        let reached = Density {
+            weight: walk.weight as u64,
+            nodes: walk.nodes() as u64,
+        };
         if feasible && Some(reached) > best {
             (best, best_signs) = (Some(reached), Some(walk.signs.clone()));
         }
     }
     let mut inside = start.inside.clone();
-    settings.free.iter().zip(best_signs?).for_each(|(&node, sign)| inside[node as usize] = sign < 0.0);
-    Some(start.graph.nodes().filter(|&node| inside[node as usize]).collect())
+    settings
+        .free
+        .iter()
+        .zip(best_signs?)
+        .for_each(|(&node, sign)| inside[node as usize] = sign < 0.0);
+    Some(
+        start
+            .graph
+            .nodes()
+            .filter(|&node| inside[node as usize])
+            .collect(),
+    )
 }

@@ -57,7 +57,12 @@ impl Names {
                 }
             }
         }
-        Self { case_matters, places: HashMap::new(), columns: Vec::new(), files: files.len() }
+        Self {
+            case_matters,
+            places: HashMap::new(),
+            columns: Vec::new(),
+            files: files.len(),
+        }
     }
 
     /// Adds the column if it is new.
@@ -86,7 +91,12 @@ pub fn reconcile(files: &[Arc<ParquetFile>], keys: &PartitionKeys, zone: &Arc<st
     // The order and spelling of columns must not depend on what the files are called.
     let mut layouts = BTreeSet::new();
     for file in files {
-        let layout: Vec<&String> = file.schema().fields().iter().map(|field| field.name()).collect();
+        let layout: Vec<&String> = file
+            .schema()
+            .fields()
+            .iter()
+            .map(|field| field.name())
+            .collect();
         layouts.insert((Reverse(layout.len()), layout));
     }
     for name in layouts.into_iter().flat_map(|(_, layout)| layout) {
@@ -111,7 +121,9 @@ pub fn reconcile(files: &[Arc<ParquetFile>], keys: &PartitionKeys, zone: &Arc<st
             let place = names.place(&partition.key);
             let column = &mut names.columns[place];
             let values = keys.values(&column.name);
-            let is_file_surer = partition.is_named || partition.is_bare_null() || !values.can_spell(&column.data_type);
+            let is_file_surer = partition.is_named
+                || partition.is_bare_null()
+                || !values.can_spell(&column.data_type);
             match column.origins[number] {
                 // The innermost folder came first.
                 Origin::Folder(_) => {}
@@ -124,7 +136,8 @@ pub fn reconcile(files: &[Arc<ParquetFile>], keys: &PartitionKeys, zone: &Arc<st
         }
     }
     for (place, column) in names.columns.iter_mut().enumerate() {
-        let is_listed = keys.is_listed(&column.name) && !names.case_matters.contains(&column.name.to_lowercase());
+        let is_listed = keys.is_listed(&column.name)
+            && !names.case_matters.contains(&column.name.to_lowercase());
         if is_listed || in_folders.contains(&place) {
             column.fit_folders(files, keys, zone);
         }
@@ -148,7 +161,11 @@ impl Column {
         let mut stored = Vec::new();
         for (number, origin) in self.origins.iter().enumerate() {
             if let Origin::Stored(column) = *origin {
-                stored.push(Stored { number, file: &files[number], column });
+                stored.push(Stored {
+                    number,
+                    file: &files[number],
+                    column,
+                });
             }
         }
         stored
@@ -156,20 +173,31 @@ impl Column {
 
     /// Whether a footer shows that some part of the column holds no value, so that its type there is a guess.
     pub fn may_be_guessed(&self, files: &[Arc<ParquetFile>]) -> bool {
-        self.stored_in(files).iter().any(|stored| shows_all_null_part(stored.file, stored.column))
+        self.stored_in(files)
+            .iter()
+            .any(|stored| shows_all_null_part(stored.file, stored.column))
     }
 
     /// The column's type, with the NULL type for each part in which no file has a value.
     pub(super) fn proven_type(&self, files: &[Arc<ParquetFile>], zone: &Arc<str>) -> DataType {
-        let has_folders = self.origins.iter().any(|origin| matches!(origin, Origin::Folder(_)));
+        let has_folders = self
+            .origins
+            .iter()
+            .any(|origin| matches!(origin, Origin::Folder(_)));
         if has_folders || self.is_partition || self.conflict.is_some() {
             return self.data_type.clone();
         }
-        common_type(&self.stored_in(files), zone).map_or_else(|_| self.data_type.clone(), |common| common.proven)
+        common_type(&self.stored_in(files), zone)
+            .map_or_else(|_| self.data_type.clone(), |common| common.proven)
     }
 
     /// Takes from `other`, the same column of other files, the parts of the type that these files leave open.
-    pub(super) fn complete_type(&mut self, proven: &DataType, other: &Self, other_proven: &DataType) {
+    pub(super) fn complete_type(
+        &mut self,
+        proven: &DataType,
+        other: &Self,
+        other_proven: &DataType,
+    ) {
         if *proven == DataType::Null {
             self.forget_stored();
             self.is_partition = other.is_partition;
@@ -195,7 +223,9 @@ impl Column {
         let name = file.field(index).name();
         let location = file.location();
         if self.origins[number] != Origin::Missing {
-            self.conflict = Some(format!("{location} has two columns named {name}. Write it with one"));
+            self.conflict = Some(format!(
+                "{location} has two columns named {name}. Write it with one"
+            ));
         }
         if let Some(reason) = file.columns.unreadable.get(&index)
             && file.rows() > 0
@@ -211,7 +241,10 @@ impl Column {
     fn choose_type(&mut self, files: &[Arc<ParquetFile>], zone: &Arc<str>) -> Result<()> {
         let stored = self.stored_in(files);
         let written: BTreeSet<&DataType> = stored.iter().map(Stored::data_type).collect();
-        let types: BTreeSet<DataType> = written.into_iter().map(|written| normalize(written, zone)).collect();
+        let types: BTreeSet<DataType> = written
+            .into_iter()
+            .map(|written| normalize(written, zone))
+            .collect();
         // This stands in case of a conflict too. The NULL type would let a filter on the column be planned away.
         if let Some(any) = types.iter().find(|&data_type| *data_type != DataType::Null) {
             self.data_type = any.clone();
@@ -231,13 +264,19 @@ impl Column {
     fn fit_folders(&mut self, files: &[Arc<ParquetFile>], keys: &PartitionKeys, zone: &Arc<str>) {
         let values = keys.values(&self.name);
         self.is_partition = keys.is_listed(&self.name) && values.can_spell(&self.data_type);
-        let is_used = self.origins.iter().any(|origin| matches!(origin, Origin::Folder(_)));
+        let is_used = self
+            .origins
+            .iter()
+            .any(|origin| matches!(origin, Origin::Folder(_)));
         if !is_used && !self.is_partition {
             return;
         }
         if self.conflict.is_some() || !values.can_take_type(&self.data_type) {
             self.data_type = values.data_type(zone);
-            self.conflict = self.check_stored_fit(files, values, zone).err().map(|conflict| conflict.to_string());
+            self.conflict = self
+                .check_stored_fit(files, values, zone)
+                .err()
+                .map(|conflict| conflict.to_string());
         }
         if self.data_type.is_integer() {
             self.padding = values.padding();
@@ -245,7 +284,12 @@ impl Column {
     }
 
     /// The files that are in no folder of the column must store it in a type that fits the folders'.
-    fn check_stored_fit(&self, files: &[Arc<ParquetFile>], values: &FolderValues, zone: &Arc<str>) -> Result<()> {
+    fn check_stored_fit(
+        &self,
+        files: &[Arc<ParquetFile>],
+        values: &FolderValues,
+        zone: &Arc<str>,
+    ) -> Result<()> {
         let wanted = values.data_type(zone);
         for stored in self.stored_in(files) {
             let own = normalize(stored.data_type(), zone);

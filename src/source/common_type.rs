@@ -81,7 +81,11 @@ pub fn common_type(stored: &[Stored], zone: &Arc<str>) -> Result<CommonType> {
                 continue;
             }
             let Some(wider) = widen(&proven, &own) else {
-                let other = seen.iter().find(|(other, _)| widen(other, &own).is_none()).unwrap_or(&seen[0]).1;
+                let other = seen
+                    .iter()
+                    .find(|(other, _)| widen(other, &own).is_none())
+                    .unwrap_or(&seen[0])
+                    .1;
                 return Err(invalid!(
                     "column {} is {} in {} but {} in {}, and no type holds both without loss. Write the files with \
                      one type, or read them as separate [tables] and cast each",
@@ -101,18 +105,29 @@ pub fn common_type(stored: &[Stored], zone: &Arc<str>) -> Result<CommonType> {
     for group in &groups {
         guessed = complete(&guessed, &group.written);
     }
-    Ok(CommonType { proven, guessed, all_null })
+    Ok(CommonType {
+        proven,
+        guessed,
+        all_null,
+    })
 }
 
 fn groups<'a>(stored: &[Stored<'a>], zone: &Arc<str>) -> Result<Vec<Group<'a>>> {
     let mut by_type: BTreeMap<DataType, Vec<Stored>> = BTreeMap::new();
     for member in stored {
-        by_type.entry(normalize(member.data_type(), zone)).or_default().push(*member);
+        by_type
+            .entry(normalize(member.data_type(), zone))
+            .or_default()
+            .push(*member);
     }
     let mut groups = Vec::new();
     for (written, members) in by_type {
         let proven = proven_type(&written, &members)?;
-        groups.push(Group { members, written, proven });
+        groups.push(Group {
+            members,
+            written,
+            proven,
+        });
     }
     // The first group sets the order and spelling of a struct's fields, which must not depend on the files' names.
     // A guess from a file with no rows counts last.
@@ -138,7 +153,13 @@ fn proven_type(written: &DataType, members: &[Stored]) -> Result<DataType> {
         return Ok(DataType::Null);
     }
     let mut has_values = has_values.into_iter();
-    Ok(map_leaves(written, &mut |_, leaf| if has_values.next() == Some(true) { leaf.clone() } else { DataType::Null }))
+    Ok(map_leaves(written, &mut |_, leaf| {
+        if has_values.next() == Some(true) {
+            leaf.clone()
+        } else {
+            DataType::Null
+        }
+    }))
 }
 
 fn are_all_null(members: &[Stored]) -> Result<bool> {
@@ -152,7 +173,11 @@ fn are_all_null(members: &[Stored]) -> Result<bool> {
 
 /// pandas turns integers into floats wherever they have a NULL. So where other files have `floats`,
 /// this file's 64-bit integers count as floats, if that changes none of them.
-fn with_integers_as_floats(member: &Stored, proven: &DataType, floats: &HashSet<String>) -> DataType {
+fn with_integers_as_floats(
+    member: &Stored,
+    proven: &DataType,
+    floats: &HashSet<String>,
+) -> DataType {
     if floats.is_empty() {
         return proven.clone();
     }
@@ -165,7 +190,9 @@ fn with_integers_as_floats(member: &Stored, proven: &DataType, floats: &HashSet<
             DataType::UInt64 => 0,
             _ => return leaf.clone(),
         };
-        if floats.contains(path) && column.is_some_and(|column| is_exact_as_float(member.file, column, least)) {
+        if floats.contains(path)
+            && column.is_some_and(|column| is_exact_as_float(member.file, column, least))
+        {
             return DataType::Float64;
         }
         leaf.clone()
@@ -173,12 +200,20 @@ fn with_integers_as_floats(member: &Stored, proven: &DataType, floats: &HashSet<
 }
 
 fn is_exact_as_float(file: &ParquetFile, leaf: usize, least: i64) -> bool {
-    let is_exact = |end: Option<&i64>| end.is_some_and(|end| (least..=FLOAT_EXACT_LIMIT).contains(end));
-    file.leaf_chunks(leaf).all(|chunk| match chunk.statistics() {
-        Some(Statistics::Int64(range)) if range.null_count_opt() == Some(chunk.num_values() as u64) => true,
-        Some(Statistics::Int64(range)) => is_exact(range.min_opt()) && is_exact(range.max_opt()),
-        _ => false,
-    })
+    let is_exact =
+        |end: Option<&i64>| end.is_some_and(|end| (least..=FLOAT_EXACT_LIMIT).contains(end));
+    file.leaf_chunks(leaf)
+        .all(|chunk| match chunk.statistics() {
+            Some(Statistics::Int64(range))
+                if range.null_count_opt() == Some(chunk.num_values() as u64) =>
+            {
+                true
+            }
+            Some(Statistics::Int64(range)) => {
+                is_exact(range.min_opt()) && is_exact(range.max_opt())
+            }
+            _ => false,
+        })
 }
 
 fn time_unit(data_type: &DataType) -> Option<TimeUnit> {
@@ -189,7 +224,11 @@ fn time_unit(data_type: &DataType) -> Option<TimeUnit> {
 }
 
 /// Fails if the statistics show a time that overflows where another file calls for `nanoseconds`.
-fn check_nanoseconds(member: &Stored, proven: &DataType, nanoseconds: &HashMap<String, &ParquetFile>) -> Result<()> {
+fn check_nanoseconds(
+    member: &Stored,
+    proven: &DataType,
+    nanoseconds: &HashMap<String, &ParquetFile>,
+) -> Result<()> {
     if nanoseconds.is_empty() {
         return Ok(());
     }
@@ -220,8 +259,11 @@ fn exceeds_nanoseconds(file: &ParquetFile, leaf: usize, unit: TimeUnit) -> bool 
         TimeUnit::Nanosecond => 1,
     };
     let overflows = |end: Option<&i64>| end.is_some_and(|end| end.checked_mul(factor).is_none());
-    file.leaf_chunks(leaf).any(|chunk| match chunk.statistics() {
-        Some(Statistics::Int64(range)) => overflows(range.min_opt()) || overflows(range.max_opt()),
-        _ => false,
-    })
+    file.leaf_chunks(leaf)
+        .any(|chunk| match chunk.statistics() {
+            Some(Statistics::Int64(range)) => {
+                overflows(range.min_opt()) || overflows(range.max_opt())
+            }
+            _ => false,
+        })
 }

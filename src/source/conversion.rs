@@ -6,7 +6,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, IntervalMonthDayNanoArray, ListArray, MapArray, StructArray};
+use arrow::array::{
+    Array, ArrayRef, AsArray, IntervalMonthDayNanoArray, ListArray, MapArray, StructArray,
+};
 use arrow::array::{FixedSizeBinaryArray, new_null_array};
 use arrow::compute::{CastOptions, cast_with_options, is_null, nullif};
 use arrow::datatypes::{DataType, FieldRef, Fields, IntervalMonthDayNano, Schema, SchemaRef};
@@ -16,7 +18,9 @@ use datafusion::error::Result;
 use datafusion::logical_expr::{ColumnarValue, Volatility, create_udf};
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
-use datafusion::physical_expr_adapter::{DefaultPhysicalExprAdapter, PhysicalExprAdapter, PhysicalExprAdapterFactory};
+use datafusion::physical_expr_adapter::{
+    DefaultPhysicalExprAdapter, PhysicalExprAdapter, PhysicalExprAdapterFactory,
+};
 
 use super::schema::INTERVAL_BYTES;
 use super::types::{map_parts, matching_field, normalize, widen_part};
@@ -43,7 +47,9 @@ fn can_cast(from: &DataType, to: &DataType, pairing: Pairing) -> bool {
             && can_cast(from_parts.1, to_parts.1, Pairing::ByPosition);
     }
     match (from, to) {
-        (DataType::List(from), DataType::List(to)) => can_cast(from.data_type(), to.data_type(), pairing),
+        (DataType::List(from), DataType::List(to)) => {
+            can_cast(from.data_type(), to.data_type(), pairing)
+        }
         (DataType::Struct(from), DataType::Struct(to)) => can_cast_fields(from, to, pairing),
         _ if from.is_nested() || to.is_nested() => false,
         _ => is_widening(from, to),
@@ -54,11 +60,13 @@ fn can_cast_fields(from: &Fields, to: &Fields, pairing: Pairing) -> bool {
     if pairing == Pairing::ByPosition && from.len() != to.len() {
         return false;
     }
-    from.iter().enumerate().all(|(position, field)| match to.find(field.name()) {
-        Some((found, _)) if pairing == Pairing::ByPosition && found != position => false,
-        Some((_, target)) => can_cast(field.data_type(), target.data_type(), pairing),
-        None => false,
-    })
+    from.iter()
+        .enumerate()
+        .all(|(position, field)| match to.find(field.name()) {
+            Some((found, _)) if pairing == Pairing::ByPosition && found != position => false,
+            Some((_, target)) => can_cast(field.data_type(), target.data_type(), pairing),
+            None => false,
+        })
 }
 
 /// Whether a table's leaf of type `to` can have been chosen to hold values of type `from`.
@@ -69,7 +77,9 @@ fn is_widening(from: &DataType, to: &DataType) -> bool {
     let to = normalize(to, &zone);
     // Text is cast for a partition column that some files store, and integers where they are exact as floats.
     let is_partition_text = from.is_string() && matches!(to, DataType::Int64 | DataType::Date32);
-    is_partition_text || from.is_integer() && to == DataType::Float64 || widen_part(&from, &to) == Some(to)
+    is_partition_text
+        || from.is_integer() && to == DataType::Float64
+        || widen_part(&from, &to) == Some(to)
 }
 
 fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
@@ -77,21 +87,37 @@ fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
         return Ok(new_null_array(to, array.len()));
     }
     match (array.data_type(), to) {
-        (DataType::Struct(_), DataType::Struct(fields)) => convert_struct(array.as_struct(), fields),
+        (DataType::Struct(_), DataType::Struct(fields)) => {
+            convert_struct(array.as_struct(), fields)
+        }
         (DataType::List(_), DataType::List(item)) => {
             let lists = array.as_list::<i32>();
             let items = convert(lists.values(), item.data_type())?;
-            Ok(Arc::new(ListArray::try_new(item.clone(), lists.offsets().clone(), items, lists.nulls().cloned())?))
+            Ok(Arc::new(ListArray::try_new(
+                item.clone(),
+                lists.offsets().clone(),
+                items,
+                lists.nulls().cloned(),
+            )?))
         }
         (DataType::Map(..), DataType::Map(entries, _)) => convert_map(array.as_map(), entries),
         (DataType::FixedSizeBinary(INTERVAL_BYTES), DataType::Interval(_)) => {
             Ok(Arc::new(intervals(array.as_fixed_size_binary())))
         }
         (from, _) if is_widening(from, to) || from.is_string() && !to.is_nested() => {
-            Ok(cast_with_options(array, to, &CastOptions { safe: false, ..Default::default() })?)
+            Ok(cast_with_options(
+                array,
+                to,
+                &CastOptions {
+                    safe: false,
+                    ..Default::default()
+                },
+            )?)
         }
         (from, _) => {
-            exec_err!("a file has values of type {from} where its statistics count only NULLs. Write it again")
+            exec_err!(
+                "a file has values of type {from} where its statistics count only NULLs. Write it again"
+            )
         }
     }
 }
@@ -100,7 +126,8 @@ fn convert_struct(structs: &StructArray, fields: &Fields) -> Result<ArrayRef> {
     let is_absent = is_null(structs)?;
     let mut children = Vec::new();
     for field in fields {
-        let child = matching_field(field.name(), fields, structs.fields()).map(|index| structs.column(index));
+        let child = matching_field(field.name(), fields, structs.fields())
+            .map(|index| structs.column(index));
         children.push(match child {
             // Under a NULL struct, a required field holds a value that means nothing.
             Some(child) if *child.data_type() != DataType::Null => {
@@ -109,15 +136,27 @@ fn convert_struct(structs: &StructArray, fields: &Fields) -> Result<ArrayRef> {
             _ => new_null_array(field.data_type(), structs.len()),
         });
     }
-    Ok(Arc::new(StructArray::try_new(fields.clone(), children, structs.nulls().cloned())?))
+    Ok(Arc::new(StructArray::try_new(
+        fields.clone(),
+        children,
+        structs.nulls().cloned(),
+    )?))
 }
 
 fn convert_map(maps: &MapArray, entries: &FieldRef) -> Result<ArrayRef> {
-    let DataType::Struct(fields) = entries.data_type() else { return exec_err!("a map's entries must be structs") };
+    let DataType::Struct(fields) = entries.data_type() else {
+        return exec_err!("a map's entries must be structs");
+    };
     let keys = convert(maps.keys(), fields[0].data_type())?;
     let values = convert(maps.values(), fields[1].data_type())?;
     let pairs = StructArray::try_new(fields.clone(), vec![keys, values], None)?;
-    Ok(Arc::new(MapArray::try_new(entries.clone(), maps.offsets().clone(), pairs, maps.nulls().cloned(), false)?))
+    Ok(Arc::new(MapArray::try_new(
+        entries.clone(),
+        maps.offsets().clone(),
+        pairs,
+        maps.nulls().cloned(),
+        false,
+    )?))
 }
 
 fn intervals(values: &FixedSizeBinaryArray) -> IntervalMonthDayNanoArray {
@@ -126,7 +165,11 @@ fn intervals(values: &FixedSizeBinaryArray) -> IntervalMonthDayNanoArray {
         let months = i32::from_le_bytes(numbers[0]);
         let days = i32::from_le_bytes(numbers[1]);
         let milliseconds = u32::from_le_bytes(numbers[2]);
-        IntervalMonthDayNano::new(months, days, i64::from(milliseconds) * NANOSECONDS_PER_MILLISECOND)
+        IntervalMonthDayNano::new(
+            months,
+            days,
+            i64::from(milliseconds) * NANOSECONDS_PER_MILLISECOND,
+        )
     })
 }
 
@@ -150,18 +193,27 @@ impl PhysicalExprAdapterFactory for Conversions {
             if let Some((_, wanted)) = table.fields().find(field.name())
                 && !is_plain_cast(field.data_type(), wanted.data_type())
             {
-                converted.insert(field.name().clone(), (field.data_type().clone(), wanted.clone()));
+                converted.insert(
+                    field.name().clone(),
+                    (field.data_type().clone(), wanted.clone()),
+                );
                 *field = wanted.clone();
             }
         }
-        Ok(Arc::new(Adapter { default: DefaultPhysicalExprAdapter::new(table, Schema::new(fields).into()), converted }))
+        Ok(Arc::new(Adapter {
+            default: DefaultPhysicalExprAdapter::new(table, Schema::new(fields).into()),
+            converted,
+        }))
     }
 }
 
 impl PhysicalExprAdapter for Adapter {
     fn rewrite(&self, expression: Arc<dyn PhysicalExpr>) -> Result<Arc<dyn PhysicalExpr>> {
         let rewritten = self.default.rewrite(expression)?.transform_up(|part| {
-            match part.downcast_ref::<Column>().and_then(|column| self.converted.get(column.name())) {
+            match part
+                .downcast_ref::<Column>()
+                .and_then(|column| self.converted.get(column.name()))
+            {
                 Some((from, to)) => Ok(Transformed::yes(call_convert(part, from, to))),
                 None => Ok(Transformed::no(part)),
             }
@@ -170,13 +222,29 @@ impl PhysicalExprAdapter for Adapter {
     }
 }
 
-fn call_convert(column: Arc<dyn PhysicalExpr>, from: &DataType, to: &FieldRef) -> Arc<dyn PhysicalExpr> {
+fn call_convert(
+    column: Arc<dyn PhysicalExpr>,
+    from: &DataType,
+    to: &FieldRef,
+) -> Arc<dyn PhysicalExpr> {
     const NAME: &str = "convert_stored";
     let target = to.data_type().clone();
     let body = move |arguments: &[ColumnarValue]| {
         let arrays = ColumnarValue::values_to_arrays(arguments)?;
         Ok(ColumnarValue::Array(convert(&arrays[0], &target)?))
     };
-    let function = create_udf(NAME, vec![from.clone()], to.data_type().clone(), Volatility::Immutable, Arc::new(body));
-    Arc::new(ScalarFunctionExpr::new(NAME, function.into(), vec![column], to.clone(), Arc::default()))
+    let function = create_udf(
+        NAME,
+        vec![from.clone()],
+        to.data_type().clone(),
+        Volatility::Immutable,
+        Arc::new(body),
+    );
+    Arc::new(ScalarFunctionExpr::new(
+        NAME,
+        function.into(),
+        vec![column],
+        to.clone(),
+        Arc::default(),
+    ))
 }

@@ -56,10 +56,14 @@ async fn read_tail(storage: &Storage, file: &StoredFile, bytes: u64) -> Result<B
 /// How many bytes the footer takes at the end of the file, with the length and the magic number that follow it.
 fn footer_bytes(file: &StoredFile, tail: &[u8]) -> Result<usize> {
     let location = &file.location;
-    let end = tail.last_chunk().ok_or_else(|| damaged(location, "it is too short"))?;
+    let end = tail
+        .last_chunk()
+        .ok_or_else(|| damaged(location, "it is too short"))?;
     let end = FooterTail::try_new(end).map_err(|error| damaged(location, error))?;
     if end.is_encrypted_footer() {
-        return Err(invalid!("{location} uses Parquet's own encryption, which is not supported. Write it without"));
+        return Err(invalid!(
+            "{location} uses Parquet's own encryption, which is not supported. Write it without"
+        ));
     }
     let bytes = end.metadata_length() + FOOTER_SIZE;
     if bytes as u64 > file.size {
@@ -71,8 +75,13 @@ fn footer_bytes(file: &StoredFile, tail: &[u8]) -> Result<usize> {
 impl ParquetFile {
     /// Reads the footers, many at a time.
     pub fn open_all(storage: &Storage, files: &[Listed]) -> Result<Vec<Arc<Self>>> {
-        let footers = files.iter().enumerate().map(|(number, listed)| Self::open(storage, listed, number < MAX_KEPT));
-        let opened = futures::stream::iter(footers).buffered(FOOTERS_AT_ONCE).map_ok(Arc::new);
+        let footers = files
+            .iter()
+            .enumerate()
+            .map(|(number, listed)| Self::open(storage, listed, number < MAX_KEPT));
+        let opened = futures::stream::iter(footers)
+            .buffered(FOOTERS_AT_ONCE)
+            .map_ok(Arc::new);
         futures::executor::block_on(opened.try_collect())
     }
 
@@ -84,8 +93,10 @@ impl ParquetFile {
             tail = read_tail(storage, file, needed as u64).await?;
         }
         let encoded = &tail[tail.len() - needed..tail.len() - FOOTER_SIZE];
-        let mut footer = Footer::decode(encoded, file.size).map_err(|error| damaged(&file.location, error))?;
-        let columns = FileSchema::new(&mut footer).map_err(|error| damaged(&file.location, error))?;
+        let mut footer =
+            Footer::decode(encoded, file.size).map_err(|error| damaged(&file.location, error))?;
+        let columns =
+            FileSchema::new(&mut footer).map_err(|error| damaged(&file.location, error))?;
         let is_kept = may_keep && file.location.bucket().is_some() && file.size <= TAIL_BYTES;
         Ok(Self {
             listed: listed.clone(),
@@ -117,27 +128,45 @@ impl ParquetFile {
     /// The Parquet columns that make up a column, in the order of its type's leaves.
     pub(super) fn leaves(&self, column: usize) -> Vec<usize> {
         let parquet = self.metadata.file_metadata().schema_descr();
-        (0..parquet.num_columns()).filter(|&leaf| parquet.get_column_root_idx(leaf) == column).collect()
+        (0..parquet.num_columns())
+            .filter(|&leaf| parquet.get_column_root_idx(leaf) == column)
+            .collect()
     }
 
     /// A Parquet column's chunk in each row group that has rows.
     pub(super) fn leaf_chunks(&self, leaf: usize) -> impl Iterator<Item = &ColumnChunkMetaData> {
-        let groups = self.metadata.row_groups().iter().filter(|group| group.num_rows() > 0);
+        let groups = self
+            .metadata
+            .row_groups()
+            .iter()
+            .filter(|group| group.num_rows() > 0);
         groups.map(move |group| group.column(leaf))
     }
 
     fn chunks(&self, column: &str) -> impl Iterator<Item = &ColumnChunkMetaData> {
-        let chunks = self.metadata.row_groups().iter().flat_map(|group| group.columns());
-        chunks.filter(move |chunk| chunk.column_path().parts().first().is_some_and(|name| name == column))
+        let chunks = self
+            .metadata
+            .row_groups()
+            .iter()
+            .flat_map(|group| group.columns());
+        chunks.filter(move |chunk| {
+            chunk
+                .column_path()
+                .parts()
+                .first()
+                .is_some_and(|name| name == column)
+        })
     }
 
     /// The stored size of a column in each row group.
     pub fn column_bytes(&self, column: &str) -> impl Iterator<Item = u64> {
-        self.chunks(column).map(|chunk| chunk.compressed_size().max(0) as u64)
+        self.chunks(column)
+            .map(|chunk| chunk.compressed_size().max(0) as u64)
     }
 
     pub fn is_uuid(&self, column: &str) -> bool {
-        self.chunks(column).any(|chunk| chunk.column_descr().logical_type_ref() == Some(&LogicalType::Uuid))
+        self.chunks(column)
+            .any(|chunk| chunk.column_descr().logical_type_ref() == Some(&LogicalType::Uuid))
     }
 
     pub(super) async fn read(&self, ranges: Vec<Range<u64>>) -> Result<Vec<Bytes>> {
@@ -155,23 +184,35 @@ impl ParquetFile {
 
     /// Decodes a whole column, to find out whether it was the cause of an error that names no file.
     pub(super) fn check(self: &Arc<Self>, column: usize) -> Result<()> {
-        let cause = match futures::executor::block_on(AssertUnwindSafe(self.decode(column)).catch_unwind()) {
-            Ok(Ok(())) => return Ok(()),
-            Ok(Err(error)) => match Error::within(&error) {
-                Some(ours) => return Err(ours.clone()),
-                None => error.to_string(),
-            },
-            Err(_) => "a page cannot be decoded".to_owned(),
-        };
-        Err(damaged(self.location(), format!("in column {}: {cause}", self.field(column).name())))
+        let cause =
+            match futures::executor::block_on(AssertUnwindSafe(self.decode(column)).catch_unwind())
+            {
+                Ok(Ok(())) => return Ok(()),
+                Ok(Err(error)) => match Error::within(&error) {
+                    Some(ours) => return Err(ours.clone()),
+                    None => error.to_string(),
+                },
+                Err(_) => "a page cannot be decoded".to_owned(),
+            };
+        Err(damaged(
+            self.location(),
+            format!("in column {}: {cause}", self.field(column).name()),
+        ))
     }
 
     async fn decode(self: &Arc<Self>, column: usize) -> parquet::errors::Result<()> {
-        let reader = Reader { file: self.clone(), metadata: self.metadata.clone() };
+        let reader = Reader {
+            file: self.clone(),
+            metadata: self.metadata.clone(),
+        };
         let options = ArrowReaderOptions::new().with_schema(self.schema().clone());
         let builder = ParquetRecordBatchStreamBuilder::new_with_options(reader, options).await?;
         let mask = ProjectionMask::roots(builder.parquet_schema(), [column]);
-        builder.with_projection(mask).build()?.try_for_each(async |_| Ok(())).await
+        builder
+            .with_projection(mask)
+            .build()?
+            .try_for_each(async |_| Ok(()))
+            .await
     }
 }
 
@@ -187,10 +228,19 @@ impl AsyncFileReader for Reader {
         async move { Ok(self.get_byte_ranges(vec![range]).await?.remove(0)) }.boxed()
     }
 
-    fn get_byte_ranges(&mut self, ranges: Vec<Range<u64>>) -> BoxFuture<'_, parquet::errors::Result<Vec<Bytes>>> {
+    fn get_byte_ranges(
+        &mut self,
+        ranges: Vec<Range<u64>>,
+    ) -> BoxFuture<'_, parquet::errors::Result<Vec<Bytes>>> {
         let read = async move {
-            let parts = self.file.read(ranges).await.map_err(|error| ParquetError::External(error.into()))?;
-            self.file.progress.fetch_add(parts.iter().map(|part| part.len() as u64).sum(), Relaxed);
+            let parts = self
+                .file
+                .read(ranges)
+                .await
+                .map_err(|error| ParquetError::External(error.into()))?;
+            self.file
+                .progress
+                .fetch_add(parts.iter().map(|part| part.len() as u64).sum(), Relaxed);
             Ok(parts)
         };
         read.boxed()

@@ -73,7 +73,11 @@ pub fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 impl Footer {
     pub fn decode(bytes: &[u8], file_size: u64) -> Result<Self> {
         let mut footer = match decode_strictly(bytes) {
-            Ok(metadata) => Self { metadata, fault: None, invalid_leaves: BTreeMap::new() },
+            Ok(metadata) => Self {
+                metadata,
+                fault: None,
+                invalid_leaves: BTreeMap::new(),
+            },
             Err(error) => Self::decode_essentials(bytes, &error).ok_or(error)?,
         };
         footer.count_rows()?;
@@ -84,11 +88,20 @@ impl Footer {
 
     /// Threads share a file by ranges of bytes, so a row group that starts outside the file would be read by none.
     fn check_offsets(&self, file_size: u64) -> Result<()> {
-        let groups = self.metadata.row_groups().iter().filter(|group| group.num_rows() > 0);
+        let groups = self
+            .metadata
+            .row_groups()
+            .iter()
+            .filter(|group| group.num_rows() > 0);
         for chunk in groups.flat_map(|group| group.columns()) {
-            let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
+            let start = chunk
+                .dictionary_page_offset()
+                .unwrap_or(chunk.data_page_offset());
             if !(0..file_size as i64).contains(&start) || chunk.compressed_size() < 0 {
-                return Err(ParquetError::General(format!("column {} lies outside the file", chunk.column_path())));
+                return Err(ParquetError::General(format!(
+                    "column {} lies outside the file",
+                    chunk.column_path()
+                )));
             }
         }
         Ok(())
@@ -104,7 +117,11 @@ impl Footer {
             keep_essentials(&mut file, Statistics::Drop);
             decoded = decode_strictly(&file.encode());
         }
-        Some(Self { metadata: decoded.ok()?, fault: Some(error.to_string()), invalid_leaves })
+        Some(Self {
+            metadata: decoded.ok()?,
+            fault: Some(error.to_string()),
+            invalid_leaves,
+        })
     }
 
     /// Some writers leave the file's own count at zero, and the library then reads no rows.
@@ -113,12 +130,19 @@ impl Footer {
         for group in self.metadata.row_groups() {
             match rows.checked_add(group.num_rows()) {
                 Some(sum) if sum >= rows => rows = sum,
-                _ => return Err(ParquetError::General("a row group has an impossible number of rows".into())),
+                _ => {
+                    return Err(ParquetError::General(
+                        "a row group has an impossible number of rows".into(),
+                    ));
+                }
             }
         }
         let file = self.metadata.file_metadata();
         if rows != file.num_rows() {
-            self.fault = Some(format!("it counts {} rows, but its row groups hold {rows}", file.num_rows()));
+            self.fault = Some(format!(
+                "it counts {} rows, but its row groups hold {rows}",
+                file.num_rows()
+            ));
             self.metadata = rebuilt(&self.metadata, rows, file.schema_descr_ptr());
         }
         Ok(())
@@ -127,14 +151,21 @@ impl Footer {
     /// Some writers say "no dictionary page" with an offset of zero, where the library would look for one.
     fn drop_false_dictionaries(&mut self) -> Result<()> {
         let groups = self.metadata.row_groups();
-        let mut chunks = groups.iter().filter(|group| group.num_rows() > 0).flat_map(|group| group.columns());
+        let mut chunks = groups
+            .iter()
+            .filter(|group| group.num_rows() > 0)
+            .flat_map(|group| group.columns());
         if !chunks.any(|chunk| chunk.dictionary_page_offset() == Some(0)) {
             return Ok(());
         }
         let mut groups = groups.to_vec();
         for chunk in groups.iter_mut().flat_map(|group| group.columns_mut()) {
             if chunk.dictionary_page_offset() == Some(0) {
-                *chunk = chunk.clone().into_builder().set_dictionary_page_offset(None).build()?;
+                *chunk = chunk
+                    .clone()
+                    .into_builder()
+                    .set_dictionary_page_offset(None)
+                    .build()?;
             }
         }
         self.metadata = ParquetMetaData::new(self.metadata.file_metadata().clone(), groups);
@@ -144,12 +175,24 @@ impl Footer {
 }
 
 /// The same footer with other top-level `columns`, which must have the same leaves in the same order.
-pub fn with_columns(metadata: &ParquetMetaData, columns: Vec<Arc<Type>>) -> Result<ParquetMetaData> {
-    Ok(rebuilt(metadata, metadata.file_metadata().num_rows(), schema_of(columns)?.into()))
+pub fn with_columns(
+    metadata: &ParquetMetaData,
+    columns: Vec<Arc<Type>>,
+) -> Result<ParquetMetaData> {
+    Ok(rebuilt(
+        metadata,
+        metadata.file_metadata().num_rows(),
+        schema_of(columns)?.into(),
+    ))
 }
 
 pub fn schema_of(columns: Vec<Arc<Type>>) -> Result<SchemaDescriptor> {
-    Ok(SchemaDescriptor::new(Type::group_type_builder("schema").with_fields(columns).build()?.into()))
+    Ok(SchemaDescriptor::new(
+        Type::group_type_builder("schema")
+            .with_fields(columns)
+            .build()?
+            .into(),
+    ))
 }
 
 fn rebuilt(metadata: &ParquetMetaData, rows: i64, schema: SchemaDescPtr) -> ParquetMetaData {
@@ -177,7 +220,11 @@ enum Statistics {
 
 fn keep_essentials(file: &mut Value, statistics: Statistics) {
     file.retain_fields(|field, _| match field {
-        id::file::VERSION | id::file::SCHEMA | id::file::ROWS | id::file::ROW_GROUPS | id::file::PROPERTIES => true,
+        id::file::VERSION
+        | id::file::SCHEMA
+        | id::file::ROWS
+        | id::file::ROW_GROUPS
+        | id::file::PROPERTIES => true,
         id::file::COLUMN_ORDERS => statistics == Statistics::Keep,
         _ => false,
     });
@@ -185,16 +232,28 @@ fn keep_essentials(file: &mut Value, statistics: Statistics) {
         let key = Value::text(ARROW_SCHEMA_META_KEY);
         let mut kept = Vec::new();
         if let Value::List { items, .. } = properties {
-            kept.extend(items.iter().filter(|item| item.field(id::property::KEY) == Some(&key)).cloned());
+            kept.extend(
+                items
+                    .iter()
+                    .filter(|item| item.field(id::property::KEY) == Some(&key))
+                    .cloned(),
+            );
         }
-        *properties = Value::List { item_kind: thrift::STRUCT, items: kept };
+        *properties = Value::List {
+            item_kind: thrift::STRUCT,
+            items: kept,
+        };
     }
     for group in file.items_mut(id::file::ROW_GROUPS) {
         group.retain_fields(|field, _| {
-            matches!(field, id::row_group::CHUNKS | id::row_group::BYTES | id::row_group::ROWS)
+            matches!(
+                field,
+                id::row_group::CHUNKS | id::row_group::BYTES | id::row_group::ROWS
+            )
         });
         for chunk in group.items_mut(id::row_group::CHUNKS) {
-            chunk.retain_fields(|field, _| matches!(field, id::chunk::OFFSET | id::chunk::METADATA));
+            chunk
+                .retain_fields(|field, _| matches!(field, id::chunk::OFFSET | id::chunk::METADATA));
             if let Some(metadata) = chunk.field_mut(id::chunk::METADATA) {
                 keep_essentials_of_chunk(metadata, statistics);
             }
@@ -205,12 +264,17 @@ fn keep_essentials(file: &mut Value, statistics: Statistics) {
 fn keep_essentials_of_chunk(metadata: &mut Value, statistics: Statistics) {
     metadata.retain_fields(|field, value| match field {
         id::metadata::ENCODINGS => true,
-        id::metadata::STATISTICS => statistics == Statistics::Keep && matches!(value, Value::Struct(_)),
+        id::metadata::STATISTICS => {
+            statistics == Statistics::Keep && matches!(value, Value::Struct(_))
+        }
         _ => id::metadata::NUMBERS.contains(&field) && value.is_integer(),
     });
     // The field is required, but each page names its own encoding.
     if let Some(encodings) = metadata.field_mut(id::metadata::ENCODINGS) {
-        *encodings = Value::List { item_kind: thrift::I32, items: Vec::new() };
+        *encodings = Value::List {
+            item_kind: thrift::I32,
+            items: Vec::new(),
+        };
     }
     if let Some(statistics) = metadata.field_mut(id::metadata::STATISTICS) {
         statistics.retain_fields(|field, value| match field {
@@ -226,7 +290,9 @@ fn strip_invalid_annotations(elements: &mut [Value]) -> BTreeMap<usize, String> 
     let mut leaf = 0;
     for element in elements.iter_mut().skip(1) {
         element.retain_fields(|field, _| field != id::element::FIELD_ID);
-        let has_children = element.field(id::element::CHILDREN).is_some_and(|count| *count != Value::integer(0));
+        let has_children = element
+            .field(id::element::CHILDREN)
+            .is_some_and(|count| *count != Value::integer(0));
         if has_children || element.field(id::element::PHYSICAL_TYPE).is_none() {
             continue;
         }
@@ -241,9 +307,14 @@ fn strip_invalid_annotations(elements: &mut [Value]) -> BTreeMap<usize, String> 
 
 /// Decodes a schema of this leaf alone.
 fn check_leaf(leaf: &Value) -> Result<()> {
-    let root =
-        Value::Struct(vec![(id::element::NAME, Value::text("schema")), (id::element::CHILDREN, Value::integer(1))]);
-    let elements = Value::List { item_kind: thrift::STRUCT, items: vec![root, leaf.clone()] };
+    let root = Value::Struct(vec![
+        (id::element::NAME, Value::text("schema")),
+        (id::element::CHILDREN, Value::integer(1)),
+    ]);
+    let elements = Value::List {
+        item_kind: thrift::STRUCT,
+        items: vec![root, leaf.clone()],
+    };
     let file = Value::Struct(vec![(id::file::SCHEMA, elements)]);
     without_panic(|| ParquetMetaDataReader::decode_schema(&file.encode()).map(drop))
 }

@@ -72,7 +72,10 @@ impl Listing {
                 hadoop::require_success(&pattern, &found.all, &found.data)?;
             }
             let streams_above = found.look_above(&pattern, storage);
-            let entry = Entry { pattern, streams_above };
+            let entry = Entry {
+                pattern,
+                streams_above,
+            };
             let files_before = listing.files.len();
             for warning in listing.add(entry, found, storage)? {
                 warnings.add(warning);
@@ -86,7 +89,11 @@ impl Listing {
     }
 
     fn empty() -> Self {
-        Self { files: Vec::new(), entries: Vec::new(), markers: databricks::Markers::default() }
+        Self {
+            files: Vec::new(),
+            entries: Vec::new(),
+            markers: databricks::Markers::default(),
+        }
     }
 
     /// Returns the warnings.
@@ -98,16 +105,27 @@ impl Listing {
 
         let mut logs = Vec::new();
         for table in &entry.streams_above {
-            logs.push(StreamLog::read(table, &storage.list_folder(&table.join(stream::LOG_FOLDER))?, storage)?);
+            logs.push(StreamLog::read(
+                table,
+                &storage.list_folder(&table.join(stream::LOG_FOLDER))?,
+                storage,
+            )?);
         }
         for table in &found.streams {
             let folder = table.join(stream::LOG_FOLDER);
-            let log: Vec<StoredFile> =
-                found.all.iter().filter(|file| file.location.parent() == folder).cloned().collect();
+            let log: Vec<StoredFile> = found
+                .all
+                .iter()
+                .filter(|file| file.location.parent() == folder)
+                .cloned()
+                .collect();
             logs.push(StreamLog::read(table, &log, storage)?);
         }
         let pattern = &entry.pattern;
-        let is_wanted = |file: &Location| file.names_under(&pattern.root).is_some_and(|names| pattern.takes(&names));
+        let is_wanted = |file: &Location| {
+            file.names_under(&pattern.root)
+                .is_some_and(|names| pattern.takes(&names))
+        };
         for log in logs {
             warnings.extend(log.warn_of_missing(&found.data, &is_wanted));
             log.keep_committed(&mut found.data, &mut warnings)?;
@@ -117,7 +135,10 @@ impl Listing {
             match storage.list_folder(&pattern.root.parent()) {
                 Ok(siblings) => found.all = siblings,
                 // A role may be allowed to read one object but not to list.
-                Err(error) => warnings.push(format!("{} was read without its commit markers: {error}", pattern.root)),
+                Err(error) => warnings.push(format!(
+                    "{} was read without its commit markers: {error}",
+                    pattern.root
+                )),
             }
         }
         for file in &found.all {
@@ -130,17 +151,25 @@ impl Listing {
 
     fn keep_each_once(&mut self) {
         // The first in this order is kept, so the order of the job's entries does not matter.
-        self.files.sort_by(|a, b| (&a.file.location, a.named_depth).cmp(&(&b.file.location, b.named_depth)));
+        self.files.sort_by(|a, b| {
+            (&a.file.location, a.named_depth).cmp(&(&b.file.location, b.named_depth))
+        });
         let mut seen = HashSet::new();
-        self.files.retain(|listed| seen.insert(listed.file.location.canonical()));
+        self.files
+            .retain(|listed| seen.insert(listed.file.location.canonical()));
     }
 
     /// Those of `files` that Databricks' markers leave, and the warnings. Each marker takes a request, so this is
     /// left until a partition filter has chosen the files. Fails if it leaves none of a path's files.
-    pub fn committed(&self, files: &[Listed], storage: &Storage) -> Result<(Vec<Listed>, Vec<String>)> {
+    pub fn committed(
+        &self,
+        files: &[Listed],
+        storage: &Storage,
+    ) -> Result<(Vec<Listed>, Vec<String>)> {
         let mut committed = files.to_vec();
         let mut warnings = Vec::new();
-        self.markers.keep_committed(&mut committed, storage, &mut warnings)?;
+        self.markers
+            .keep_committed(&mut committed, storage, &mut warnings)?;
         if committed.len() < files.len() {
             for root in self.entries.iter().map(|entry| &entry.pattern.root) {
                 let is_under = |listed: &Listed| listed.file.location.names_under(root).is_some();
@@ -154,7 +183,10 @@ impl Listing {
 
     /// How many files to read at once for each thread, so that waiting for S3 overlaps with work.
     pub fn streams_per_thread(&self) -> usize {
-        let remote = self.files.iter().filter(|listed| listed.file.location.bucket().is_some());
+        let remote = self
+            .files
+            .iter()
+            .filter(|listed| listed.file.location.bucket().is_some());
         match remote.map(|listed| listed.file.size).max() {
             None => 1,
             Some(largest) if largest < SMALL_FILE_BYTES => STREAMS_FOR_SMALL_FILES,
@@ -166,7 +198,11 @@ impl Listing {
     pub fn changed_file(&self, storage: &Storage, wanted: Choice) -> Result<Option<Location>> {
         let mut now = Self::empty();
         for entry in &self.entries {
-            now.add(entry.clone(), Found::search(&entry.pattern, storage)?, storage)?;
+            now.add(
+                entry.clone(),
+                Found::search(&entry.pattern, storage)?,
+                storage,
+            )?;
         }
         now.keep_each_once();
         if now.files == self.files && now.markers == self.markers {
@@ -181,7 +217,8 @@ impl Listing {
 
     fn wanted_and_committed(&self, storage: &Storage, wanted: Choice) -> Result<Vec<Listed>> {
         let mut files = wanted(&self.files);
-        self.markers.keep_committed(&mut files, storage, &mut Vec::new())?;
+        self.markers
+            .keep_committed(&mut files, storage, &mut Vec::new())?;
         Ok(files)
     }
 
@@ -189,12 +226,16 @@ impl Listing {
     pub fn would_read(&self, location: &Location) -> bool {
         let place = location.canonical();
         for Entry { pattern, .. } in &self.entries {
-            let names = place.names_under(&pattern.root.canonical()).or_else(|| location.names_under(&pattern.root));
+            let names = place
+                .names_under(&pattern.root.canonical())
+                .or_else(|| location.names_under(&pattern.root));
             if names.is_some_and(|names| pattern.takes(&names)) {
                 return true;
             }
         }
-        self.files.iter().any(|listed| listed.file.location.canonical() == place)
+        self.files
+            .iter()
+            .any(|listed| listed.file.location.canonical() == place)
     }
 }
 
@@ -205,7 +246,9 @@ fn holds(files: &[Listed], wanted: &Listed) -> bool {
 }
 
 fn nothing_committed(location: &Location) -> Error {
-    Error::NoInput(format!("{location} has no committed file to read. Wait for its writer"))
+    Error::NoInput(format!(
+        "{location} has no committed file to read. Wait for its writer"
+    ))
 }
 
 /// A name with brackets in it is a glob only if nothing has that very name.
@@ -241,14 +284,22 @@ impl Found {
         for file in &all {
             let mut names = file.location.names_under(&pattern.root).unwrap_or_default();
             if file.size > 0 && pattern.takes(&names) {
-                data.push(Listed { file: file.clone(), named_depth });
+                data.push(Listed {
+                    file: file.clone(),
+                    named_depth,
+                });
             }
             names.pop();
             folders.insert(names);
         }
         managed::check_folders_under(&pattern.root, &all, &data)?;
 
-        let mut found = Self { all, data, streams: BTreeSet::new(), staging: BTreeSet::new() };
+        let mut found = Self {
+            all,
+            data,
+            streams: BTreeSet::new(),
+            staging: BTreeSet::new(),
+        };
         for names in folders {
             found.note_folder(pattern, &names);
         }
@@ -258,7 +309,9 @@ impl Found {
     /// Notes a log or a staging folder among the `names` of a folder under the root, if it lies beside data.
     fn note_folder(&mut self, pattern: &Pattern, names: &[String]) {
         let is_marker = |name: &String| name == stream::LOG_FOLDER || hadoop::is_staging(name);
-        let Some(depth) = names.iter().position(is_marker) else { return };
+        let Some(depth) = names.iter().position(is_marker) else {
+            return;
+        };
         if !pattern.may_hold_data(&names[..depth]) {
             return;
         }
@@ -292,7 +345,9 @@ impl Found {
             roots.push(folder.clone());
         }
 
-        let markers = roots.iter().flat_map(|root| [root.join(stream::LOG_FOLDER), root.join(hadoop::TEMPORARY)]);
+        let markers = roots
+            .iter()
+            .flat_map(|root| [root.join(stream::LOG_FOLDER), root.join(hadoop::TEMPORARY)]);
         let markers: Vec<Location> = markers.collect();
         let mut streams = Vec::new();
         for (marker, files) in markers.iter().zip(storage.peek(&markers)) {

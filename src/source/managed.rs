@@ -19,12 +19,18 @@ pub fn check_folders_under(root: &Location, all: &[StoredFile], data: &[Listed])
     let mut last_checked = None;
     for file in all {
         let names = file.location.names_under(root).unwrap_or_default();
-        let Some((depth, format)) = table_format(&names) else { continue };
+        let Some((depth, format)) = table_format(&names) else {
+            continue;
+        };
         let table = root.join(&names[..depth].join("/"));
         if last_checked.as_ref() == Some(&table) {
             continue;
         }
-        if data.is_empty() || data.iter().any(|listed| listed.file.location.names_under(&table).is_some()) {
+        if data.is_empty()
+            || data
+                .iter()
+                .any(|listed| listed.file.location.names_under(&table).is_some())
+        {
             return Err(refusal(&table, format));
         }
         last_checked = Some(table);
@@ -45,9 +51,15 @@ pub fn check_folders_above(root: &Location, storage: &Storage) -> Result<()> {
             probes.push((folder, ICEBERG_LOG));
         }
     }
-    let logs: Vec<Location> = probes.iter().map(|(folder, log)| folder.join(log)).collect();
+    let logs: Vec<Location> = probes
+        .iter()
+        .map(|(folder, log)| folder.join(log))
+        .collect();
     for ((folder, log), files) in probes.iter().zip(storage.peek(&logs)) {
-        if let Some((_, format)) = files.into_iter().find_map(|file| table_format(&[log.to_string(), file])) {
+        if let Some((_, format)) = files
+            .into_iter()
+            .find_map(|file| table_format(&[log.to_string(), file]))
+        {
             return Err(refusal(folder, format));
         }
     }
@@ -61,8 +73,11 @@ fn table_format(names: &[String]) -> Option<(usize, &'static str)> {
             return Some((depth, format));
         }
     }
-    let [above @ .., folder, file] = names else { return None };
-    let is_iceberg = folder == ICEBERG_LOG && (file.contains(".metadata.json") || file == "version-hint.text");
+    let [above @ .., folder, file] = names else {
+        return None;
+    };
+    let is_iceberg =
+        folder == ICEBERG_LOG && (file.contains(".metadata.json") || file == "version-hint.text");
     is_iceberg.then_some((above.len(), "Iceberg"))
 }
 

@@ -17,11 +17,16 @@ const ROWS_AT_ONCE: usize = 4096;
 
 /// Whether a Parquet column holds no value. Its pages are read only where the statistics do not tell.
 pub fn is_leaf_all_null(file: &ParquetFile, leaf: usize) -> Result<bool> {
-    if file.leaf_chunks(leaf).any(|chunk| has_values(chunk) == Some(true)) {
+    if file
+        .leaf_chunks(leaf)
+        .any(|chunk| has_values(chunk) == Some(true))
+    {
         return Ok(false);
     }
     for chunk in file.leaf_chunks(leaf) {
-        if has_values(chunk).is_none() && reaches_level(file, chunk, chunk.column_descr().max_def_level())? {
+        if has_values(chunk).is_none()
+            && reaches_level(file, chunk, chunk.column_descr().max_def_level())?
+        {
             return Ok(false);
         }
     }
@@ -30,13 +35,18 @@ pub fn is_leaf_all_null(file: &ParquetFile, leaf: usize) -> Result<bool> {
 
 /// Whether the statistics alone show that some part of a column holds no value.
 pub fn shows_all_null_part(file: &ParquetFile, column: usize) -> bool {
-    file.leaves(column).into_iter().any(|leaf| file.leaf_chunks(leaf).all(|chunk| has_values(chunk) == Some(false)))
+    file.leaves(column).into_iter().any(|leaf| {
+        file.leaf_chunks(leaf)
+            .all(|chunk| has_values(chunk) == Some(false))
+    })
 }
 
 /// Whether a nested column is NULL in every row, as against holding empty lists, or structs of NULLs.
 pub fn is_nested_column_all_null(file: &ParquetFile, column: usize) -> Result<bool> {
     let is_optional = file.metadata.file_metadata().schema().get_fields()[column].is_optional();
-    let Some(&leaf) = file.leaves(column).first() else { return Ok(true) };
+    let Some(&leaf) = file.leaves(column).first() else {
+        return Ok(true);
+    };
     for chunk in file.leaf_chunks(leaf) {
         // The first definition level says that the column itself is not NULL.
         if !is_optional || reaches_level(file, chunk, 1)? {
@@ -65,7 +75,11 @@ fn has_values(chunk: &ColumnChunkMetaData) -> Option<bool> {
 /// Whether some entry of the chunk has at least this definition level.
 fn reaches_level(file: &ParquetFile, chunk: &ColumnChunkMetaData, level: i16) -> Result<bool> {
     let damaged = |error| {
-        invalid!("column {} of {} is damaged ({error}). Write it again", chunk.column_path().string(), file.location())
+        invalid!(
+            "column {} of {} is damaged ({error}). Write it again",
+            chunk.column_path().string(),
+            file.location()
+        )
     };
     let (start, length) = chunk.byte_range();
     let range = start..start + length;
@@ -73,10 +87,20 @@ fn reaches_level(file: &ParquetFile, chunk: &ColumnChunkMetaData, level: i16) ->
     without_panic(|| search_pages(pages, chunk, level)).map_err(damaged)
 }
 
-fn search_pages(pages: Bytes, chunk: &ColumnChunkMetaData, level: i16) -> parquet::errors::Result<bool> {
+fn search_pages(
+    pages: Bytes,
+    chunk: &ColumnChunkMetaData,
+    level: i16,
+) -> parquet::errors::Result<bool> {
     // `pages` holds the chunk alone, so it starts at offset 0.
-    let moved = chunk.clone().into_builder().set_dictionary_page_offset(None).set_data_page_offset(0).build()?;
-    let pages = SerializedPageReader::new(Arc::new(pages), &moved, chunk.num_values() as usize, None)?;
+    let moved = chunk
+        .clone()
+        .into_builder()
+        .set_dictionary_page_offset(None)
+        .set_data_page_offset(0)
+        .build()?;
+    let pages =
+        SerializedPageReader::new(Arc::new(pages), &moved, chunk.num_values() as usize, None)?;
     match get_column_reader(chunk.column_descr_ptr(), Box::new(pages)) {
         ColumnReader::BoolColumnReader(reader) => search_levels(reader, level),
         ColumnReader::Int32ColumnReader(reader) => search_levels(reader, level),
@@ -89,10 +113,18 @@ fn search_pages(pages: Bytes, chunk: &ColumnChunkMetaData, level: i16) -> parque
     }
 }
 
-fn search_levels<T: DataType>(mut reader: ColumnReaderImpl<T>, level: i16) -> parquet::errors::Result<bool> {
+fn search_levels<T: DataType>(
+    mut reader: ColumnReaderImpl<T>,
+    level: i16,
+) -> parquet::errors::Result<bool> {
     loop {
         let mut definitions = Vec::new();
-        reader.read_records(ROWS_AT_ONCE, Some(&mut definitions), Some(&mut Vec::new()), &mut Vec::new())?;
+        reader.read_records(
+            ROWS_AT_ONCE,
+            Some(&mut definitions),
+            Some(&mut Vec::new()),
+            &mut Vec::new(),
+        )?;
         if definitions.is_empty() {
             return Ok(false);
         }

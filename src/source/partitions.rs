@@ -53,7 +53,11 @@ pub fn of(listed: &Listed) -> Vec<Partition> {
     let mut partitions = Vec::new();
     for (depth, folder) in folders.iter().enumerate().rev() {
         if let Some((key, value)) = split(folder) {
-            partitions.push(Partition { key, value, is_named: depth < listed.named_depth });
+            partitions.push(Partition {
+                key,
+                value,
+                is_named: depth < listed.named_depth,
+            });
         }
     }
     partitions
@@ -68,12 +72,18 @@ fn split(folder: &str) -> Option<(String, Option<String>)> {
     if key.is_empty() {
         return None;
     }
-    let value = if value == HIVE_NULL { None } else { Some(unescape(value)) };
+    let value = if value == HIVE_NULL {
+        None
+    } else {
+        Some(unescape(value))
+    };
     Some((unescape(key), value))
 }
 
 fn unescape(text: &str) -> String {
-    percent_decode_str(text).decode_utf8().map_or_else(|_| text.to_owned(), String::from)
+    percent_decode_str(text)
+        .decode_utf8()
+        .map_or_else(|_| text.to_owned(), String::from)
 }
 
 /// The folders' `values` as a column of `data_type`.
@@ -82,8 +92,18 @@ pub fn parse<'a>(
     data_type: &DataType,
 ) -> Result<ArrayRef, ArrowError> {
     let is_value = |text: &&str| data_type.is_string() || !NULLS_UNLESS_TEXT.contains(text);
-    let texts: StringArray = values.into_iter().map(|value| value.filter(is_value)).collect();
-    cast_with_options(&texts, data_type, &CastOptions { safe: false, ..Default::default() })
+    let texts: StringArray = values
+        .into_iter()
+        .map(|value| value.filter(is_value))
+        .collect();
+    cast_with_options(
+        &texts,
+        data_type,
+        &CastOptions {
+            safe: false,
+            ..Default::default()
+        },
+    )
 }
 
 /// What a folder's value looks like.
@@ -118,7 +138,9 @@ fn form(value: &str) -> Form {
 
 /// The date and time at the start of `value`, and the rest.
 fn timestamp(value: &str) -> Option<(NaiveDateTime, &str)> {
-    TIMESTAMP_FORMATS.iter().find_map(|format| NaiveDateTime::parse_and_remainder(value, format).ok())
+    TIMESTAMP_FORMATS
+        .iter()
+        .find_map(|format| NaiveDateTime::parse_and_remainder(value, format).ok())
 }
 
 /// The values of one key, over all folders of a listing.
@@ -143,7 +165,11 @@ impl FolderValues {
 
     /// The value of one of the folders. `NULL` is NULL, unless the writer is seen to have another word for that.
     pub fn value_of(&self, partition: Partition) -> Option<String> {
-        if partition.is_bare_null() && !self.has_hive_null { None } else { partition.value }
+        if partition.is_bare_null() && !self.has_hive_null {
+            None
+        } else {
+            partition.value
+        }
     }
 
     /// The type that the values have by their looks.
@@ -158,12 +184,20 @@ impl FolderValues {
             [Form::Instant] => DataType::Timestamp(self.time_unit(), Some(zone.clone())),
             _ => DataType::Utf8View,
         };
-        if self.all_have_type(&data_type) { data_type } else { DataType::Utf8View }
+        if self.all_have_type(&data_type) {
+            data_type
+        } else {
+            DataType::Utf8View
+        }
     }
 
     fn time_unit(&self) -> TimeUnit {
         let mut times = self.texts.iter().filter_map(|text| timestamp(text));
-        if times.any(|(time, _)| time.nanosecond() % 1_000 != 0) { TimeUnit::Nanosecond } else { TimeUnit::Microsecond }
+        if times.any(|(time, _)| time.nanosecond() % 1_000 != 0) {
+            TimeUnit::Nanosecond
+        } else {
+            TimeUnit::Microsecond
+        }
     }
 
     /// Whether the column keeps the type that files give it.
@@ -172,7 +206,8 @@ impl FolderValues {
     }
 
     fn all_have_type(&self, data_type: &DataType) -> bool {
-        let has_times = self.forms.contains(&Form::WallClock) || self.forms.contains(&Form::Instant);
+        let has_times =
+            self.forms.contains(&Form::WallClock) || self.forms.contains(&Form::Instant);
         match data_type {
             // Older writers leave the mark for text off their strings, so bytes say no more than NULL does.
             DataType::Null | DataType::BinaryView => false,
@@ -194,13 +229,21 @@ impl FolderValues {
 
     /// `None` if no value has a leading zero.
     pub fn padding(&self) -> Option<Padding> {
-        let digits = self.texts.iter().find(|text| text.len() > 1 && text.starts_with('0'))?.len();
+        let digits = self
+            .texts
+            .iter()
+            .find(|text| text.len() > 1 && text.starts_with('0'))?
+            .len();
         let is_padded = |text: &String| match text.parse::<i64>() {
             Ok(number) if number < 0 => *text == number.to_string(),
             Ok(number) => *text == format!("{number:0digits$}"),
             Err(_) => false,
         };
-        Some(if self.texts.iter().all(is_padded) { Padding::Digits(digits) } else { Padding::Uneven })
+        Some(if self.texts.iter().all(is_padded) {
+            Padding::Digits(digits)
+        } else {
+            Padding::Uneven
+        })
     }
 }
 
@@ -229,7 +272,10 @@ impl PartitionKeys {
                 values.is_plain = true;
             }
         }
-        Self { keys, no_values: FolderValues::default() }
+        Self {
+            keys,
+            no_values: FolderValues::default(),
+        }
     }
 
     /// Makes the keys that `is_chosen` picks integers, dates or else text, and returns their names.
@@ -251,7 +297,9 @@ impl PartitionKeys {
     }
 
     pub(super) fn values(&self, key: &str) -> &FolderValues {
-        self.keys.get(&key.to_lowercase()).unwrap_or(&self.no_values)
+        self.keys
+            .get(&key.to_lowercase())
+            .unwrap_or(&self.no_values)
     }
 }
 
@@ -316,12 +364,18 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(2);
         let mut padded = 0;
         for _ in 0..20_000 {
-            let folders = (0..random.usize(1..3)).map(|_| format!("k={}", random_text(&mut random, &PIECES, 4)));
+            let folders = (0..random.usize(1..3))
+                .map(|_| format!("k={}", random_text(&mut random, &PIECES, 4)));
             let texts: Vec<String> = folders.filter_map(|folder| split(&folder)?.1).collect();
             let values = values(&texts);
-            let column = parse(texts.iter().map(|text| Some(text.as_str())), &values.data_type(&"+00:00".into()));
+            let column = parse(
+                texts.iter().map(|text| Some(text.as_str())),
+                &values.data_type(&"+00:00".into()),
+            );
             let column = column.unwrap();
-            let Some(numbers) = column.as_primitive_opt::<Int64Type>() else { continue };
+            let Some(numbers) = column.as_primitive_opt::<Int64Type>() else {
+                continue;
+            };
             let digits = match values.padding() {
                 None => 0,
                 Some(Padding::Digits(digits)) => digits,
@@ -329,7 +383,10 @@ mod tests {
             };
             padded += usize::from(digits > 0);
             for (number, text) in numbers.iter().zip(&texts) {
-                assert!(number.is_none_or(|number| format!("{number:0digits$}") == *text), "{texts:?}");
+                assert!(
+                    number.is_none_or(|number| format!("{number:0digits$}") == *text),
+                    "{texts:?}"
+                );
             }
         }
         assert!(padded > 0);
@@ -345,7 +402,11 @@ mod tests {
                 let text = time.format(format).to_string();
                 let data_type = values(std::slice::from_ref(&text)).data_type(&"Asia/Tokyo".into());
                 let column = parse([Some(text.as_str())], &data_type).unwrap();
-                assert_eq!(column.as_primitive::<TimestampMicrosecondType>().value(0), micros, "{text}");
+                assert_eq!(
+                    column.as_primitive::<TimestampMicrosecondType>().value(0),
+                    micros,
+                    "{text}"
+                );
             }
         }
     }

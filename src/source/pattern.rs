@@ -29,12 +29,18 @@ fn is_hidden_folder(name: &str) -> bool {
 }
 
 fn compile(glob: &str) -> std::result::Result<GlobMatcher, globset::Error> {
-    Ok(GlobBuilder::new(glob).literal_separator(true).build()?.compile_matcher())
+    Ok(GlobBuilder::new(glob)
+        .literal_separator(true)
+        .build()?
+        .compile_matcher())
 }
 
 impl Pattern {
     pub fn literal(location: &Location) -> Self {
-        Self { root: location.clone(), glob: None }
+        Self {
+            root: location.clone(),
+            glob: None,
+        }
     }
 
     /// `None` if `location` has no wildcard. A local folder that exists is taken literally.
@@ -44,16 +50,29 @@ impl Pattern {
             names[at].contains(['*', '?', '[', '{'])
                 && !matches!(location.at(&names[..=at]), Location::Local(path) if path.exists())
         };
-        let Some(first) = (0..names.len()).find(is_wild) else { return Ok(None) };
+        let Some(first) = (0..names.len()).find(is_wild) else {
+            return Ok(None);
+        };
         let whole = compile(&names[first..].join("/"))
             .map_err(|error| invalid!("{location} is not a valid glob: {}", error.kind()))?;
-        let levels = names[first..].iter().take_while(|name| !name.contains("**")).map_while(|name| compile(name).ok());
-        Ok(Some(Self { root: location.at(&names[..first]), glob: Some(Glob { whole, levels: levels.collect() }) }))
+        let levels = names[first..]
+            .iter()
+            .take_while(|name| !name.contains("**"))
+            .map_while(|name| compile(name).ok());
+        Ok(Some(Self {
+            root: location.at(&names[..first]),
+            glob: Some(Glob {
+                whole,
+                levels: levels.collect(),
+            }),
+        }))
     }
 
     /// How many of a file's `names` under the root it takes to match. A glob that matches a folder takes all of it.
     pub fn matched_depth(&self, names: &[String]) -> Option<usize> {
-        let Some(glob) = &self.glob else { return Some(0) };
+        let Some(glob) = &self.glob else {
+            return Some(0);
+        };
         (1..=names.len()).find(|&depth| glob.whole.is_match(names[..depth].join("/")))
     }
 
@@ -70,6 +89,7 @@ impl Pattern {
     /// Whether there can be data under the folder with these names.
     pub fn may_hold_data(&self, names: &[String]) -> bool {
         let levels = self.glob.iter().flat_map(|glob| &glob.levels);
-        levels.zip(names).all(|(level, name)| level.is_match(name)) && !names.iter().any(|name| is_hidden_folder(name))
+        levels.zip(names).all(|(level, name)| level.is_match(name))
+            && !names.iter().any(|name| is_hidden_folder(name))
     }
 }

@@ -52,8 +52,15 @@ impl Scan<'_> {
         let mut alike: BTreeMap<(Option<&str>, Vec<Layout>), Vec<usize>> = BTreeMap::new();
         for (number, file) in self.files.iter().enumerate() {
             if file.rows() > 0 {
-                let layouts = self.wanted.iter().map(|&column| self.layout(number, column)).collect();
-                alike.entry((file.location().bucket(), layouts)).or_default().push(number);
+                let layouts = self
+                    .wanted
+                    .iter()
+                    .map(|&column| self.layout(number, column))
+                    .collect();
+                alike
+                    .entry((file.location().bucket(), layouts))
+                    .or_default()
+                    .push(number);
             }
         }
         let skipping = Skipping::new(filters, self.schema);
@@ -68,13 +75,20 @@ impl Scan<'_> {
             }
         }
         if scans.is_empty() {
-            return Ok(Arc::new(EmptyExec::new(self.schema.project(self.wanted)?.into())));
+            return Ok(Arc::new(EmptyExec::new(
+                self.schema.project(self.wanted)?.into(),
+            )));
         }
         UnionExec::try_new(scans)
     }
 
     pub fn check_for_cluster(&self) -> Result<()> {
-        for (number, file) in self.files.iter().enumerate().filter(|(_, file)| file.rows() > 0) {
+        for (number, file) in self
+            .files
+            .iter()
+            .enumerate()
+            .filter(|(_, file)| file.rows() > 0)
+        {
             let location = file.location();
             if let Some(fault) = &file.fault {
                 return Err(invalid!(
@@ -131,16 +145,22 @@ impl Scan<'_> {
     fn add_file(&self, number: usize, skipping: &Skipping, parts: &mut Parts) -> Planned<()> {
         let file = &self.files[number];
         let mut part = PartitionedFile::new("", file.listed.file.size);
-        part.object_meta.location =
-            file.location().object_path().map_err(|error| DataFusionError::External(error.into()))?;
+        part.object_meta.location = file
+            .location()
+            .object_path()
+            .map_err(|error| DataFusionError::External(error.into()))?;
         for column in self.wanted.iter().map(|&column| &self.columns[column]) {
             if let Origin::Folder(value) = &column.origins[number] {
                 let value = partitions::parse([value.as_deref()], &column.data_type)?;
-                part.partition_values.push(ScalarValue::try_from_array(&value, 0)?);
+                part.partition_values
+                    .push(ScalarValue::try_from_array(&value, 0)?);
             }
         }
 
-        let mut reader = Reader { file: file.clone(), metadata: file.metadata.clone() };
+        let mut reader = Reader {
+            file: file.clone(),
+            metadata: file.metadata.clone(),
+        };
         if !file.columns.is_default {
             part.arrow_schema = Some(file.schema().clone());
         }
@@ -152,13 +172,18 @@ impl Scan<'_> {
                 part.arrow_schema = Some(schema);
             }
         }
-        parts.readers.0.insert(part.object_meta.location.clone(), reader);
+        parts
+            .readers
+            .0
+            .insert(part.object_meta.location.clone(), reader);
 
         match skipping.ranges(file, |column| self.stored_index(number, column)) {
             None => parts.parts.push(part),
             Some(ranges) => {
                 for range in ranges {
-                    parts.parts.push(part.clone().with_range(range.start, range.end));
+                    parts
+                        .parts
+                        .push(part.clone().with_range(range.start, range.end));
                 }
             }
         }
@@ -190,7 +215,9 @@ impl Scan<'_> {
             }
         }
 
-        let schema = TableSchema::builder(Schema::new(in_files).into()).with_table_partition_cols(in_folders).build();
+        let schema = TableSchema::builder(Schema::new(in_files).into())
+            .with_table_partition_cols(in_folders)
+            .build();
         let source = ParquetSource::new(schema)
             .with_table_parquet_options(options())
             .with_parquet_file_reader_factory(Arc::new(parts.readers));
@@ -199,7 +226,8 @@ impl Scan<'_> {
             None => ObjectStoreUrl::local_filesystem(),
         };
         let groups = FileGroup::new(parts.parts).split_files(partitions);
-        let mut config = FileScanConfigBuilder::new(store, Arc::new(source)).with_file_groups(groups);
+        let mut config =
+            FileScanConfigBuilder::new(store, Arc::new(source)).with_file_groups(groups);
         if parts.has_conversions {
             config = config.with_expr_adapter(Some(Arc::new(Conversions)));
         }
@@ -250,7 +278,10 @@ impl ParquetFileReaderFactory for Readers {
         _: &ExecutionPlanMetricsSet,
     ) -> Planned<Box<dyn AsyncFileReader + Send>> {
         let path = &part.object_meta.location;
-        let reader = self.0.get(path).ok_or_else(|| DataFusionError::Internal(format!("{path} was not listed")))?;
+        let reader = self
+            .0
+            .get(path)
+            .ok_or_else(|| DataFusionError::Internal(format!("{path} was not listed")))?;
         Ok(Box::new(reader.clone()))
     }
 }

@@ -40,11 +40,24 @@ impl FileSchema {
     /// Also rewrites the columns of `footer` that the library cannot convert.
     pub fn new(footer: &mut Footer) -> Result<Self> {
         let file = footer.metadata.file_metadata();
-        let default = without_panic(|| parquet_to_arrow_schema(file.schema_descr(), file.key_value_metadata())).ok();
-        let default = default.filter(|_| !file.schema().get_fields().iter().any(|column| has_empty_group(column)));
+        let default = without_panic(|| {
+            parquet_to_arrow_schema(file.schema_descr(), file.key_value_metadata())
+        })
+        .ok();
+        let default = default.filter(|_| {
+            !file
+                .schema()
+                .get_fields()
+                .iter()
+                .any(|column| has_empty_group(column))
+        });
         let mut unreadable = BTreeMap::new();
         let written = match &default {
-            Some(schema) => schema.fields().iter().map(|field| field.as_ref().clone()).collect(),
+            Some(schema) => schema
+                .fields()
+                .iter()
+                .map(|field| field.as_ref().clone())
+                .collect(),
             None => convert_each_column(footer, &mut unreadable)?,
         };
 
@@ -55,30 +68,47 @@ impl FileSchema {
             }
         }
         let schema = decoded_schema(written, parquet);
-        let is_default =
-            default.is_some_and(|default| with_int96_coerced(default, parquet).fields() == schema.fields());
+        let is_default = default.is_some_and(|default| {
+            with_int96_coerced(default, parquet).fields() == schema.fields()
+        });
         let intervals = interval_columns(&footer.metadata, &schema);
-        Ok(Self { schema: schema.into(), is_default, unreadable, intervals })
+        Ok(Self {
+            schema: schema.into(),
+            is_default,
+            unreadable,
+            intervals,
+        })
     }
 
     /// The footer and the schema with which the `intervals` are decoded as their bytes.
-    pub fn with_intervals_as_bytes(&self, metadata: &ParquetMetaData) -> Result<(ParquetMetaData, SchemaRef)> {
+    pub fn with_intervals_as_bytes(
+        &self,
+        metadata: &ParquetMetaData,
+    ) -> Result<(ParquetMetaData, SchemaRef)> {
         let mut columns = metadata.file_metadata().schema().get_fields().to_vec();
         let mut fields = self.schema.fields().to_vec();
         for &index in &self.intervals {
-            let is_interval = |part: &Type| part.get_basic_info().converted_type() == ConvertedType::INTERVAL;
+            let is_interval =
+                |part: &Type| part.get_basic_info().converted_type() == ConvertedType::INTERVAL;
             columns[index] = stripped(&columns[index], &is_interval)?;
             let as_bytes = map_leaves(fields[index].data_type(), &mut |_, leaf| match leaf {
                 DataType::Interval(_) => DataType::FixedSizeBinary(INTERVAL_BYTES),
                 other => other.clone(),
             });
-            fields[index] = fields[index].as_ref().clone().with_data_type(as_bytes).into();
+            fields[index] = fields[index]
+                .as_ref()
+                .clone()
+                .with_data_type(as_bytes)
+                .into();
         }
         Ok((with_columns(metadata, columns)?, Schema::new(fields).into()))
     }
 }
 
-fn convert_each_column(footer: &mut Footer, unreadable: &mut BTreeMap<usize, String>) -> Result<Vec<Field>> {
+fn convert_each_column(
+    footer: &mut Footer,
+    unreadable: &mut BTreeMap<usize, String>,
+) -> Result<Vec<Field>> {
     let hints = hints(&footer.metadata);
     let written = footer.metadata.file_metadata().schema().get_fields();
     let mut columns = Vec::new();
@@ -87,10 +117,14 @@ fn convert_each_column(footer: &mut Footer, unreadable: &mut BTreeMap<usize, Str
         let mut column = stripped(column, &|_| false)?;
         let hint = hints.get(column.name());
         if let Some(None) = hint {
-            unreadable.insert(columns.len(), "its writer gave it a type that Arrow does not have".into());
+            unreadable.insert(
+                columns.len(),
+                "its writer gave it a type that Arrow does not have".into(),
+            );
         }
         // A hint that does not fit is stale, and Parquet's own type is the truth.
-        let converted = convert(&column, hint.and_then(Option::as_ref)).or_else(|_| convert(&column, None));
+        let converted =
+            convert(&column, hint.and_then(Option::as_ref)).or_else(|_| convert(&column, None));
         match converted {
             Ok(field) => fields.push(field),
             Err(error) => {
@@ -121,9 +155,15 @@ fn convert(column: &Arc<Type>, hint: Option<&Field>) -> Result<Field> {
 }
 
 fn hints(metadata: &ParquetMetaData) -> Hints {
-    let mut properties = metadata.file_metadata().key_value_metadata().into_iter().flatten();
+    let mut properties = metadata
+        .file_metadata()
+        .key_value_metadata()
+        .into_iter()
+        .flatten();
     let encoded = properties.find(|property| property.key == ARROW_SCHEMA_META_KEY);
-    encoded.and_then(|property| decode_hints(property.value.as_deref()?)).unwrap_or_default()
+    encoded
+        .and_then(|property| decode_hints(property.value.as_deref()?))
+        .unwrap_or_default()
 }
 
 fn decode_hints(encoded: &str) -> Option<Hints> {
@@ -132,7 +172,9 @@ fn decode_hints(encoded: &str) -> Option<Hints> {
         Some(rest) => rest.get(size_of::<u32>()..)?,
         None => &bytes,
     };
-    let schema = datafusion::arrow::ipc::root_as_message(message).ok()?.header_as_schema()?;
+    let schema = datafusion::arrow::ipc::root_as_message(message)
+        .ok()?
+        .header_as_schema()?;
     let mut hints = Hints::new();
     for field in schema.fields()? {
         let hint = without_panic(|| Ok(Field::from(field))).ok();
@@ -147,7 +189,9 @@ fn has_leaves(part: &Type) -> bool {
 
 /// The library leaves such a group out of its schema, and then takes each later column for another.
 fn has_empty_group(part: &Type) -> bool {
-    part.is_group() && (part.get_fields().is_empty() || part.get_fields().iter().any(|child| has_empty_group(child)))
+    part.is_group()
+        && (part.get_fields().is_empty()
+            || part.get_fields().iter().any(|child| has_empty_group(child)))
 }
 
 /// `part` without its empty groups, and without the annotation of each part that `strip` picks.
@@ -155,9 +199,18 @@ fn stripped(part: &Arc<Type>, strip: &dyn Fn(&Type) -> bool) -> Result<Arc<Type>
     let info = part.get_basic_info();
     let id = info.has_id().then(|| info.id());
     match part.as_ref() {
-        Type::PrimitiveType { physical_type, type_length, .. } if strip(part) => {
-            let leaf = Type::primitive_type_builder(info.name(), *physical_type).with_length(*type_length);
-            Ok(leaf.with_repetition(info.repetition()).with_id(id).build()?.into())
+        Type::PrimitiveType {
+            physical_type,
+            type_length,
+            ..
+        } if strip(part) => {
+            let leaf =
+                Type::primitive_type_builder(info.name(), *physical_type).with_length(*type_length);
+            Ok(leaf
+                .with_repetition(info.repetition())
+                .with_id(id)
+                .build()?
+                .into())
         }
         Type::PrimitiveType { .. } => Ok(part.clone()),
         Type::GroupType { fields, .. } => {
@@ -170,7 +223,11 @@ fn stripped(part: &Arc<Type>, strip: &dyn Fn(&Type) -> bool) -> Result<Arc<Type>
                 group = group.with_logical_type(info.logical_type_ref().cloned());
                 group = group.with_converted_type(info.converted_type());
             }
-            Ok(group.with_repetition(info.repetition()).with_id(id).build()?.into())
+            Ok(group
+                .with_repetition(info.repetition())
+                .with_id(id)
+                .build()?
+                .into())
         }
     }
 }
@@ -180,7 +237,10 @@ fn decoded_schema(written: Vec<Field>, parquet: &SchemaDescriptor) -> Schema {
     let mut physical_types = parquet.columns().iter().map(|leaf| leaf.physical_type());
     let mut fields = Vec::new();
     for field in written {
-        let data_type = map_leaves(field.data_type(), &mut |_, leaf| match (physical_types.next(), leaf) {
+        let data_type = map_leaves(field.data_type(), &mut |_, leaf| match (
+            physical_types.next(),
+            leaf,
+        ) {
             // Nanoseconds would overflow at Spark's 9999-12-31.
             (Some(PhysicalType::INT96), DataType::Timestamp(TimeUnit::Nanosecond, None)) => {
                 DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
@@ -194,20 +254,26 @@ fn decoded_schema(written: Vec<Field>, parquet: &SchemaDescriptor) -> Schema {
 
 /// What the scan's own `coerce_int96` option does. It misses INT96 in some kinds of list.
 fn with_int96_coerced(schema: Schema, parquet: &SchemaDescriptor) -> Schema {
-    let coercer = Int96Coercer::new(parquet, &schema, &TimeUnit::Microsecond).with_timezone(Some("UTC".into()));
+    let coercer = Int96Coercer::new(parquet, &schema, &TimeUnit::Microsecond)
+        .with_timezone(Some("UTC".into()));
     coercer.coerce().unwrap_or(schema)
 }
 
 fn interval_columns(metadata: &ParquetMetaData, schema: &Schema) -> BTreeSet<usize> {
     let parquet = metadata.file_metadata().schema_descr();
-    if parquet.columns().iter().all(|leaf| leaf.converted_type() != ConvertedType::INTERVAL) {
+    if parquet
+        .columns()
+        .iter()
+        .all(|leaf| leaf.converted_type() != ConvertedType::INTERVAL)
+    {
         return BTreeSet::new();
     }
     let hints = hints(metadata);
     let mut columns = BTreeSet::new();
     for (index, field) in schema.fields().iter().enumerate() {
         // A writer that names the column's Arrow type had either months or days, and the library reads those.
-        let is_named = matches!(hints.get(field.name()), Some(Some(hint)) if has_days_and_time(hint));
+        let is_named =
+            matches!(hints.get(field.name()), Some(Some(hint)) if has_days_and_time(hint));
         if has_days_and_time(field) && !is_named {
             columns.insert(index);
         }
@@ -216,5 +282,7 @@ fn interval_columns(metadata: &ParquetMetaData, schema: &Schema) -> BTreeSet<usi
 }
 
 fn has_days_and_time(field: &Field) -> bool {
-    leaves(field.data_type()).iter().any(|leaf| leaf.data_type == DataType::Interval(IntervalUnit::DayTime))
+    leaves(field.data_type())
+        .iter()
+        .any(|leaf| leaf.data_type == DataType::Interval(IntervalUnit::DayTime))
 }

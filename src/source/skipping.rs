@@ -47,18 +47,33 @@ pub struct Skipping<'a> {
 
 impl<'a> Skipping<'a> {
     pub fn new(filters: &[Expr], schema: &'a Schema) -> Self {
-        let condition = Condition::All(filters.iter().map(|filter| Condition::new(filter, schema)).collect());
+        let condition = Condition::All(
+            filters
+                .iter()
+                .map(|filter| Condition::new(filter, schema))
+                .collect(),
+        );
         let used = filters.iter().flat_map(Expr::column_refs);
-        let mut columns: Vec<usize> = used.filter_map(|column| schema.index_of(&column.name).ok()).collect();
+        let mut columns: Vec<usize> = used
+            .filter_map(|column| schema.index_of(&column.name).ok())
+            .collect();
         columns.sort_unstable();
         columns.dedup();
-        Self { condition, columns, schema }
+        Self {
+            condition,
+            columns,
+            schema,
+        }
     }
 
     /// The ranges of bytes in which the row groups to read start, or `None` for the whole file.
     /// Ranges are how a plan can name row groups to a cluster too.
     /// `stored` gives the index in the file of a column of the table.
-    pub fn ranges(&self, file: &ParquetFile, stored: impl Fn(usize) -> Option<usize>) -> Option<Vec<Range<i64>>> {
+    pub fn ranges(
+        &self,
+        file: &ParquetFile,
+        stored: impl Fn(usize) -> Option<usize>,
+    ) -> Option<Vec<Range<i64>>> {
         let mut summaries = HashMap::new();
         for &column in &self.columns {
             let data_type = self.schema.field(column).data_type();
@@ -77,7 +92,10 @@ impl<'a> Skipping<'a> {
         for (number, group) in file.metadata.row_groups().iter().enumerate() {
             if group.num_rows() > 0 {
                 starts.push(start(group));
-                is_read.push(self.condition.may_hold(&|column| summaries.get(&column).map(|each| &each[number])));
+                is_read.push(
+                    self.condition
+                        .may_hold(&|column| summaries.get(&column).map(|each| &each[number])),
+                );
             }
         }
         starts.push(file.listed.file.size as i64);
@@ -99,36 +117,64 @@ impl<'a> Skipping<'a> {
 /// The offset by which DataFusion assigns a row group to a range.
 fn start(group: &RowGroupMetaData) -> i64 {
     let first = group.column(0);
-    first.dictionary_page_offset().unwrap_or(first.data_page_offset())
+    first
+        .dictionary_page_offset()
+        .unwrap_or(first.data_page_offset())
 }
 
 impl Condition {
     fn new(filter: &Expr, schema: &Schema) -> Self {
         match filter {
-            Expr::BinaryExpr(BinaryExpr { left, op: Operator::And, right }) => {
-                Self::All(vec![Self::new(left, schema), Self::new(right, schema)])
+            Expr::BinaryExpr(BinaryExpr {
+                left,
+                op: Operator::And,
+                right,
+            }) => Self::All(vec![Self::new(left, schema), Self::new(right, schema)]),
+            Expr::BinaryExpr(BinaryExpr {
+                left,
+                op: Operator::Or,
+                right,
+            }) => Self::Any(vec![Self::new(left, schema), Self::new(right, schema)]),
+            Expr::BinaryExpr(BinaryExpr { left, op, right }) => {
+                match (left.as_literal(), op.swap()) {
+                    (Some(value), Some(swapped)) => {
+                        Self::compare(right, swapped, Some(value), schema)
+                    }
+                    _ => Self::compare(left, *op, right.as_literal(), schema),
+                }
             }
-            Expr::BinaryExpr(BinaryExpr { left, op: Operator::Or, right }) => {
-                Self::Any(vec![Self::new(left, schema), Self::new(right, schema)])
-            }
-            Expr::BinaryExpr(BinaryExpr { left, op, right }) => match (left.as_literal(), op.swap()) {
-                (Some(value), Some(swapped)) => Self::compare(right, swapped, Some(value), schema),
-                _ => Self::compare(left, *op, right.as_literal(), schema),
-            },
             Expr::InList(list) => {
-                let operator = if list.negated { Operator::NotEq } else { Operator::Eq };
-                let items = list.list.iter().map(|item| Self::compare(&list.expr, operator, item.as_literal(), schema));
-                if list.negated { Self::All(items.collect()) } else { Self::Any(items.collect()) }
+                let operator = if list.negated {
+                    Operator::NotEq
+                } else {
+                    Operator::Eq
+                };
+                let items = list
+                    .list
+                    .iter()
+                    .map(|item| Self::compare(&list.expr, operator, item.as_literal(), schema));
+                if list.negated {
+                    Self::All(items.collect())
+                } else {
+                    Self::Any(items.collect())
+                }
             }
             Expr::IsNull(value) => column_index(value, schema).map_or(Self::Unknown, Self::IsNull),
-            Expr::IsNotNull(value) => column_index(value, schema).map_or(Self::Unknown, Self::IsNotNull),
+            Expr::IsNotNull(value) => {
+                column_index(value, schema).map_or(Self::Unknown, Self::IsNotNull)
+            }
             Expr::Column(_) => Self::compare(filter, Operator::Eq, Some(&true.into()), schema),
             Expr::Not(flag) => Self::compare(flag, Operator::Eq, Some(&false.into()), schema),
             _ => Self::Unknown,
         }
     }
 
-    fn compare(column: &Expr, operator: Operator, value: Option<&ScalarValue>, schema: &Schema) -> Self {
+    fn compare(
+        column: &Expr,
+        operator: Operator,
+        value: Option<&ScalarValue>,
+        schema: &Schema,
+    ) -> Self {
         use Operator::{Eq, Gt, GtEq, Lt, LtEq, NotEq};
         if let (Some(column), Some(value)) = (column_index(column, schema), value)
             && matches!(operator, Eq | NotEq | Lt | LtEq | Gt | GtEq)
@@ -145,7 +191,9 @@ impl Condition {
         match self {
             Self::All(parts) => parts.iter().all(|part| part.may_hold(summary)),
             Self::Any(parts) => parts.iter().any(|part| part.may_hold(summary)),
-            Self::Compare(column, operator, value) => summary(*column).is_none_or(|own| own.may_have(*operator, value)),
+            Self::Compare(column, operator, value) => {
+                summary(*column).is_none_or(|own| own.may_have(*operator, value))
+            }
             Self::IsNull(column) => summary(*column).is_none_or(|own| own.may_have_nulls),
             Self::IsNotNull(column) => summary(*column).is_none_or(|own| own.may_have_values),
             Self::Unknown => true,
@@ -159,7 +207,9 @@ fn column_index(expression: &Expr, schema: &Schema) -> Option<usize> {
 
 impl Summary {
     fn may_have(&self, operator: Operator, value: &ScalarValue) -> bool {
-        let Some((least, most)) = &self.bounds else { return self.may_have_values };
+        let Some((least, most)) = &self.bounds else {
+            return self.may_have_values;
+        };
         let is_ruled_out = match operator {
             Operator::Eq => value < least || value > most,
             Operator::NotEq => value == least && value == most,
@@ -181,13 +231,19 @@ fn summarize(file: &ParquetFile, column: usize, table_type: &DataType) -> Option
     }
     let leaf = *file.leaves(column).first()?;
     let order = file.metadata.file_metadata().column_order(leaf);
-    let ends = if keeps_order(data_type, table_type) { ends(file, column, leaf, table_type) } else { None };
+    let ends = if keeps_order(data_type, table_type) {
+        ends(file, column, leaf, table_type)
+    } else {
+        None
+    };
 
     let mut summaries = Vec::new();
     for (number, group) in file.metadata.row_groups().iter().enumerate() {
         let chunk = group.column(leaf);
         // A missing count is unknown, and not zero.
-        let nulls = chunk.statistics().and_then(|statistics| statistics.null_count_opt());
+        let nulls = chunk
+            .statistics()
+            .and_then(|statistics| statistics.null_count_opt());
         let bounds = match &ends {
             Some((least, most)) if has_sound_bounds(chunk, order) => bounds(least, most, number),
             _ => None,
@@ -207,16 +263,24 @@ fn keeps_order(from: &DataType, to: &DataType) -> bool {
     use DataType::*;
     let is_exact = |data_type: &DataType| data_type.is_integer() || data_type.is_decimal();
     match (from, to) {
-        (Boolean, Boolean) | (Date32, Date32) | (Duration(_), Duration(_)) | (Time32(_) | Time64(_), Time64(_)) => true,
-        (Timestamp(_, from_zone), Timestamp(_, to_zone)) => from_zone.is_some() == to_zone.is_some(),
+        (Boolean, Boolean)
+        | (Date32, Date32)
+        | (Duration(_), Duration(_))
+        | (Time32(_) | Time64(_), Time64(_)) => true,
+        (Timestamp(_, from_zone), Timestamp(_, to_zone)) => {
+            from_zone.is_some() == to_zone.is_some()
+        }
         _ => is_exact(from) && is_exact(to) || from.is_string() && to.is_string(),
     }
 }
 
 fn has_sound_bounds(chunk: &ColumnChunkMetaData, order: ColumnOrder) -> bool {
-    let Some(statistics) = chunk.statistics() else { return false };
+    let Some(statistics) = chunk.statistics() else {
+        return false;
+    };
     // Without a stated order, or in the deprecated fields, writers compared everything as signed.
-    let has_own_order = matches!(order, ColumnOrder::TYPE_DEFINED_ORDER(_)) && !statistics.is_min_max_deprecated();
+    let has_own_order =
+        matches!(order, ColumnOrder::TYPE_DEFINED_ORDER(_)) && !statistics.is_min_max_deprecated();
     let sort_order = chunk.column_descr().sort_order();
     match chunk.column_type() {
         Type::BOOLEAN => true,
@@ -228,17 +292,29 @@ fn has_sound_bounds(chunk: &ColumnChunkMetaData, order: ColumnOrder) -> bool {
 }
 
 /// The minimum and the maximum of each row group, or NULL where one is missing or cannot be cast.
-fn ends(file: &ParquetFile, column: usize, leaf: usize, table_type: &DataType) -> Option<(ArrayRef, ArrayRef)> {
+fn ends(
+    file: &ParquetFile,
+    column: usize,
+    leaf: usize,
+    table_type: &DataType,
+) -> Option<(ArrayRef, ArrayRef)> {
     let parquet = file.metadata.file_metadata().schema_descr();
     // The converter panics on some decimals that are stored as bytes, whose bounds are not used anyway.
-    let is_integer = matches!(parquet.column(leaf).physical_type(), Type::INT32 | Type::INT64);
+    let is_integer = matches!(
+        parquet.column(leaf).physical_type(),
+        Type::INT32 | Type::INT64
+    );
     if file.field(column).data_type().is_decimal() && !is_integer {
         return None;
     }
-    let converter = StatisticsConverter::from_column_index(leaf, file.field(column), parquet).ok()?;
+    let converter =
+        StatisticsConverter::from_column_index(leaf, file.field(column), parquet).ok()?;
     let least = converter.row_group_mins(file.metadata.row_groups()).ok()?;
     let most = converter.row_group_maxes(file.metadata.row_groups()).ok()?;
-    Some((cast(&least, table_type).ok()?, cast(&most, table_type).ok()?))
+    Some((
+        cast(&least, table_type).ok()?,
+        cast(&most, table_type).ok()?,
+    ))
 }
 
 fn bounds(least: &ArrayRef, most: &ArrayRef, group: usize) -> Option<(ScalarValue, ScalarValue)> {

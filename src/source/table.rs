@@ -31,11 +31,18 @@ pub struct Table {
 impl Table {
     pub fn new(files: Vec<Arc<ParquetFile>>, keys: &PartitionKeys, zone: &Arc<str>) -> Self {
         let columns = reconcile(&files, keys, zone);
-        Self { files, columns, schema: Schema::empty().into(), zone: zone.clone() }.renamed(str::to_owned)
+        Self {
+            files,
+            columns,
+            schema: Schema::empty().into(),
+            zone: zone.clone(),
+        }
+        .renamed(str::to_owned)
     }
 
     pub fn renamed(mut self, spelling: impl Fn(&str) -> String) -> Self {
-        let field = |column: &Column| Field::new(spelling(&column.name), column.data_type.clone(), true);
+        let field =
+            |column: &Column| Field::new(spelling(&column.name), column.data_type.clone(), true);
         self.schema = Schema::new(self.columns.iter().map(field).collect::<Vec<_>>()).into();
         self
     }
@@ -46,13 +53,21 @@ impl Table {
         for theirs in &other.columns {
             let Some(place) = self.place_of(&theirs.name, other) else {
                 let origins = vec![Origin::Missing; self.files.len()];
-                self.columns.push(Column { origins, conflict: None, ..theirs.clone() });
+                self.columns.push(Column {
+                    origins,
+                    conflict: None,
+                    ..theirs.clone()
+                });
                 continue;
             };
             let own = &mut self.columns[place];
             if own.data_type != theirs.data_type {
                 let proven = own.proven_type(&self.files, &self.zone);
-                own.complete_type(&proven, theirs, &theirs.proven_type(&other.files, &self.zone));
+                own.complete_type(
+                    &proven,
+                    theirs,
+                    &theirs.proven_type(&other.files, &self.zone),
+                );
             }
         }
         self.renamed(str::to_owned)
@@ -61,7 +76,8 @@ impl Table {
     /// The place here of a column of `other`.
     fn place_of(&self, name: &str, other: &Self) -> Option<usize> {
         let is_respelled = |own: &Column| {
-            own.name.to_lowercase() == name.to_lowercase() && other.columns.iter().all(|theirs| theirs.name != own.name)
+            own.name.to_lowercase() == name.to_lowercase()
+                && other.columns.iter().all(|theirs| theirs.name != own.name)
         };
         let exact = self.columns.iter().position(|own| own.name == name);
         exact.or_else(|| self.columns.iter().position(is_respelled))
@@ -77,7 +93,10 @@ impl Table {
                 continue;
             }
             let proven = column.proven_type(&self.files, &self.zone);
-            if proven != column.data_type && has_untyped_part(&proven) && map_parts(&proven).is_none() {
+            if proven != column.data_type
+                && has_untyped_part(&proven)
+                && map_parts(&proven).is_none()
+            {
                 if proven == DataType::Null {
                     column.forget_stored();
                 }
@@ -92,7 +111,8 @@ impl Table {
     /// A file with rows that lacks the column, and how many such files there are.
     pub fn lacking(&self, column: &Column) -> Option<(&ParquetFile, usize)> {
         let files = self.files.iter().zip(&column.origins);
-        let mut lacking = files.filter(|(file, origin)| **origin == Origin::Missing && file.rows() > 0);
+        let mut lacking =
+            files.filter(|(file, origin)| **origin == Origin::Missing && file.rows() > 0);
         let (first, _) = lacking.next()?;
         Some((first, 1 + lacking.count()))
     }
@@ -114,11 +134,19 @@ impl Table {
     }
 
     /// For each of `files`, which need not be open, false if its folders show that no row passes all the `filters`.
-    pub fn files_matching(&self, files: &[Listed], filters: &[Expr], session: &SessionContext) -> Vec<bool> {
+    pub fn files_matching(
+        &self,
+        files: &[Listed],
+        filters: &[Expr],
+        session: &SessionContext,
+    ) -> Vec<bool> {
         let partitions: Vec<Vec<Partition>> = files.iter().map(partitions::of).collect();
         let mut matching = vec![true; files.len()];
         for filter in filters.iter().filter(|filter| !filter.is_volatile()) {
-            for file in self.files_excluded(&partitions, filter, session).unwrap_or_default() {
+            for file in self
+                .files_excluded(&partitions, filter, session)
+                .unwrap_or_default()
+            {
                 matching[file] = false;
             }
         }
@@ -126,13 +154,26 @@ impl Table {
     }
 
     /// Runs the filter itself on the folders' values, so any form is safe. `None` if it cannot be run on them.
-    fn files_excluded(&self, files: &[Vec<Partition>], filter: &Expr, session: &SessionContext) -> Option<Vec<usize>> {
+    fn files_excluded(
+        &self,
+        files: &[Vec<Partition>],
+        filter: &Expr,
+        session: &SessionContext,
+    ) -> Option<Vec<usize>> {
         let filter = unnormalize_col(filter.clone());
         let mut used = Vec::new();
         for column in filter.column_refs() {
-            used.push(self.schema.index_of(&column.name).ok().filter(|&index| self.columns[index].is_partition)?);
+            used.push(
+                self.schema
+                    .index_of(&column.name)
+                    .ok()
+                    .filter(|&index| self.columns[index].is_partition)?,
+            );
         }
-        let keys: Vec<String> = used.iter().map(|&index| self.columns[index].name.to_lowercase()).collect();
+        let keys: Vec<String> = used
+            .iter()
+            .map(|&index| self.columns[index].name.to_lowercase())
+            .collect();
         let schema = Arc::new(self.schema.project(&used).ok()?);
         let has_all_keys = |file: &usize| {
             let mut wanted = keys.iter().zip(schema.fields());
@@ -142,26 +183,54 @@ impl Table {
 
         let mut columns = Vec::new();
         for (key, field) in keys.iter().zip(schema.fields()) {
-            let values = judged.iter().map(|&file| sure_value(&files[file], key, field.data_type()).flatten());
+            let values = judged
+                .iter()
+                .map(|&file| sure_value(&files[file], key, field.data_type()).flatten());
             columns.push(partitions::parse(values, field.data_type()).ok()?);
         }
         let batch = RecordBatch::try_new(schema.clone(), columns).ok()?;
-        let filter = session.create_physical_expr(filter, &DFSchema::try_from(schema).ok()?).ok()?;
-        let passes = filter.evaluate(&batch).ok()?.into_array(judged.len()).ok()?;
+        let filter = session
+            .create_physical_expr(filter, &DFSchema::try_from(schema).ok()?)
+            .ok()?;
+        let passes = filter
+            .evaluate(&batch)
+            .ok()?
+            .into_array(judged.len())
+            .ok()?;
         let verdicts = judged.into_iter().zip(passes.as_boolean_opt()?);
-        Some(verdicts.filter(|&(_, passes)| passes != Some(true)).map(|(file, _)| file).collect())
+        Some(
+            verdicts
+                .filter(|&(_, passes)| passes != Some(true))
+                .map(|(file, _)| file)
+                .collect(),
+        )
     }
 
     fn scan_of<'a>(&'a self, wanted: &'a [usize]) -> Scan<'a> {
-        Scan { files: &self.files, columns: &self.columns, schema: &self.schema, wanted }
+        Scan {
+            files: &self.files,
+            columns: &self.columns,
+            schema: &self.schema,
+            wanted,
+        }
     }
 }
 
 /// The value that a file's folders give `key`, unless the file's own column could overrule it.
-fn sure_value<'a>(partitions: &'a [Partition], key: &str, data_type: &DataType) -> Option<Option<&'a str>> {
-    let innermost = partitions.iter().find(|partition| partition.key.to_lowercase() == key)?;
+fn sure_value<'a>(
+    partitions: &'a [Partition],
+    key: &str,
+    data_type: &DataType,
+) -> Option<Option<&'a str>> {
+    let innermost = partitions
+        .iter()
+        .find(|partition| partition.key.to_lowercase() == key)?;
     let is_unsure = innermost.is_named || innermost.is_bare_null() && data_type.is_string();
-    if is_unsure { None } else { Some(innermost.value.as_deref()) }
+    if is_unsure {
+        None
+    } else {
+        Some(innermost.value.as_deref())
+    }
 }
 
 impl std::fmt::Debug for Table {
@@ -194,11 +263,17 @@ impl TableProvider for Table {
         filters: &[Expr],
         _: Option<usize>,
     ) -> datafusion::error::Result<Arc<dyn ExecutionPlan>> {
-        let wanted = projection.cloned().unwrap_or_else(|| (0..self.columns.len()).collect());
-        if let Some(conflict) = wanted.iter().find_map(|&column| self.columns[column].conflict.clone()) {
+        let wanted = projection
+            .cloned()
+            .unwrap_or_else(|| (0..self.columns.len()).collect());
+        if let Some(conflict) = wanted
+            .iter()
+            .find_map(|&column| self.columns[column].conflict.clone())
+        {
             return Err(DataFusionError::External(Error::Invalid(conflict).into()));
         }
-        self.scan_of(&wanted).plan(filters, session.config().target_partitions())
+        self.scan_of(&wanted)
+            .plan(filters, session.config().target_partitions())
     }
 }
 
@@ -214,7 +289,8 @@ mod tests {
     fn check_for_cluster(values: &[ArrayRef], edit: fn(&mut [u8])) -> Result<()> {
         let folder = tempfile::tempdir().unwrap();
         for (number, value) in values.iter().enumerate() {
-            let batch = RecordBatch::try_from_iter_with_nullable([("x", value.clone(), true)]).unwrap();
+            let batch =
+                RecordBatch::try_from_iter_with_nullable([("x", value.clone(), true)]).unwrap();
             let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
             writer.write(&batch).unwrap();
             let mut bytes = writer.into_inner().unwrap();
@@ -223,8 +299,18 @@ mod tests {
         }
         let storage = Storage::default();
         let files = storage.list_folder(&Location::Local(folder.path().into()))?;
-        let files: Vec<Listed> = files.into_iter().map(|file| Listed { file, named_depth: 0 }).collect();
-        let table = Table::new(ParquetFile::open_all(&storage, &files)?, &PartitionKeys::default(), &"UTC".into());
+        let files: Vec<Listed> = files
+            .into_iter()
+            .map(|file| Listed {
+                file,
+                named_depth: 0,
+            })
+            .collect();
+        let table = Table::new(
+            ParquetFile::open_all(&storage, &files)?,
+            &PartitionKeys::default(),
+            &"UTC".into(),
+        );
         table.check_for_cluster(&[0])
     }
 
@@ -236,16 +322,38 @@ mod tests {
     fn a_cluster_is_refused_only_what_its_own_reader_would_get_wrong() {
         let narrow = record("a", Int32Array::from(vec![1]));
         let text: ArrayRef = Arc::new(StringArray::from(vec!["a"]));
-        check_for_cluster(&[narrow.clone(), record("a", Int64Array::from(vec![1]))], |_| ()).unwrap();
-        check_for_cluster(&[text.clone(), Arc::new(Float64Array::from(vec![None]))], |_| ()).unwrap();
+        check_for_cluster(
+            &[narrow.clone(), record("a", Int64Array::from(vec![1]))],
+            |_| (),
+        )
+        .unwrap();
+        check_for_cluster(
+            &[text.clone(), Arc::new(Float64Array::from(vec![None]))],
+            |_| (),
+        )
+        .unwrap();
 
-        let respelled = check_for_cluster(&[narrow, record("A", Int32Array::from(vec![1]))], |_| ());
-        assert!(respelled.unwrap_err().to_string().contains("cannot read column x"));
+        let respelled =
+            check_for_cluster(&[narrow, record("A", Int32Array::from(vec![1]))], |_| ());
+        assert!(
+            respelled
+                .unwrap_err()
+                .to_string()
+                .contains("cannot read column x")
+        );
         let spoil_writer_name = |bytes: &mut [u8]| {
-            let name = bytes.windows(10).position(|window| window == b"parquet-rs").unwrap();
+            let name = bytes
+                .windows(10)
+                .position(|window| window == b"parquet-rs")
+                .unwrap();
             bytes[name] = 0xff;
         };
         let repaired = check_for_cluster(&[text], spoil_writer_name);
-        assert!(repaired.unwrap_err().to_string().contains("cannot read the footer"));
+        assert!(
+            repaired
+                .unwrap_err()
+                .to_string()
+                .contains("cannot read the footer")
+        );
     }
 }

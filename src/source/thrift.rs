@@ -58,7 +58,10 @@ impl Value {
         let mut bytes = Vec::new();
         write_varint(text.len() as u64, &mut bytes);
         bytes.extend(text.as_bytes());
-        Self::Other { kind: BINARY, bytes }
+        Self::Other {
+            kind: BINARY,
+            bytes,
+        }
     }
 
     pub fn is_integer(&self) -> bool {
@@ -70,13 +73,23 @@ impl Value {
     }
 
     pub fn field(&self, id: i16) -> Option<&Self> {
-        let Self::Struct(fields) = self else { return None };
-        fields.iter().find(|field| field.0 == id).map(|field| &field.1)
+        let Self::Struct(fields) = self else {
+            return None;
+        };
+        fields
+            .iter()
+            .find(|field| field.0 == id)
+            .map(|field| &field.1)
     }
 
     pub fn field_mut(&mut self, id: i16) -> Option<&mut Self> {
-        let Self::Struct(fields) = self else { return None };
-        fields.iter_mut().find(|field| field.0 == id).map(|field| &mut field.1)
+        let Self::Struct(fields) = self else {
+            return None;
+        };
+        fields
+            .iter_mut()
+            .find(|field| field.0 == id)
+            .map(|field| &mut field.1)
     }
 
     /// The items of the list in field `id`, if there is one.
@@ -181,7 +194,10 @@ impl Input<'_> {
             }
             _ => return None,
         }
-        Some(Value::Other { kind, bytes: start[..start.len() - self.rest.len()].to_vec() })
+        Some(Value::Other {
+            kind,
+            bytes: start[..start.len() - self.rest.len()].to_vec(),
+        })
     }
 
     fn fields(&mut self, depth: usize) -> Option<Value> {
@@ -202,7 +218,10 @@ impl Input<'_> {
             };
             let value = match kind {
                 // A boolean field has its value in its header.
-                TRUE | FALSE => Value::Other { kind, bytes: Vec::new() },
+                TRUE | FALSE => Value::Other {
+                    kind,
+                    bytes: Vec::new(),
+                },
                 _ => self.value(kind, depth + 1)?,
             };
             fields.push((id, value));
@@ -245,7 +264,9 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let mut decoded = 0;
         for _ in 0..50_000 {
-            let bytes: Vec<u8> = (0..random.usize(..40)).map(|_| random.u8(..) & random.u8(..)).collect();
+            let bytes: Vec<u8> = (0..random.usize(..40))
+                .map(|_| random.u8(..) & random.u8(..))
+                .collect();
             if let Some(value) = Value::decode(&bytes) {
                 assert_eq!(Value::decode(&value.encode()), Some(value), "{bytes:?}");
                 decoded += 1;

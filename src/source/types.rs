@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use arrow::datatypes::DataType::{self, *};
-use arrow::datatypes::{DECIMAL128_MAX_PRECISION, DECIMAL256_MAX_PRECISION, Field, FieldRef, Fields};
+use arrow::datatypes::{
+    DECIMAL128_MAX_PRECISION, DECIMAL256_MAX_PRECISION, Field, FieldRef, Fields,
+};
 use arrow::datatypes::{IntervalUnit, TimeUnit};
 
 /// A part of a type that has no parts. A type's leaves are in the order of its Parquet columns.
@@ -15,38 +17,59 @@ pub struct Leaf {
 
 fn list_item(data_type: &DataType) -> Option<&FieldRef> {
     match data_type {
-        List(item) | LargeList(item) | ListView(item) | LargeListView(item) | FixedSizeList(item, _) => Some(item),
+        List(item)
+        | LargeList(item)
+        | ListView(item)
+        | LargeListView(item)
+        | FixedSizeList(item, _) => Some(item),
         _ => None,
     }
 }
 
 /// The types of a map's keys and values.
 pub fn map_parts(data_type: &DataType) -> Option<(&DataType, &DataType)> {
-    let Map(entries, _) = data_type else { return None };
-    let Struct(fields) = entries.data_type() else { return None };
+    let Map(entries, _) = data_type else {
+        return None;
+    };
+    let Struct(fields) = entries.data_type() else {
+        return None;
+    };
     Some((fields.first()?.data_type(), fields.get(1)?.data_type()))
 }
 
 fn map_of(key: DataType, value: DataType) -> DataType {
-    let entries = vec![Field::new("key", key, false), Field::new("value", value, true)];
+    let entries = vec![
+        Field::new("key", key, false),
+        Field::new("value", value, true),
+    ];
     Map(Field::new_struct("entries", entries, false).into(), false)
 }
 
 pub fn leaves(data_type: &DataType) -> Vec<Leaf> {
     let mut leaves = Vec::new();
     map_leaves(data_type, &mut |path, leaf| {
-        leaves.push(Leaf { path: path.to_owned(), data_type: leaf.clone() });
+        leaves.push(Leaf {
+            path: path.to_owned(),
+            data_type: leaf.clone(),
+        });
         Null
     });
     leaves
 }
 
 /// Replaces each leaf, given its path and type. Dictionaries become their values, and every list a plain one.
-pub fn map_leaves(data_type: &DataType, replace: &mut dyn FnMut(&str, &DataType) -> DataType) -> DataType {
+pub fn map_leaves(
+    data_type: &DataType,
+    replace: &mut dyn FnMut(&str, &DataType) -> DataType,
+) -> DataType {
     map_leaves_at("", data_type, replace)
 }
 
-fn map_leaves_at(path: &str, data_type: &DataType, replace: &mut dyn FnMut(&str, &DataType) -> DataType) -> DataType {
+fn map_leaves_at(
+    path: &str,
+    data_type: &DataType,
+    replace: &mut dyn FnMut(&str, &DataType) -> DataType,
+) -> DataType {
     let mut child = |step: &str, field: &Field| {
         let data_type = map_leaves_at(&format!("{path}{step}"), field.data_type(), replace);
         Arc::new(field.clone().with_data_type(data_type))
@@ -55,9 +78,12 @@ fn map_leaves_at(path: &str, data_type: &DataType, replace: &mut dyn FnMut(&str,
         return List(child("[]", item));
     }
     match data_type {
-        Struct(fields) => {
-            Struct(fields.iter().map(|field| child(&format!(".{}", field.name().to_lowercase()), field)).collect())
-        }
+        Struct(fields) => Struct(
+            fields
+                .iter()
+                .map(|field| child(&format!(".{}", field.name().to_lowercase()), field))
+                .collect(),
+        ),
         Map(entries, is_sorted) => Map(child("{}", entries), *is_sorted),
         Dictionary(_, values) => map_leaves_at(path, values, replace),
         leaf => replace(path, leaf),
@@ -98,7 +124,9 @@ fn normalize_part(data_type: &DataType, zone: &Arc<str>) -> DataType {
         Struct(fields) => Struct(
             fields
                 .iter()
-                .map(|field| Field::new(field.name(), normalize_part(field.data_type(), zone), true))
+                .map(|field| {
+                    Field::new(field.name(), normalize_part(field.data_type(), zone), true)
+                })
                 .collect(),
         ),
         other => other.clone(),
@@ -113,7 +141,9 @@ pub fn matching_field(name: &str, siblings: &Fields, fields: &Fields) -> Option<
     }
     let lower = name.to_lowercase();
     let alike = |fields: &Fields| -> Vec<usize> {
-        (0..fields.len()).filter(|&index| fields[index].name().to_lowercase() == lower).collect()
+        (0..fields.len())
+            .filter(|&index| fields[index].name().to_lowercase() == lower)
+            .collect()
     };
     match (&alike(siblings)[..], &alike(fields)[..]) {
         ([_], [index]) => Some(*index),
@@ -122,11 +152,19 @@ pub fn matching_field(name: &str, siblings: &Fields, fields: &Fields) -> Option<
 }
 
 /// The fields of `a`, each merged with its match in `b`, and then those that only `b` has.
-fn merge_fields(a: &Fields, b: &Fields, merge: fn(&DataType, &DataType) -> Option<DataType>) -> Option<Fields> {
+fn merge_fields(
+    a: &Fields,
+    b: &Fields,
+    merge: fn(&DataType, &DataType) -> Option<DataType>,
+) -> Option<Fields> {
     let mut merged = Vec::new();
     for field in a {
         let other = matching_field(field.name(), a, b).map_or(&Null, |index| b[index].data_type());
-        merged.push(Field::new(field.name(), merge(field.data_type(), other)?, true));
+        merged.push(Field::new(
+            field.name(),
+            merge(field.data_type(), other)?,
+            true,
+        ));
     }
     for field in b {
         if matching_field(field.name(), b, a).is_none() {
@@ -143,8 +181,12 @@ pub fn complete(own: &DataType, other: &DataType) -> DataType {
     }
     match (own, other) {
         (Null, _) => other.clone(),
-        (List(own), List(other)) => DataType::new_list(complete(own.data_type(), other.data_type()), true),
-        (Struct(a), Struct(b)) => merge_fields(a, b, |a, b| Some(complete(a, b))).map_or_else(|| own.clone(), Struct),
+        (List(own), List(other)) => {
+            DataType::new_list(complete(own.data_type(), other.data_type()), true)
+        }
+        (Struct(a), Struct(b)) => {
+            merge_fields(a, b, |a, b| Some(complete(a, b))).map_or_else(|| own.clone(), Struct)
+        }
         _ => own.clone(),
     }
 }
@@ -161,14 +203,16 @@ pub fn widen(a: &DataType, b: &DataType) -> Option<DataType> {
         (Null, other) | (other, Null) => Some(other.clone()),
         // Older writers leave the mark for text off their strings.
         (Utf8View, BinaryView) | (BinaryView, Utf8View) => Some(Utf8View),
-        (FixedSizeBinary(_), bytes @ (Binary | BinaryView)) | (bytes @ (Binary | BinaryView), FixedSizeBinary(_)) => {
-            Some(bytes.clone())
-        }
+        (FixedSizeBinary(_), bytes @ (Binary | BinaryView))
+        | (bytes @ (Binary | BinaryView), FixedSizeBinary(_)) => Some(bytes.clone()),
         (Timestamp(a, zone), Timestamp(b, other_zone)) if zone == other_zone => {
             Some(Timestamp(*a.max(b), zone.clone()))
         }
         (Duration(a), Duration(b)) => Some(Duration(*a.max(b))),
-        (List(a), List(b)) => Some(DataType::new_list(widen_part(a.data_type(), b.data_type())?, true)),
+        (List(a), List(b)) => Some(DataType::new_list(
+            widen_part(a.data_type(), b.data_type())?,
+            true,
+        )),
         (Struct(a), Struct(b)) => Some(Struct(merge_fields(a, b, widen_part)?)),
         _ => widen_numbers(a, b),
     }
@@ -185,7 +229,11 @@ pub fn widen_part(a: &DataType, b: &DataType) -> Option<DataType> {
 fn widen_numbers(a: &DataType, b: &DataType) -> Option<DataType> {
     if a.is_integer() && b.is_integer() {
         if a.is_signed_integer() == b.is_signed_integer() {
-            return Some(if a.primitive_width() >= b.primitive_width() { a.clone() } else { b.clone() });
+            return Some(if a.primitive_width() >= b.primitive_width() {
+                a.clone()
+            } else {
+                b.clone()
+            });
         }
         if *a != UInt64 && *b != UInt64 {
             return Some(Int64);
@@ -217,9 +265,10 @@ fn digits(data_type: &DataType) -> Option<(i16, i16)> {
         Int32 | UInt32 => (10, 0),
         Int64 => (19, 0),
         UInt64 => (20, 0),
-        Decimal32(all, after) | Decimal64(all, after) | Decimal128(all, after) | Decimal256(all, after) => {
-            (i16::from(*all) - i16::from(*after), i16::from(*after))
-        }
+        Decimal32(all, after)
+        | Decimal64(all, after)
+        | Decimal128(all, after)
+        | Decimal256(all, after) => (i16::from(*all) - i16::from(*after), i16::from(*after)),
         _ => return None,
     })
 }

@@ -42,18 +42,29 @@ impl Workspace<'_> {
         for ids in ["u", "v", "id"] {
             properties = properties.set_column_dictionary_enabled(ids.into(), false);
         }
-        let mut writer = ArrowWriter::try_new(Vec::new(), batches[0].schema(), Some(properties.build()))?;
+        let mut writer =
+            ArrowWriter::try_new(Vec::new(), batches[0].schema(), Some(properties.build()))?;
         batches.iter().try_for_each(|batch| writer.write(batch))?;
         self.scratch.put(writer.into_inner()?)
     }
 
     fn scan(&self, files: &[StoredFile]) -> Result<LogicalPlan> {
-        files.first().inspect(|file| self.engine.connect(self.storage, &file.location));
-        let listed = |file: &StoredFile| Listed { file: file.clone(), named_depth: usize::MAX };
-        let files = ParquetFile::open_all(self.storage, &files.iter().map(listed).collect::<Vec<_>>())?;
+        files
+            .first()
+            .inspect(|file| self.engine.connect(self.storage, &file.location));
+        let listed = |file: &StoredFile| Listed {
+            file: file.clone(),
+            named_depth: usize::MAX,
+        };
+        let files =
+            ParquetFile::open_all(self.storage, &files.iter().map(listed).collect::<Vec<_>>())?;
         let name = format!(
             "work{}",
-            files.first().and_then(|file| file.location().names().pop()).unwrap_or_default().replace('.', "_")
+            files
+                .first()
+                .and_then(|file| file.location().names().pop())
+                .unwrap_or_default()
+                .replace('.', "_")
         );
         let table = Table::new(files, &PartitionKeys::default(), self.engine.zone());
         Ok(LogicalPlanBuilder::scan(name, provider_as_source(Arc::new(table)), None)?.build()?)
@@ -69,8 +80,11 @@ fn in_heaps(
     let (mut heap, mut held) = (Vec::new(), 0);
     for batch in batches {
         let batch = batch?;
-        held +=
-            batch.columns().iter().map(|column| column.to_data().get_slice_memory_size().unwrap_or(0)).sum::<usize>();
+        held += batch
+            .columns()
+            .iter()
+            .map(|column| column.to_data().get_slice_memory_size().unwrap_or(0))
+            .sum::<usize>();
         heap.push(batch);
         if held >= bytes {
             flush(std::mem::take(&mut heap))?;
@@ -117,15 +131,34 @@ impl<'a> SpilledGraph<'a> {
         expected_rows: u64,
         count: Count,
     ) -> Result<Self> {
-        let space = Workspace { engine, storage, scratch: Scratch::new(storage, scratch) };
-        let (columns, ids) = (Columns { src: 0, dst: 1, ..rows.columns.clone() }, Interner::default());
+        let space = Workspace {
+            engine,
+            storage,
+            scratch: Scratch::new(storage, scratch),
+        };
+        let (columns, ids) = (
+            Columns {
+                src: 0,
+                dst: 1,
+                ..rows.columns.clone()
+            },
+            Interner::default(),
+        );
         let (color_names, survey) = (columns.color_names(), Mutex::new(Survey::default()));
         let lock = || survey.lock().unwrap_or_else(PoisonError::into_inner);
         let note = |batch: Result<RecordBatch>| {
             let edges = real_pairs(&batch?, &columns, &mut lock().rows)?;
-            let [src, dst] = [0, 1]
-                .map(|end| columns.id_type.keys(["src", "dst"][end], edges.column(end)).map(|keys| ids.number(&keys)));
-            let (src, dst, measures) = (src?, dst?, Measures::read(&edges, &color_names, columns.flags.len())?);
+            let [src, dst] = [0, 1].map(|end| {
+                columns
+                    .id_type
+                    .keys(["src", "dst"][end], edges.column(end))
+                    .map(|keys| ids.number(&keys))
+            });
+            let (src, dst, measures) = (
+                src?,
+                dst?,
+                Measures::read(&edges, &color_names, columns.flags.len())?,
+            );
             Columns::check_node_limit(&ids)?;
             let places = ids.len() * columns.sides();
             if (ids.bytes() + BYTES_PER_NODE * places) as u64 > engine.memory.budget() {
@@ -136,7 +169,10 @@ impl<'a> SpilledGraph<'a> {
             }
             let survey = &mut *lock();
             survey.degrees.resize(survey.degrees.len().max(places), 0);
-            survey.totals.colors.resize(survey.totals.colors.len().max(color_names.len()), 0);
+            survey
+                .totals
+                .colors
+                .resize(survey.totals.colors.len().max(color_names.len()), 0);
             measures.add_to(std::slice::from_mut(&mut survey.totals), |_| 0, Some);
             for ((&src, &dst), &size) in src.iter().zip(&dst).zip(measures.sizes()) {
                 survey.degrees[columns.place(src, 0) as usize] += size as u64;
@@ -146,10 +182,16 @@ impl<'a> SpilledGraph<'a> {
         };
         let store = |heap: Vec<RecordBatch>| space.write(&heap).map(|file| lock().files.push(file));
         let heap_bytes = (engine.memory.budget() as usize / 32 / engine.threads).min(64 << 20);
-        merge::merge(&space, rows, expected_rows, count, |batches| in_heaps(batches.map(note), heap_bytes, store))?;
+        merge::merge(&space, rows, expected_rows, count, |batches| {
+            in_heaps(batches.map(note), heap_bytes, store)
+        })?;
 
-        let Survey { files, rows: row_counts, mut totals, degrees: by_place } =
-            survey.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let Survey {
+            files,
+            rows: row_counts,
+            mut totals,
+            degrees: by_place,
+        } = survey.into_inner().unwrap_or_else(PoisonError::into_inner);
         let (node_ids, nodes) = columns.number_nodes(&ids, |place| by_place[place] > 0)?;
         let mut degrees = vec![0; node_ids.len()];
         nodes
@@ -162,9 +204,27 @@ impl<'a> SpilledGraph<'a> {
         totals.recolor(&colors);
         totals.nodes = node_ids.len() as u64;
         let pairs = (totals.pairs > 0).then(|| space.scan(&files)).transpose()?;
-        let catalog = Catalog { ids: node_ids, colors: names, totals, rows: row_counts, scale: None };
+        let catalog = Catalog {
+            ids: node_ids,
+            colors: names,
+            totals,
+            rows: row_counts,
+            scale: None,
+        };
         let (sql_id_type, passes) = (merge::sql_id_type(rows), AtomicUsize::new(0));
-        Ok(Self { space, pairs, columns, sql_id_type, ids, nodes, color_names, colors, catalog, degrees, passes })
+        Ok(Self {
+            space,
+            pairs,
+            columns,
+            sql_id_type,
+            ids,
+            nodes,
+            color_names,
+            colors,
+            catalog,
+            degrees,
+            passes,
+        })
     }
 
     /// How many times the pairs have been read.
@@ -181,7 +241,8 @@ impl<'a> SpilledGraph<'a> {
     fn nodes_of(&self, ids: &dyn arrow::array::Array, end: u32) -> Result<Vec<Node>> {
         let mut numbers = self.ids.find(&self.columns.id_type.keys("src", ids)?);
         for number in &mut numbers {
-            let place = (*number != crate::graph::ABSENT).then(|| self.columns.place(*number, end) as usize);
+            let place = (*number != crate::graph::ABSENT)
+                .then(|| self.columns.place(*number, end) as usize);
             *number = place
                 .map(|place| self.nodes[place])
                 .ok_or_else(|| failed!("a file under scratch changed during the run"))?;
@@ -191,8 +252,19 @@ impl<'a> SpilledGraph<'a> {
 }
 
 /// Counts the rows behind a merged batch, and keeps the pairs that have two different ends.
-fn real_pairs(batch: &RecordBatch, columns: &Columns, counts: &mut RowCounts) -> Result<RecordBatch> {
-    let rows = |batch: &RecordBatch| batch.column(2).as_primitive::<Int64Type>().values().iter().sum::<i64>() as u64;
+fn real_pairs(
+    batch: &RecordBatch,
+    columns: &Columns,
+    counts: &mut RowCounts,
+) -> Result<RecordBatch> {
+    let rows = |batch: &RecordBatch| {
+        batch
+            .column(2)
+            .as_primitive::<Int64Type>()
+            .values()
+            .iter()
+            .sum::<i64>() as u64
+    };
     let with_ends = columns.without_null_ends(batch)?;
     let mut pairs = match columns.bipartite {
         true => with_ends.clone(),

@@ -29,15 +29,25 @@ impl Stage<'_> {
     fn bytes_to_solve(&self, tally: &Tally, rows: u64, algorithms: &[Algorithm]) -> u64 {
         let is_weighted = self.rules.edges.columns.weight.is_some();
         let graph = graph_bytes(tally, is_weighted) * if self.job.groups > 1 { 2 } else { 1 };
-        let working = algorithms.iter().map(|algorithm| algorithm.working_bytes(tally, is_weighted)).max().unwrap_or(0);
+        let working = algorithms
+            .iter()
+            .map(|algorithm| algorithm.working_bytes(tally, is_weighted))
+            .max()
+            .unwrap_or(0);
         (graph + working).max(64 * tally.nodes + 28 * rows)
     }
 
     fn check_passes_can_honor(&self, algorithms: &[Algorithm]) -> Result<()> {
         let job = self.job;
-        let other = algorithms.iter().find(|algorithm| !matches!(algorithm, Algorithm::Refine | Algorithm::ColApprox));
+        let other = algorithms
+            .iter()
+            .find(|algorithm| !matches!(algorithm, Algorithm::Refine | Algorithm::ColApprox));
         let settings = [
-            self.rules.edges.columns.weight.map(|_| "a weight column".into()),
+            self.rules
+                .edges
+                .columns
+                .weight
+                .map(|_| "a weight column".into()),
             other.map(|algorithm| format!("algorithm {}", algorithm.name())),
             job.wishes.first_cap().map(String::from),
             (job.groups > 1).then(|| "groups above 1".into()),
@@ -63,7 +73,8 @@ impl Stage<'_> {
             // Only a whole read shows that every weight is tiny. The precision suits no other rows than those read.
             Some(precision) if self.rules.is_steady => {
                 drop((catalog, graph));
-                self.progress.start("reading again, with more decimal places for the weights");
+                self.progress
+                    .start("reading again, with more decimal places for the weights");
                 self.build_at(precision, None, seconds)
             }
             _ => Ok((catalog, graph)),
@@ -78,14 +89,21 @@ impl Stage<'_> {
     ) -> Result<(Catalog, Multigraph)> {
         let edges = &self.rules.edges;
         let reserve = Box::new(self.engine.memory.claim("graph"));
-        let builder = Builder::new(edges.columns.clone(), self.job.method.count, precision, reserve);
+        let builder = Builder::new(
+            edges.columns.clone(),
+            self.job.method.count,
+            precision,
+            reserve,
+        );
         let total = self.rules.bytes_to_read();
         self.engine.consume(&edges.plan, |batches| {
             let mut worker = Default::default();
             for batch in batches {
                 let batch = batch?;
                 builder.add(&mut worker, &batch)?;
-                fingerprint.map(|fingerprint| fingerprint.add(&batch, &edges.columns)).transpose()?;
+                fingerprint
+                    .map(|fingerprint| fingerprint.add(&batch, &edges.columns))
+                    .transpose()?;
                 self.progress.update(|| (self.rules.bytes_read(), total));
             }
             builder.flush(&mut worker)
@@ -94,7 +112,13 @@ impl Stage<'_> {
         self.progress.start("building");
         self.engine.memory.return_freed();
         builder.finish(|catalog| match self.job.wishes.first_cap() {
-            Some(_) => self.job.wishes.resolve(catalog, false, self.warnings).needs.at_most,
+            Some(_) => {
+                self.job
+                    .wishes
+                    .resolve(catalog, false, self.warnings)
+                    .needs
+                    .at_most
+            }
             None => vec![None; catalog.colors.len()],
         })
     }
@@ -107,11 +131,21 @@ impl<'a> Loaded<'a> {
         fingerprint: Option<&Fingerprint>,
         seconds: &mut Seconds,
     ) -> Result<Self> {
-        let Stage { storage, engine, rules, warnings, .. } = stage;
+        let Stage {
+            storage,
+            engine,
+            rules,
+            warnings,
+            ..
+        } = stage;
         stage.progress.start("reading");
-        let (buffers, needed) =
-            (engine.memory.claim("row groups"), rules.row_group_bytes() * engine.partitions() as u64);
-        if !engine.is_cluster() && (needed > engine.memory.budget() * 2 / 3 || !buffers(needed as usize)) {
+        let (buffers, needed) = (
+            engine.memory.claim("row groups"),
+            rules.row_group_bytes() * engine.partitions() as u64,
+        );
+        if !engine.is_cluster()
+            && (needed > engine.memory.budget() * 2 / 3 || !buffers(needed as usize))
+        {
             let problem = format!(
                 "reading takes {} MB for one row group on each thread. Raise it, or lower threads",
                 needed / 1_000_000
@@ -124,9 +158,15 @@ impl<'a> Loaded<'a> {
         seconds.build = stage.started.elapsed().as_secs_f64() - seconds.read;
 
         let Catalog { rows, totals, .. } = loaded.catalog();
-        for (left_out, what) in [(rows.self_loops, "src equals dst"), (rows.null_ids, "src or dst is NULL")] {
+        for (left_out, what) in [
+            (rows.self_loops, "src equals dst"),
+            (rows.null_ids, "src or dst is NULL"),
+        ] {
             if left_out > 0 {
-                warnings.add(format!("left out {left_out} of {} rows, in which {what}", rows.rows));
+                warnings.add(format!(
+                    "left out {left_out} of {} rows, in which {what}",
+                    rows.rows
+                ));
             }
         }
         tracing::debug!(
@@ -145,20 +185,33 @@ impl<'a> Loaded<'a> {
         fingerprint: Option<&Fingerprint>,
         seconds: &mut Seconds,
     ) -> Result<Self> {
-        let Stage { job, engine, rules, .. } = stage;
-        let fits = |totals: &Tally| stage.bytes_to_solve(totals, totals.pairs, algorithms) <= engine.memory.budget();
+        let Stage {
+            job, engine, rules, ..
+        } = stage;
+        let fits = |totals: &Tally| {
+            stage.bytes_to_solve(totals, totals.pairs, algorithms) <= engine.memory.budget()
+        };
         let in_memory = |catalog: Catalog, graph: Multigraph, is_from_scratch: bool| {
             let claim = engine.memory.claim("graph");
             claim(graph_bytes(&catalog.totals, graph.is_weighted()) as usize);
-            Self::InMemory { catalog: catalog.into(), graph: graph.into(), is_from_scratch, _claim: Box::new(claim) }
+            Self::InMemory {
+                catalog: catalog.into(),
+                graph: graph.into(),
+                is_from_scratch,
+                _claim: Box::new(claim),
+            }
         };
         if !engine.is_cluster() {
             match stage.build_in_memory(fingerprint, seconds) {
-                Ok((catalog, graph)) if fits(&catalog.totals) => return Ok(in_memory(catalog, graph, false)),
+                Ok((catalog, graph)) if fits(&catalog.totals) => {
+                    return Ok(in_memory(catalog, graph, false));
+                }
                 Ok(_) | Err(Error::TooLarge(_)) => stage.check_passes_can_honor(algorithms)?,
                 Err(error) => return Err(error),
             }
-        } else if rules.edges.columns.weight.is_some() || job.outputs.rows.is_some() && !rules.is_steady {
+        } else if rules.edges.columns.weight.is_some()
+            || job.outputs.rows.is_some() && !rules.is_steady
+        {
             return Err(invalid!(
                 "cluster cannot honor a weight column, or a rows output of rules that differ between runs. Run it on one machine"
             ));
@@ -166,11 +219,19 @@ impl<'a> Loaded<'a> {
 
         stage.progress.start("merging pairs into scratch");
         let expected_rows = rules.files().flatten().map(|file| file.rows()).sum();
-        let spilled =
-            SpilledGraph::build(engine, &stage.storage, &job.scratch, &rules.edges, expected_rows, job.method.count)?;
+        let spilled = SpilledGraph::build(
+            engine,
+            &stage.storage,
+            &job.scratch,
+            &rules.edges,
+            expected_rows,
+            job.method.count,
+        )?;
         seconds.read = stage.started.elapsed().as_secs_f64();
         let totals = &spilled.catalog.totals;
-        if fits(totals) && spilled.node_bytes() + 28 * spilled.rows_behind(totals) <= engine.memory.budget() {
+        if fits(totals)
+            && spilled.node_bytes() + 28 * spilled.rows_behind(totals) <= engine.memory.budget()
+        {
             let graph = spilled.load(&(0..totals.nodes as Node).collect::<Vec<_>>())?;
             return Ok(in_memory(spilled.catalog.clone(), graph, true));
         }
@@ -201,12 +262,22 @@ impl<'a> Loaded<'a> {
     }
 
     pub fn is_from_scratch(&self) -> bool {
-        !matches!(self, Self::InMemory { is_from_scratch: false, .. })
+        !matches!(
+            self,
+            Self::InMemory {
+                is_from_scratch: false,
+                ..
+            }
+        )
     }
 
     /// How often the pairs have been read from `scratch`, if they do not fit in memory.
     pub fn passes(&self) -> Option<usize> {
-        if let Self::Spilled(spilled) = self { Some(spilled.passes()) } else { None }
+        if let Self::Spilled(spilled) = self {
+            Some(spilled.passes())
+        } else {
+            None
+        }
     }
 
     /// As [`solve::groups`]. The whole graph must meet the minimums.
@@ -219,14 +290,43 @@ impl<'a> Loaded<'a> {
         deadline: &Deadline,
     ) -> Result<(Vec<Answer>, Option<NoAnswer>)> {
         let spilled = match self {
-            Self::InMemory { graph, .. } => return Ok(solve::groups(graph, needs, method, groups, deadline)),
+            Self::InMemory { graph, .. } => {
+                return Ok(solve::groups(graph, needs, method, groups, deadline));
+            }
             Self::Spilled(spilled) => spilled.as_ref(),
         };
-        let room = stage.engine.memory.budget().saturating_sub(spilled.node_bytes());
-        let fits = |rest: &Tally| stage.bytes_to_solve(rest, spilled.rows_behind(rest), &[method.algorithm]) <= room;
+        let room = stage
+            .engine
+            .memory
+            .budget()
+            .saturating_sub(spilled.node_bytes());
+        let fits = |rest: &Tally| {
+            stage.bytes_to_solve(rest, spilled.rows_behind(rest), &[method.algorithm]) <= room
+        };
         let totals = &spilled.catalog.totals;
-        let peeled = peel_in_passes(spilled, totals, spilled.degrees.clone(), needs, fits, deadline)?;
-        let rest = peeled.rest.as_ref().map(|rest| spilled.load(rest)).transpose()?;
-        Ok((vec![finish_in_memory(peeled, rest.as_ref(), totals, needs, method, deadline)], None))
+        let peeled = peel_in_passes(
+            spilled,
+            totals,
+            spilled.degrees.clone(),
+            needs,
+            fits,
+            deadline,
+        )?;
+        let rest = peeled
+            .rest
+            .as_ref()
+            .map(|rest| spilled.load(rest))
+            .transpose()?;
+        Ok((
+            vec![finish_in_memory(
+                peeled,
+                rest.as_ref(),
+                totals,
+                needs,
+                method,
+                deadline,
+            )],
+            None,
+        ))
     }
 }

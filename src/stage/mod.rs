@@ -37,17 +37,46 @@ pub struct Seconds {
 impl<'a> Stage<'a> {
     /// Reads no rows.
     pub fn open(job: &'a Job, warnings: &'a Warnings) -> Result<Self> {
-        let (progress, storage, memory) = (Progress::new(), Storage::default(), Memory::new(job.memory_limit)?);
+        let (progress, storage, memory) = (
+            Progress::new(),
+            Storage::default(),
+            Memory::new(job.memory_limit)?,
+        );
         let started = progress.start("listing");
         let list = |(number, (name, locations)): (usize, &(String, Vec<_>))| {
-            let what = if number == 0 { "input".into() } else { format!("table {name} at") };
+            let what = if number == 0 {
+                "input".into()
+            } else {
+                format!("table {name} at")
+            };
             Listing::new(&storage, locations, &what, job.require_success, warnings)
         };
-        let listings: Vec<Listing> = job.tables.iter().enumerate().map(list).collect::<Result<_>>()?;
-        let engine = Engine::new(job, memory, listings[0].streams_per_thread(), dialect::for_running)?;
-        job.tables.iter().flat_map(|(_, locations)| locations).for_each(|location| engine.connect(&storage, location));
+        let listings: Vec<Listing> = job
+            .tables
+            .iter()
+            .enumerate()
+            .map(list)
+            .collect::<Result<_>>()?;
+        let engine = Engine::new(
+            job,
+            memory,
+            listings[0].streams_per_thread(),
+            dialect::for_running,
+        )?;
+        job.tables
+            .iter()
+            .flat_map(|(_, locations)| locations)
+            .for_each(|location| engine.connect(&storage, location));
         let rules = Rules::plan(job, listings, &storage, &engine, warnings)?;
-        let stage = Self { job, warnings, storage, engine, rules, progress, started };
+        let stage = Self {
+            job,
+            warnings,
+            storage,
+            engine,
+            rules,
+            progress,
+            started,
+        };
         stage.check_outputs(&job.outputs.named())?;
         Ok(stage)
     }

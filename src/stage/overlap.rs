@@ -6,12 +6,20 @@ use crate::storage::Location;
 
 impl Stage<'_> {
     pub fn check_outputs(&self, outputs: &[(&str, &Location)]) -> Result<()> {
-        let own_files = self.job.file.iter().chain(self.job.rules.iter().map(|rules| &rules.path));
-        let own_files: Vec<Location> =
-            own_files.filter_map(|path| path.canonicalize().ok()).map(Location::Local).collect();
+        let own_files = self
+            .job
+            .file
+            .iter()
+            .chain(self.job.rules.iter().map(|rules| &rules.path));
+        let own_files: Vec<Location> = own_files
+            .filter_map(|path| path.canonicalize().ok())
+            .map(Location::Local)
+            .collect();
         for (number, &(name, location)) in outputs.iter().enumerate() {
             let place = location.canonical();
-            let overlaps = |other: &Location| place.names_under(other).is_some() || other.names_under(&place).is_some();
+            let overlaps = |other: &Location| {
+                place.names_under(other).is_some() || other.names_under(&place).is_some()
+            };
             let problem = match (outputs[..number].iter().find(|(_, other)| overlaps(&other.canonical())), &place) {
                 (Some((other, _)), _) => {
                     format!("is also the place of output {other}. Give each output a path of its own")

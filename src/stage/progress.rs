@@ -30,7 +30,9 @@ impl Progress {
         } else {
             "{spinner} {msg} {elapsed}"
         };
-        ProgressStyle::with_template(template).into_iter().for_each(|style| bar.set_style(style.progress_chars("=> ")));
+        ProgressStyle::with_template(template)
+            .into_iter()
+            .for_each(|style| bar.set_style(style.progress_chars("=> ")));
         bar.set_message(phase);
         bar.enable_steady_tick(Duration::from_millis(100));
         Instant::now()

@@ -12,8 +12,17 @@ use super::{Location, StoredFile, changed};
 use crate::error::{Error, Result, failed, invalid};
 
 pub fn describe(path: &Path, metadata: &Metadata) -> StoredFile {
-    let version = format!("{}-{}.{}", metadata.ino(), metadata.mtime(), metadata.mtime_nsec());
-    StoredFile { location: Location::Local(path.to_owned()), size: metadata.len(), version: Some(version) }
+    let version = format!(
+        "{}-{}.{}",
+        metadata.ino(),
+        metadata.mtime(),
+        metadata.mtime_nsec()
+    );
+    StoredFile {
+        location: Location::Local(path.to_owned()),
+        size: metadata.len(),
+        version: Some(version),
+    }
 }
 
 fn unreadable(path: &Path, error: io::Error) -> Error {
@@ -21,7 +30,12 @@ fn unreadable(path: &Path, error: io::Error) -> Error {
 }
 
 pub fn list(path: &Path, enter: &dyn Fn(&[String]) -> bool) -> Result<Vec<StoredFile>> {
-    let mut walk = Walk { enter, names: Vec::new(), ancestors: Vec::new(), files: Vec::new() };
+    let mut walk = Walk {
+        enter,
+        names: Vec::new(),
+        ancestors: Vec::new(),
+        files: Vec::new(),
+    };
     match fs::metadata(path) {
         Ok(metadata) => walk.visit(path, &metadata)?,
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {}
@@ -42,7 +56,10 @@ impl Walk<'_> {
     fn visit(&mut self, path: &Path, metadata: &Metadata) -> Result<()> {
         if metadata.is_file() {
             if path.to_str().is_none() {
-                return Err(invalid!("the name of {} is not UTF-8. Rename it", path.display()));
+                return Err(invalid!(
+                    "the name of {} is not UTF-8. Rename it",
+                    path.display()
+                ));
             }
             self.files.push(describe(path, metadata));
         }
@@ -53,7 +70,8 @@ impl Walk<'_> {
         self.ancestors.push(identity);
         for entry in fs::read_dir(path).map_err(|error| unreadable(path, error))? {
             let entry = entry.map_err(|error| unreadable(path, error))?;
-            self.names.push(entry.file_name().to_string_lossy().into_owned());
+            self.names
+                .push(entry.file_name().to_string_lossy().into_owned());
             match fs::metadata(entry.path()) {
                 Ok(metadata) => self.visit(&entry.path(), &metadata)?,
                 // A writer's temporary file may vanish, but a broken link to data must not pass unseen.
@@ -69,7 +87,10 @@ impl Walk<'_> {
 
 pub fn peek(folder: &Path) -> Vec<String> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    entries.take(1000).map(|entry| entry.file_name().to_string_lossy().into_owned()).collect()
+    entries
+        .take(1000)
+        .map(|entry| entry.file_name().to_string_lossy().into_owned())
+        .collect()
 }
 
 pub fn read(path: &Path, listed: &StoredFile, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
@@ -79,7 +100,9 @@ pub fn read(path: &Path, listed: &StoredFile, ranges: &[Range<u64>]) -> Result<V
         for range in ranges {
             let mut part = Vec::with_capacity((range.end - range.start) as usize);
             file.seek(SeekFrom::Start(range.start))?;
-            (&file).take(range.end - range.start).read_to_end(&mut part)?;
+            (&file)
+                .take(range.end - range.start)
+                .read_to_end(&mut part)?;
             parts.push(Bytes::from(part));
         }
         io::Result::Ok((parts, describe(path, &file.metadata()?)))

@@ -37,7 +37,11 @@ pub struct Storage {
 impl Storage {
     /// The file at `location`, or all files under it, in any order.
     /// On a local disk, only the folders whose names from `location` down pass `enter` are searched.
-    pub fn list(&self, location: &Location, enter: &dyn Fn(&[String]) -> bool) -> Result<Vec<StoredFile>> {
+    pub fn list(
+        &self,
+        location: &Location,
+        enter: &dyn Fn(&[String]) -> bool,
+    ) -> Result<Vec<StoredFile>> {
         match location {
             Location::Local(path) => local::list(path, enter),
             Location::S3 { .. } => self.s3.open(location)?.list(location),
@@ -47,7 +51,11 @@ impl Storage {
     /// The files in `folder` itself, in any order.
     pub fn list_folder(&self, folder: &Location) -> Result<Vec<StoredFile>> {
         let mut files = self.list(folder, &|names| names.is_empty())?;
-        files.retain(|file| file.location.names_under(folder).is_some_and(|names| names.len() == 1));
+        files.retain(|file| {
+            file.location
+                .names_under(folder)
+                .is_some_and(|names| names.len() == 1)
+        });
         Ok(files)
     }
 
@@ -57,7 +65,9 @@ impl Storage {
             let whole = 0..file.size;
             Ok(self.read(file, vec![whole]).await?.remove(0))
         };
-        let contents = futures::stream::iter(files).map(|file| read(file)).buffered(SMALL_READS_AT_ONCE);
+        let contents = futures::stream::iter(files)
+            .map(|file| read(file))
+            .buffered(SMALL_READS_AT_ONCE);
         futures::executor::block_on(contents.try_collect())
     }
 
@@ -67,13 +77,17 @@ impl Storage {
             Location::Local(path) => Some(local::peek(path)),
             Location::S3 { .. } => self.s3.opened(folder)?.peek(folder).await,
         };
-        let names = futures::executor::block_on(futures::future::join_all(folders.iter().map(&peek)));
+        let names =
+            futures::executor::block_on(futures::future::join_all(folders.iter().map(&peek)));
         names.into_iter().map(Option::unwrap_or_default).collect()
     }
 
     /// Fails if the file is no longer the version that was listed.
     pub async fn read(&self, file: &StoredFile, ranges: Vec<Range<u64>>) -> Result<Vec<Bytes>> {
-        if ranges.iter().any(|range| range.start > range.end || range.end > file.size) {
+        if ranges
+            .iter()
+            .any(|range| range.start > range.end || range.end > file.size)
+        {
             return Err(Error::Invalid(format!(
                 "{} is damaged: it points past its own end. Write it again",
                 file.location
@@ -87,7 +101,10 @@ impl Storage {
     }
 
     /// The store behind a location in S3 that has been listed or written.
-    pub fn object_store(&self, location: &Location) -> Option<std::sync::Arc<dyn object_store::ObjectStore>> {
+    pub fn object_store(
+        &self,
+        location: &Location,
+    ) -> Option<std::sync::Arc<dyn object_store::ObjectStore>> {
         Some(self.s3.opened(location)?.store.clone())
     }
 }

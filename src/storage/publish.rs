@@ -30,7 +30,11 @@ pub struct Draft {
 }
 
 enum Body {
-    Local { file: File, folder: PathBuf, path: PathBuf },
+    Local {
+        file: File,
+        folder: PathBuf,
+        path: PathBuf,
+    },
     S3(Upload),
 }
 
@@ -59,11 +63,18 @@ impl Draft {
             Location::Local(path) => {
                 let folder = path.parent().unwrap_or(&path).to_owned();
                 let file = fs::create_dir_all(&folder).and_then(|()| nameless_file(&folder));
-                Body::Local { file: file.map_err(|error| unwritable(&path, error))?, folder, path }
+                Body::Local {
+                    file: file.map_err(|error| unwritable(&path, error))?,
+                    folder,
+                    path,
+                }
             }
             Location::S3 { .. } => Body::S3(Upload::start(storage.s3.open(location)?, location)?),
         };
-        Ok(Self { location: location.clone(), body })
+        Ok(Self {
+            location: location.clone(),
+            body,
+        })
     }
 
     pub fn with_content(storage: &Storage, location: &Location, content: &[u8]) -> Result<Self> {
@@ -74,7 +85,9 @@ impl Draft {
 
     fn append(&mut self, bytes: &[u8]) -> Result<()> {
         match &mut self.body {
-            Body::Local { file, path, .. } => file.write_all(bytes).map_err(|error| unwritable(path, error)),
+            Body::Local { file, path, .. } => file
+                .write_all(bytes)
+                .map_err(|error| unwritable(path, error)),
             Body::S3(upload) => {
                 upload.buffer.extend_from_slice(bytes);
                 while upload.buffer.len() >= PART_BYTES {
@@ -88,7 +101,9 @@ impl Draft {
     /// Makes the content durable.
     fn prepare(&mut self) -> Result<()> {
         match &mut self.body {
-            Body::Local { file, path, .. } => file.sync_all().map_err(|error| unwritable(path, error)),
+            Body::Local { file, path, .. } => {
+                file.sync_all().map_err(|error| unwritable(path, error))
+            }
             Body::S3(upload) if upload.parts.is_empty() || !upload.buffer.is_empty() => {
                 upload.send_part(&self.location)
             }
@@ -101,7 +116,13 @@ impl Draft {
             Body::Local { file, folder, path } => {
                 replace(file, &folder, &path).map_err(|error| unwritable(&path, error))
             }
-            Body::S3(Upload { bucket, id, parts, abort, .. }) => {
+            Body::S3(Upload {
+                bucket,
+                id,
+                parts,
+                abort,
+                ..
+            }) => {
                 bucket.call("publish", &self.location, move |store, path| {
                     let (id, parts) = (id.clone(), parts.clone());
                     async move { store.complete_multipart(&path, &id, parts).await }
@@ -115,7 +136,9 @@ impl Draft {
 
 impl Write for Draft {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.append(bytes).map(|()| bytes.len()).map_err(io::Error::other)
+        self.append(bytes)
+            .map(|()| bytes.len())
+            .map_err(io::Error::other)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -126,7 +149,9 @@ impl Write for Draft {
 impl Upload {
     fn start(bucket: Bucket, location: &Location) -> Result<Self> {
         let _whole = cleanup::uninterrupted();
-        let id = bucket.call("write", location, async |store, path| store.create_multipart(&path).await)?;
+        let id = bucket.call("write", location, async |store, path| {
+            store.create_multipart(&path).await
+        })?;
         let (own_bucket, own_id, location) = (bucket.clone(), id.clone(), location.clone());
         let abort = Cleanup::new(move || {
             let aborted = own_bucket.call("abort the upload to", &location, move |store, path| {
@@ -135,17 +160,27 @@ impl Upload {
             });
             aborted.unwrap_or_else(|error| tracing::warn!("{error}"));
         });
-        Ok(Self { bucket, id, parts: Vec::new(), buffer: Vec::new(), abort })
+        Ok(Self {
+            bucket,
+            id,
+            parts: Vec::new(),
+            buffer: Vec::new(),
+            abort,
+        })
     }
 
     fn send_part(&mut self, location: &Location) -> Result<()> {
         let rest = self.buffer.split_off(PART_BYTES.min(self.buffer.len()));
-        let (part, id, number) =
-            (Bytes::from(std::mem::replace(&mut self.buffer, rest)), self.id.clone(), self.parts.len());
-        self.parts.push(self.bucket.call("write", location, move |store, path| {
-            let (part, id) = (part.clone(), id.clone());
-            async move { store.put_part(&path, &id, number, part.into()).await }
-        })?);
+        let (part, id, number) = (
+            Bytes::from(std::mem::replace(&mut self.buffer, rest)),
+            self.id.clone(),
+            self.parts.len(),
+        );
+        self.parts
+            .push(self.bucket.call("write", location, move |store, path| {
+                let (part, id) = (part.clone(), id.clone());
+                async move { store.put_part(&path, &id, number, part.into()).await }
+            })?);
         Ok(())
     }
 }
@@ -153,10 +188,19 @@ impl Upload {
 /// Prepares all drafts, and only then publishes them, in order.
 pub fn publish(mut drafts: Vec<Draft>) -> Result<()> {
     drafts.iter_mut().try_for_each(Draft::prepare)?;
-    let folder = |draft: &Draft| if let Body::Local { folder, .. } = &draft.body { Some(folder.clone()) } else { None };
+    let folder = |draft: &Draft| {
+        if let Body::Local { folder, .. } = &draft.body {
+            Some(folder.clone())
+        } else {
+            None
+        }
+    };
     // Locked in sorted order, so that two runs publish one after the other and never wait for each other.
     let folders: BTreeSet<PathBuf> = drafts.iter().filter_map(folder).collect();
-    let locks: Vec<File> = folders.iter().filter_map(|folder| lock_and_sweep(folder).ok()).collect();
+    let locks: Vec<File> = folders
+        .iter()
+        .filter_map(|folder| lock_and_sweep(folder).ok())
+        .collect();
     let _whole = cleanup::uninterrupted();
     drafts.into_iter().try_for_each(Draft::commit)?;
     drop(locks);
@@ -167,8 +211,9 @@ pub fn publish(mut drafts: Vec<Draft>) -> Result<()> {
 fn lock_and_sweep(folder: &Path) -> io::Result<File> {
     let lock = File::open(folder)?;
     lock.lock()?;
-    for entry in
-        fs::read_dir(folder)?.flatten().filter(|entry| entry.file_name().as_bytes().starts_with(STAGED.as_bytes()))
+    for entry in fs::read_dir(folder)?
+        .flatten()
+        .filter(|entry| entry.file_name().as_bytes().starts_with(STAGED.as_bytes()))
     {
         let _ = fs::remove_file(entry.path());
     }
@@ -179,7 +224,12 @@ fn nameless_file(folder: &Path) -> io::Result<File> {
     #[cfg(target_os = "linux")]
     {
         use std::os::unix::fs::OpenOptionsExt;
-        if let Ok(file) = File::options().read(true).write(true).custom_flags(libc::O_TMPFILE).open(folder) {
+        if let Ok(file) = File::options()
+            .read(true)
+            .write(true)
+            .custom_flags(libc::O_TMPFILE)
+            .open(folder)
+        {
             return Ok(file);
         }
     }
@@ -191,17 +241,31 @@ fn replace(mut file: File, folder: &Path, path: &Path) -> io::Result<()> {
         let from = CString::new(format!("/proc/self/fd/{}", file.as_raw_fd()))?;
         let to = CString::new(staged.as_os_str().as_bytes())?;
         // SAFETY: both paths are strings that end in NUL and outlive the call.
-        if unsafe { libc::linkat(libc::AT_FDCWD, from.as_ptr(), libc::AT_FDCWD, to.as_ptr(), libc::AT_SYMLINK_FOLLOW) }
-            == 0
+        if unsafe {
+            libc::linkat(
+                libc::AT_FDCWD,
+                from.as_ptr(),
+                libc::AT_FDCWD,
+                to.as_ptr(),
+                libc::AT_SYMLINK_FOLLOW,
+            )
+        } == 0
         {
             return Ok(());
         }
         // This disk cannot give a name to a file that has none.
         let mut copy = File::create_new(staged)?;
-        let copied = file.rewind().and_then(|()| io::copy(&mut file, &mut copy)).and_then(|_| copy.sync_all());
+        let copied = file
+            .rewind()
+            .and_then(|()| io::copy(&mut file, &mut copy))
+            .and_then(|_| copy.sync_all());
         copied.inspect_err(|_| drop(fs::remove_file(staged)))
     };
-    tempfile::Builder::new().prefix(STAGED).suffix(".tmp").make_in(folder, &mut name)?.persist(path)?;
+    tempfile::Builder::new()
+        .prefix(STAGED)
+        .suffix(".tmp")
+        .make_in(folder, &mut name)?
+        .persist(path)?;
     // Some disks cannot sync a folder, and the file is in place by now.
     let _ = File::open(folder).and_then(|folder| folder.sync_all());
     Ok(())

@@ -11,7 +11,10 @@ use bytes::Bytes;
 use futures::executor::block_on;
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey};
-use object_store::{BackoffConfig, ClientConfigKey, GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt, RetryConfig};
+use object_store::{
+    BackoffConfig, ClientConfigKey, GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt,
+    RetryConfig,
+};
 use tokio::runtime::Runtime;
 
 use super::credentials::{Account, variable};
@@ -36,18 +39,29 @@ pub struct Bucket {
 fn connection() -> Result<&'static (Runtime, Account)> {
     static CONNECTION: OnceLock<Result<(Runtime, Account)>> = OnceLock::new();
     let connect = || {
-        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
-        let runtime = runtime.map_err(|error| failed!("cannot start the threads for S3: {error}"))?;
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(2)
+            .enable_all()
+            .build();
+        let runtime =
+            runtime.map_err(|error| failed!("cannot start the threads for S3: {error}"))?;
         let account = block_on(runtime.spawn(Account::load()))
             .map_err(|error| failed!("cannot load the AWS settings: {error}"))?;
         Ok((runtime, account))
     };
-    CONNECTION.get_or_init(connect).as_ref().map_err(Clone::clone)
+    CONNECTION
+        .get_or_init(connect)
+        .as_ref()
+        .map_err(Clone::clone)
 }
 
 impl Buckets {
     pub fn opened(&self, location: &Location) -> Option<Bucket> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).get(location.bucket()?).cloned()
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(location.bucket()?)
+            .cloned()
     }
 
     pub fn open(&self, location: &Location) -> Result<Bucket> {
@@ -57,33 +71,61 @@ impl Buckets {
         let name = location.bucket().unwrap_or_default();
         let (runtime, account) = connection()?;
         let regions = variable("HUEDENSE_S3_REGIONS").unwrap_or_default();
-        let own_region = regions.split(',').find_map(|entry| entry.trim().strip_prefix(name)?.strip_prefix('='));
+        let own_region = regions
+            .split(',')
+            .find_map(|entry| entry.trim().strip_prefix(name)?.strip_prefix('='));
         let region = own_region.unwrap_or(&account.region).to_owned();
-        if !region.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)) {
-            return Err(invalid!("{region:?} is not a region. Set AWS_REGION to a name such as eu-north-1"));
+        if !region
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+        {
+            return Err(invalid!(
+                "{region:?} is not a region. Set AWS_REGION to a name such as eu-north-1"
+            ));
         }
-        let backoff =
-            BackoffConfig { init_backoff: Duration::from_millis(100), max_backoff: Duration::from_secs(2), base: 2.0 };
+        let backoff = BackoffConfig {
+            init_backoff: Duration::from_millis(100),
+            max_backoff: Duration::from_secs(2),
+            base: 2.0,
+        };
         let mut builder = AmazonS3Builder::from_env()
             .with_bucket_name(name)
             .with_region(&region)
             .with_credentials(account.credentials.clone())
-            .with_retry(RetryConfig { backoff, max_retries: 3, retry_timeout: Duration::from_secs(30) });
+            .with_retry(RetryConfig {
+                backoff,
+                max_retries: 3,
+                retry_timeout: Duration::from_secs(30),
+            });
         if let Some(endpoint) = &account.endpoint {
-            let is_usable = |url: &url::Url| ["http", "https"].contains(&url.scheme()) && url.password().is_none();
+            let is_usable = |url: &url::Url| {
+                ["http", "https"].contains(&url.scheme()) && url.password().is_none()
+            };
             let url = url::Url::parse(endpoint).ok().filter(is_usable);
-            let url =
-                url.ok_or_else(|| invalid!("AWS_ENDPOINT_URL must look like https://host:port, with no password"))?;
+            let url = url.ok_or_else(|| {
+                invalid!("AWS_ENDPOINT_URL must look like https://host:port, with no password")
+            })?;
             let endpoint = url.as_str().trim_end_matches('/');
-            builder = builder.with_endpoint(endpoint).with_config(AmazonS3ConfigKey::S3Endpoint, endpoint);
+            builder = builder
+                .with_endpoint(endpoint)
+                .with_config(AmazonS3ConfigKey::S3Endpoint, endpoint);
             builder = builder.with_config(
                 AmazonS3ConfigKey::Client(ClientConfigKey::AllowHttp),
                 (url.scheme() == "http").to_string(),
             );
         }
-        let store = builder.build().map_err(|error| invalid!("the AWS_ settings for {location} are wrong: {error}"))?;
-        let bucket = Bucket { store: Arc::new(store), runtime, region };
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(name.to_owned(), bucket.clone());
+        let store = builder
+            .build()
+            .map_err(|error| invalid!("the AWS_ settings for {location} are wrong: {error}"))?;
+        let bucket = Bucket {
+            store: Arc::new(store),
+            runtime,
+            region,
+        };
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(name.to_owned(), bucket.clone());
         Ok(bucket)
     }
 }
@@ -125,16 +167,21 @@ impl Bucket {
     }
 
     pub fn list(&self, location: &Location) -> Result<Vec<StoredFile>> {
-        let under =
-            self.call("list", location, async |store, path| store.list(Some(&path)).try_collect::<Vec<_>>().await);
+        let under = self.call("list", location, async |store, path| {
+            store.list(Some(&path)).try_collect::<Vec<_>>().await
+        });
         let found = match under {
             Ok(under) if !under.is_empty() || location.is_folder() => under,
-            Err(error) if location.is_folder() || !error.to_string().contains("AccessDenied") => return Err(error),
+            Err(error) if location.is_folder() || !error.to_string().contains("AccessDenied") => {
+                return Err(error);
+            }
             // A role may be allowed to read one object but not to list.
             under => {
-                let head = self.call("read", location, async |store, path| match store.head(&path).await {
-                    Err(object_store::Error::NotFound { .. }) => Ok(None),
-                    found => found.map(Some),
+                let head = self.call("read", location, async |store, path| {
+                    match store.head(&path).await {
+                        Err(object_store::Error::NotFound { .. }) => Ok(None),
+                        found => found.map(Some),
+                    }
                 });
                 match (head, under) {
                     (Ok(Some(object)), _) => vec![object],
@@ -153,8 +200,16 @@ impl Bucket {
 
     pub async fn peek(&self, folder: &Location) -> Option<Vec<String>> {
         let path = folder.object_path().ok()?;
-        let objects = self.send(move |store| store.list(Some(&path)).take(1000).try_collect::<Vec<_>>()).await.ok()?;
-        Some(objects.iter().filter_map(|object| object.location.filename().map(String::from)).collect())
+        let objects = self
+            .send(move |store| store.list(Some(&path)).take(1000).try_collect::<Vec<_>>())
+            .await
+            .ok()?;
+        Some(
+            objects
+                .iter()
+                .filter_map(|object| object.location.filename().map(String::from))
+                .collect(),
+        )
     }
 
     pub async fn read(&self, file: &StoredFile, ranges: Vec<Range<u64>>) -> Result<Vec<Bytes>> {
@@ -162,39 +217,67 @@ impl Bucket {
         let fetch = |range: Range<u64>| {
             let (path, version) = (path.clone(), file.version.clone());
             self.send(move |store| {
-                let (path, options) =
-                    (path.clone(), GetOptions::new().with_range(Some(range.clone())).with_if_match(version.clone()));
+                let (path, options) = (
+                    path.clone(),
+                    GetOptions::new()
+                        .with_range(Some(range.clone()))
+                        .with_if_match(version.clone()),
+                );
                 async move {
                     let reply = store.get_opts(&path, options).await?;
                     // Not every server honors If-Match.
-                    Ok((reply.meta.size, reply.meta.e_tag.clone(), reply.bytes().await?))
+                    Ok((
+                        reply.meta.size,
+                        reply.meta.e_tag.clone(),
+                        reply.bytes().await?,
+                    ))
                 }
             })
         };
         let spans = spans(&ranges);
-        let replies: object_store::Result<Vec<_>> =
-            stream::iter(spans.clone()).map(fetch).buffered(8).try_collect().await;
+        let replies: object_store::Result<Vec<_>> = stream::iter(spans.clone())
+            .map(fetch)
+            .buffered(8)
+            .try_collect()
+            .await;
         let replies = replies.map_err(|error| match error {
-            object_store::Error::Precondition { .. } | object_store::Error::NotFound { .. } => changed(&file.location),
+            object_store::Error::Precondition { .. } | object_store::Error::NotFound { .. } => {
+                changed(&file.location)
+            }
             error => self.explain("read", &file.location, &error),
         })?;
         let differs = |a: &String, b: &String| a.trim_matches('"') != b.trim_matches('"');
-        let is_other = |((size, version, bytes), span): (&(u64, Option<String>, Bytes), &Range<u64>)| {
-            *size != file.size
-                || bytes.len() as u64 != span.end - span.start
-                || version.as_ref().zip(file.version.as_ref()).is_some_and(|(a, b)| differs(a, b))
-        };
+        let is_other =
+            |((size, version, bytes), span): (&(u64, Option<String>, Bytes), &Range<u64>)| {
+                *size != file.size
+                    || bytes.len() as u64 != span.end - span.start
+                    || version
+                        .as_ref()
+                        .zip(file.version.as_ref())
+                        .is_some_and(|(a, b)| differs(a, b))
+            };
         if replies.iter().zip(&spans).any(is_other) {
             return Err(changed(&file.location));
         }
         let assemble = |range: &Range<u64>| {
-            let overlapping =
-                spans.iter().zip(&replies).filter(|(span, _)| span.start < range.end && range.start < span.end);
-            let within = |span: &Range<u64>, at: u64| (at.clamp(span.start, span.end) - span.start) as usize;
+            let overlapping = spans
+                .iter()
+                .zip(&replies)
+                .filter(|(span, _)| span.start < range.end && range.start < span.end);
+            let within =
+                |span: &Range<u64>, at: u64| (at.clamp(span.start, span.end) - span.start) as usize;
             let parts: Vec<Bytes> = overlapping
-                .map(|(span, reply)| reply.2.slice(within(span, range.start)..within(span, range.end)))
+                .map(|(span, reply)| {
+                    reply
+                        .2
+                        .slice(within(span, range.start)..within(span, range.end))
+                })
                 .collect();
-            if let [only] = &parts[..] { only.clone() } else { parts.concat().into() }
+            if let [only] = &parts[..] {
+                only.clone()
+            } else {
+                parts.concat().into()
+            }
         };
         Ok(ranges.iter().map(assemble).collect())
     }
@@ -205,15 +288,22 @@ impl Bucket {
             return ours.clone();
         }
         let text = error.to_string();
-        let element = |name: &str| Some(text.split_once(&format!("<{name}>"))?.1.split_once('<')?.0);
+        let element =
+            |name: &str| Some(text.split_once(&format!("<{name}>"))?.1.split_once('<')?.0);
         let cannot = format!("cannot {action} {location}");
         match element("Code").unwrap_or_default() {
-            "NoSuchBucket" => invalid!("{cannot}: the bucket does not exist. Check its name and AWS_ENDPOINT_URL"),
+            "NoSuchBucket" => {
+                invalid!("{cannot}: the bucket does not exist. Check its name and AWS_ENDPOINT_URL")
+            }
             code @ ("InvalidAccessKeyId" | "NotSignedUp") => {
-                failed!("{cannot}: the access key is unknown ({code}). Check AWS_ACCESS_KEY_ID or the profile")
+                failed!(
+                    "{cannot}: the access key is unknown ({code}). Check AWS_ACCESS_KEY_ID or the profile"
+                )
             }
             code @ "SignatureDoesNotMatch" => {
-                failed!("{cannot}: the secret key is wrong ({code}). Check AWS_SECRET_ACCESS_KEY or the profile")
+                failed!(
+                    "{cannot}: the secret key is wrong ({code}). Check AWS_SECRET_ACCESS_KEY or the profile"
+                )
             }
             code @ ("ExpiredToken" | "InvalidToken") => {
                 failed!("{cannot}: the session token is no good ({code}). Renew AWS_SESSION_TOKEN")
@@ -233,8 +323,14 @@ impl Bucket {
                 )
             }
             code => {
-                let cause = text.split('<').next().unwrap_or_default().trim_end_matches([' ', ':']);
-                failed!("{cannot}: {cause} {code}. If it lasts, check the network, AWS_ENDPOINT_URL and AWS_REGION")
+                let cause = text
+                    .split('<')
+                    .next()
+                    .unwrap_or_default()
+                    .trim_end_matches([' ', ':']);
+                failed!(
+                    "{cannot}: {cause} {code}. If it lasts, check the network, AWS_ENDPOINT_URL and AWS_REGION"
+                )
             }
         }
     }
@@ -242,8 +338,11 @@ impl Bucket {
 
 fn may_pass(error: &object_store::Error) -> bool {
     let text = error.to_string();
-    let is_refusal = text.contains("status code: 4") && !text.contains("status code: 429") || text.contains("redirect");
-    matches!(error, object_store::Error::Generic { .. }) && !is_refusal && Error::within(error).is_none()
+    let is_refusal = text.contains("status code: 4") && !text.contains("status code: 429")
+        || text.contains("redirect");
+    matches!(error, object_store::Error::Generic { .. })
+        && !is_refusal
+        && Error::within(error).is_none()
 }
 
 /// Sorted, disjoint requests that cover the `ranges`.
@@ -253,12 +352,18 @@ fn spans(ranges: &[Range<u64>]) -> Vec<Range<u64>> {
     let mut spans: Vec<Range<u64>> = Vec::new();
     for range in ranges {
         match spans.last_mut() {
-            Some(last) if range.start <= last.end + MAX_GAP && range.end - last.start <= MAX_READ => {
+            Some(last)
+                if range.start <= last.end + MAX_GAP && range.end - last.start <= MAX_READ =>
+            {
                 last.end = last.end.max(range.end)
             }
             last => {
                 let start = last.map_or(range.start, |last| last.end.max(range.start));
-                spans.extend((start..range.end).step_by(MAX_READ as usize).map(|at| at..range.end.min(at + MAX_READ)));
+                spans.extend(
+                    (start..range.end)
+                        .step_by(MAX_READ as usize)
+                        .map(|at| at..range.end.min(at + MAX_READ)),
+                );
             }
         }
     }

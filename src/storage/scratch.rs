@@ -23,7 +23,11 @@ pub struct Scratch {
 impl Scratch {
     /// The underscore hides the folder from anything that reads its parent as a table.
     pub fn unique_name() -> String {
-        format!("_huedense-{}-{:016x}", std::process::id(), fastrand::u64(..))
+        format!(
+            "_huedense-{}-{:016x}",
+            std::process::id(),
+            fastrand::u64(..)
+        )
     }
 
     pub fn new(storage: &Storage, under: &Location) -> Self {
@@ -36,28 +40,52 @@ impl Scratch {
                 tracing::warn!("{error}. Remove {own_folder} by hand");
             }
         });
-        Self { storage: storage.clone(), folder, files: AtomicUsize::new(0), is_open, _removal }
+        Self {
+            storage: storage.clone(),
+            folder,
+            files: AtomicUsize::new(0),
+            is_open,
+            _removal,
+        }
     }
 
     pub fn put(&self, content: Vec<u8>) -> Result<StoredFile> {
-        let location = self.folder.join(&format!("{}.parquet", self.files.fetch_add(1, Relaxed)));
+        let location = self
+            .folder
+            .join(&format!("{}.parquet", self.files.fetch_add(1, Relaxed)));
         let is_open = self.is_open.read().unwrap_or_else(PoisonError::into_inner);
         if !*is_open {
-            return Err(failed!("the scratch folder {} has been removed", self.folder));
+            return Err(failed!(
+                "the scratch folder {} has been removed",
+                self.folder
+            ));
         }
         let (size, content) = (content.len() as u64, Bytes::from(content));
         let Location::Local(path) = &location else {
-            let reply = self.storage.s3.open(&location)?.call("write", &location, move |store, path| {
-                let content = content.clone();
-                async move { store.put(&path, content.into()).await }
-            })?;
-            return Ok(StoredFile { location, size, version: reply.e_tag });
+            let reply =
+                self.storage
+                    .s3
+                    .open(&location)?
+                    .call("write", &location, move |store, path| {
+                        let content = content.clone();
+                        async move { store.put(&path, content.into()).await }
+                    })?;
+            return Ok(StoredFile {
+                location,
+                size,
+                version: reply.e_tag,
+            });
         };
-        let written =
-            path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(path, content));
+        let written = path
+            .parent()
+            .map_or(Ok(()), std::fs::create_dir_all)
+            .and_then(|()| std::fs::write(path, content));
         let metadata = written.and_then(|()| path.metadata());
         let advice = "Set scratch to a writable folder with more room";
-        Ok(local::describe(path, &metadata.map_err(|error| failed!("cannot write {location}: {error}. {advice}"))?))
+        Ok(local::describe(
+            path,
+            &metadata.map_err(|error| failed!("cannot write {location}: {error}. {advice}"))?,
+        ))
     }
 
     /// Frees the room of local files early. What is left goes with the folder.
@@ -72,12 +100,17 @@ impl Scratch {
 
 fn remove_all(storage: &Storage, folder: &Location) -> Result<()> {
     match (folder, storage.s3.opened(folder)) {
-        (Location::Local(path), _) if path.exists() => {
-            std::fs::remove_dir_all(path).map_err(|error| failed!("cannot remove {folder}: {error}"))
-        }
+        (Location::Local(path), _) if path.exists() => std::fs::remove_dir_all(path)
+            .map_err(|error| failed!("cannot remove {folder}: {error}")),
         (_, Some(bucket)) => bucket.call("remove", folder, async |store, path| {
-            let files = store.list(Some(&path)).map_ok(|object| object.location).boxed();
-            store.delete_stream(files).try_for_each(async |_| Ok(())).await
+            let files = store
+                .list(Some(&path))
+                .map_ok(|object| object.location)
+                .boxed();
+            store
+                .delete_stream(files)
+                .try_for_each(async |_| Ok(()))
+                .await
         }),
         _ => Ok(()),
     }

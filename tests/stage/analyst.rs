@@ -5,17 +5,34 @@ use crate::support::*;
 #[test]
 fn inspect_compares_the_graph_with_its_densest_subgraph() {
     let table = pairs(&[clique(1..6), vec![(5, 6), (6, 7)]].concat());
-    let folder = Folder::with_input(&with(table, "color", texts([vec!["a"; 9], vec!["b"; 3]].concat())));
+    let folder = Folder::with_input(&with(
+        table,
+        "color",
+        texts([vec!["a"; 9], vec!["b"; 3]].concat()),
+    ));
     let found = folder.run("inspect --input in --at-least b=3").ok();
-    assert_eq!((&found["densest"]["density"], &found["warnings"]), (&json!(2.0), &json!([])));
+    assert_eq!(
+        (&found["densest"]["density"], &found["warnings"]),
+        (&json!(2.0), &json!([]))
+    );
     assert_eq!(
         found["colors"][1],
         json!({"color": "b", "graph_edges": 3, "graph_share": 0.25, "densest_edges": 1, "densest_share": 0.1})
     );
-    assert_eq!(found["top_nodes"][0], json!({"node": "5", "side": null, "degree": 5.0, "in_densest": true}));
+    assert_eq!(
+        found["top_nodes"][0],
+        json!({"node": "5", "side": null, "degree": 5.0, "in_densest": true})
+    );
 
-    let wheel: Vec<_> = (1..=40).flat_map(|leaf| [(0, leaf), (leaf, leaf % 40 + 1)]).collect();
-    assert_warns(&Folder::with_input(&pairs(&wheel)).run("inspect --input in").ok(), "node 0 is a hub: it touches 50%");
+    let wheel: Vec<_> = (1..=40)
+        .flat_map(|leaf| [(0, leaf), (leaf, leaf % 40 + 1)])
+        .collect();
+    assert_warns(
+        &Folder::with_input(&pairs(&wheel))
+            .run("inspect --input in")
+            .ok(),
+        "node 0 is a hub: it touches 50%",
+    );
 }
 
 #[test]
@@ -29,7 +46,9 @@ fn a_sweep_never_rises_and_agrees_with_single_runs() {
         let sweep = folder.run(&format!("sweep --input in {vary} --steps 4 --algorithms refine,col-approx --output sweep.parquet --plot sweep.svg")).ok();
         let (refine, col_approx) = sweep["steps"].as_array().unwrap().split_at(5);
         assert!(
-            refine.array_windows().all(|[looser, stricter]| looser["density"].as_f64() >= stricter["density"].as_f64())
+            refine.array_windows().all(
+                |[looser, stricter]| looser["density"].as_f64() >= stricter["density"].as_f64()
+            )
         );
         assert!(refine[0]["density"].as_f64() > refine[3]["density"].as_f64());
         for (refine, col_approx) in refine.iter().zip(col_approx) {
@@ -40,10 +59,16 @@ fn a_sweep_never_rises_and_agrees_with_single_runs() {
         }
         assert_eq!(
             col_approx[3]["density"],
-            folder.run(&format!("{JOB} --algorithm col-approx {single}")).ok()["groups"][0]["density"]
+            folder
+                .run(&format!("{JOB} --algorithm col-approx {single}"))
+                .ok()["groups"][0]["density"]
         );
         assert_eq!(folder.rows("sweep.parquet", "algorithm step").len(), 10);
-        assert!(String::from_utf8(folder.bytes("sweep.svg")).unwrap().contains("upper bound"));
+        assert!(
+            String::from_utf8(folder.bytes("sweep.svg"))
+                .unwrap()
+                .contains("upper bound")
+        );
     }
     assert_eq!(
         folder.rows("sweep.parquet", "varied required_edges status density")[4],
@@ -53,7 +78,13 @@ fn a_sweep_never_rises_and_agrees_with_single_runs() {
 
 #[test]
 fn the_report_escapes_text_and_stays_small_for_a_large_group() {
-    let name = |node: i64| if node == 0 { "<script>alert(1)</script>".into() } else { format!("n{node}") };
+    let name = |node: i64| {
+        if node == 0 {
+            "<script>alert(1)</script>".into()
+        } else {
+            format!("n{node}")
+        }
+    };
     let ends = |end: fn(i64) -> i64| texts((1..70_000).map(end).map(name));
     let folder = Folder::with_input(&batch(&[
         ("src", ends(|node| node)),
@@ -67,6 +98,11 @@ fn the_report_escapes_text_and_stays_small_for_a_large_group() {
         )
         .ok();
     let report = String::from_utf8(folder.bytes("report.html")).unwrap();
-    assert!(["<script", "<b>", "<i>", "<u>"].iter().all(|tag| !report.contains(tag)) && report.contains("&lt;b&gt;"));
+    assert!(
+        ["<script", "<b>", "<i>", "<u>"]
+            .iter()
+            .all(|tag| !report.contains(tag))
+            && report.contains("&lt;b&gt;")
+    );
     assert!(report.contains("130 of 70,000 nodes") && report.len() < 200_000);
 }

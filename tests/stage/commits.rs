@@ -10,12 +10,16 @@ struct Lake {
 
 impl Lake {
     fn new() -> Self {
-        Self { server: S3Server::start() }
+        Self {
+            server: S3Server::start(),
+        }
     }
 
     /// A file whose one pair joins node 0 to `leaf`.
     fn put(&self, name: &str, leaf: i64) {
-        self.server.disk.put(&format!("lake/{name}"), &pairs(&[(0, leaf)]));
+        self.server
+            .disk
+            .put(&format!("lake/{name}"), &pairs(&[(0, leaf)]));
     }
 
     fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -23,9 +27,15 @@ impl Lake {
     }
 
     fn runs(&self, input: &str) -> [(Folder, Run); 2] {
-        [self.server.disk.path("lake").display().to_string(), "s3://lake".into()].map(|root| {
+        [
+            self.server.disk.path("lake").display().to_string(),
+            "s3://lake".into(),
+        ]
+        .map(|root| {
             let client = self.server.client();
-            let run = client.run(&format!("run --output out/nodes.parquet --input {root}/{input}"));
+            let run = client.run(&format!(
+                "run --output out/nodes.parquet --input {root}/{input}"
+            ));
             (client, run)
         })
     }
@@ -53,8 +63,12 @@ impl Lake {
 
 /// A batch of the streaming sink's log, from a time when the table lay elsewhere.
 fn log_of(added: &[&str]) -> String {
-    let entry =
-        |name: &&str| format!("\n{}", json!({"path": format!("hdfs://old/t/{name}"), "size": 1, "action": "add"}));
+    let entry = |name: &&str| {
+        format!(
+            "\n{}",
+            json!({"path": format!("hdfs://old/t/{name}"), "size": 1, "action": "add"})
+        )
+    };
     format!("v1{}", added.iter().map(entry).collect::<String>())
 }
 
@@ -71,9 +85,15 @@ fn only_the_files_that_a_stream_has_committed_are_read() {
     lake.put("t/city=d/part-unfinished", 4);
     // The compact file stands for all batches up to its own.
     lake.write("t/_spark_metadata/8", "no longer read");
-    lake.write("t/_spark_metadata/9.compact", log_of(&["city=a%20b/part-retry"]));
+    lake.write(
+        "t/_spark_metadata/9.compact",
+        log_of(&["city=a%20b/part-retry"]),
+    );
     lake.write("t/_spark_metadata/10", log_of(&["city=c/part-later"]));
-    lake.write("t/_spark_metadata/.11.tmp", log_of(&["city=d/part-unfinished"]));
+    lake.write(
+        "t/_spark_metadata/.11.tmp",
+        log_of(&["city=d/part-unfinished"]),
+    );
 
     for input in ["", "t", "t/*/part-*", "t/**", "*/city=*"] {
         lake.reads(input, "2 3", "part-failed");
@@ -101,16 +121,28 @@ fn a_stream_whose_first_batch_is_unfinished_is_late() {
 #[test]
 fn databricks_commits_are_followed() {
     let lake = Lake::new();
-    let names =
-        ["old", "part-0-tid-11-a", "part-0-tid-22-a", "part-0-tid-22-twice", "part-0-tid-33-a", "part-0-tid-5-a"];
+    let names = [
+        "old",
+        "part-0-tid-11-a",
+        "part-0-tid-22-a",
+        "part-0-tid-22-twice",
+        "part-0-tid-33-a",
+        "part-0-tid-5-a",
+    ];
     for (leaf, name) in (1..).zip(names) {
         lake.put(&format!("t/day=1/{name}"), leaf);
     }
     // Write 22 replaced what came before. Write 5 appended, and its markers have been vacuumed.
     lake.write("t/day=1/_committed_11", commit_of(&[names[1]], &[]));
     lake.write("t/day=1/_started_22", "");
-    lake.write("t/day=1/_committed_22", commit_of(&[names[2]], &[names[0], names[1]]));
-    lake.write("t/day=1/_committed_vacuum7", commit_of(&[], &["_committed_5"]));
+    lake.write(
+        "t/day=1/_committed_22",
+        commit_of(&[names[2]], &[names[0], names[1]]),
+    );
+    lake.write(
+        "t/day=1/_committed_vacuum7",
+        commit_of(&[], &["_committed_5"]),
+    );
     lake.write("t/day=1/_started_33", "");
     for input in ["t", "t/day=1", "t/*/*"] {
         lake.reads(input, "3 6", "_started_33");
@@ -130,14 +162,22 @@ fn the_markers_of_days_that_a_filter_excludes_are_not_read() {
     for day in 1..=3 {
         let name = format!("part-0-tid-{day}-a");
         lake.put(&format!("t/day={day}/{name}"), day);
-        lake.write(&format!("t/day={day}/_committed_{day}"), commit_of(&[&name], &[]));
+        lake.write(
+            &format!("t/day={day}/_committed_{day}"),
+            commit_of(&[&name], &[]),
+        );
     }
     lake.write("t/day=1/_started_4", "");
     let client = lake.server.client();
     client.write("rules.sql", "SELECT src, dst FROM edges WHERE day = 2");
-    let summary = client.run("run --input s3://lake/t --rules rules.sql --output nodes.parquet").ok();
+    let summary = client
+        .run("run --input s3://lake/t --rules rules.sql --output nodes.parquet")
+        .ok();
     assert_eq!(summary["warnings"], json!([]));
-    assert_eq!(["_committed_1", "_committed_2"].map(|marker| lake.server.count("GET", marker)), [0, 1]);
+    assert_eq!(
+        ["_committed_1", "_committed_2"].map(|marker| lake.server.count("GET", marker)),
+        [0, 1]
+    );
 }
 
 #[test]
@@ -166,7 +206,11 @@ fn require_success_waits_for_the_marker_of_each_folder() {
     lake.reads("t/day=2/a --require-success", "2", "");
     lake.fails("t --require-success", 4, &["t has no _SUCCESS"]);
     for input in ["t/day=2", "t/day=*", "t/*/a"] {
-        lake.fails(&format!("{input} --require-success"), 4, &["day=2 has no _SUCCESS"]);
+        lake.fails(
+            &format!("{input} --require-success"),
+            4,
+            &["day=2 has no _SUCCESS"],
+        );
     }
     lake.write("t/_SUCCESS", "");
     lake.reads("t --require-success", "1 2", "");
@@ -176,8 +220,14 @@ fn require_success_waits_for_the_marker_of_each_folder() {
 #[test]
 fn require_success_is_a_key_and_leaves_the_run_id_alone() {
     let folder = Folder::with_input(&pairs(&[(0, 1)]));
-    folder.write("job.toml", "input = 'in'\nrequire_success = true\noutput.nodes = 'nodes.parquet'");
-    assert_eq!(folder.run("run job.toml").fails(4, &["_SUCCESS"])["status"], "no_input");
+    folder.write(
+        "job.toml",
+        "input = 'in'\nrequire_success = true\noutput.nodes = 'nodes.parquet'",
+    );
+    assert_eq!(
+        folder.run("run job.toml").fails(4, &["_SUCCESS"])["status"],
+        "no_input"
+    );
     let without = folder.run("run job.toml --require-success=false").ok();
     folder.write("in/_SUCCESS", "");
     assert_eq!(folder.run("run job.toml").ok()["run_id"], without["run_id"]);

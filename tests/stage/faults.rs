@@ -7,7 +7,12 @@ use std::time::Instant;
 
 use crate::support::*;
 
-const TABLES: [&str; 4] = ["colors.parquet", "edges.parquet", "nodes.parquet", "rows.parquet"];
+const TABLES: [&str; 4] = [
+    "colors.parquet",
+    "edges.parquet",
+    "nodes.parquet",
+    "rows.parquet",
+];
 
 fn job(label: &str) -> String {
     format!("{JOB} {OTHER_TABLES} --algorithm col-approx --at-least rare=90% --label {label}")
@@ -30,7 +35,10 @@ fn old_and_new(rows: usize) -> (Folder, [[Vec<u8>; 4]; 2]) {
 fn wait_for_phase(child: &mut Child, phase: &str) {
     // A byte at a time, so that the rest of the log stays in the pipe.
     let mut lines = BufReader::with_capacity(1, child.stderr.as_mut().unwrap()).lines();
-    assert!(lines.any(|line| line.unwrap().ends_with(phase)), "the run never reached {phase}");
+    assert!(
+        lines.any(|line| line.unwrap().ends_with(phase)),
+        "the run never reached {phase}"
+    );
 }
 
 #[test]
@@ -38,14 +46,21 @@ fn a_signal_in_any_phase_leaves_the_old_output_and_nothing_else() {
     let (folder, [old, _]) = old_and_new(100_000);
     for (phase, (number, code)) in ["listing", "reading", "building", "solving", "writing"]
         .into_iter()
-        .zip([(libc::SIGTERM, 143), (libc::SIGINT, 130)].into_iter().cycle())
+        .zip(
+            [(libc::SIGTERM, 143), (libc::SIGINT, 130)]
+                .into_iter()
+                .cycle(),
+        )
     {
         let mut child = folder.spawn(&job("new"));
         wait_for_phase(&mut child, phase);
         signal(&child, number);
         assert_eq!(Run::of(child).fails(code, &[])["status"], "interrupted");
         assert!(published(&folder) == old && folder.files("out") == TABLES);
-        assert_eq!(std::fs::read_dir(folder.path("tmp")).map_or(0, Iterator::count), 0);
+        assert_eq!(
+            std::fs::read_dir(folder.path("tmp")).map_or(0, Iterator::count),
+            0
+        );
     }
 }
 
@@ -56,7 +71,10 @@ fn kills_at_random_moments_leave_only_whole_files() {
     folder.run(&job("old")).ok();
     let (whole_run, mut random, mut kills) = (started.elapsed(), fastrand::Rng::with_seed(1), 0);
     while kills < 60 {
-        TABLES.iter().zip(&old).for_each(|(table, bytes)| folder.write(&format!("out/{table}"), bytes));
+        TABLES
+            .iter()
+            .zip(&old)
+            .for_each(|(table, bytes)| folder.write(&format!("out/{table}"), bytes));
         let mut child = folder.spawn(&job("new"));
         let moment = whole_run.mul_f64(random.f64());
         if random.bool() {
@@ -67,12 +85,16 @@ fn kills_at_random_moments_leave_only_whole_files() {
         kills += usize::from(child.wait().unwrap().code().is_none());
         let now = published(&folder);
         assert!((0..4).all(|table| now[table] == old[table] || now[table] == new[table]));
-        assert!(now[2] == old[2] || now == new, "new nodes must mean that every table is new");
+        assert!(
+            now[2] == old[2] || now == new,
+            "new nodes must mean that every table is new"
+        );
         assert!(
             folder
                 .files("out")
                 .iter()
-                .all(|name| TABLES.contains(&name.as_str()) || name.starts_with('.') && name.ends_with(".tmp"))
+                .all(|name| TABLES.contains(&name.as_str())
+                    || name.starts_with('.') && name.ends_with(".tmp"))
         );
     }
     folder.write("out/.huedense-staged-left.tmp", "");
@@ -86,7 +108,10 @@ fn a_disk_that_fills_up_publishes_nothing() {
     let largest = new.iter().map(Vec::len).max().unwrap() as u64;
     for room in [100, largest / 2, largest - 1] {
         let mut command = folder.command(&job("new"));
-        let limit = libc::rlimit { rlim_cur: room, rlim_max: room };
+        let limit = libc::rlimit {
+            rlim_cur: room,
+            rlim_max: room,
+        };
         // SAFETY: `setrlimit` may be called between fork and exec.
         unsafe {
             command.pre_exec(move || {
@@ -105,9 +130,11 @@ fn a_disk_that_fills_up_publishes_nothing() {
 #[test]
 fn an_input_that_changes_during_the_run_is_an_error() {
     let (folder, [old, _]) = old_and_new(100_000);
-    for (phase, file) in
-        [("reading", "in/part.parquet"), ("solving", "in/part.parquet"), ("reading", "in/late.parquet")]
-    {
+    for (phase, file) in [
+        ("reading", "in/part.parquet"),
+        ("solving", "in/part.parquet"),
+        ("reading", "in/late.parquet"),
+    ] {
         let mut child = folder.spawn(&job("new"));
         wait_for_phase(&mut child, phase);
         signal(&child, libc::SIGSTOP);

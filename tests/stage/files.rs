@@ -21,12 +21,18 @@ fn folder_with(file: impl AsRef<[u8]>) -> Folder {
 }
 
 fn three_rows() -> Vec<u8> {
-    encode(&batch(&[("id", integers([1, 2, 3]))]), EnabledStatistics::Chunk)
+    encode(
+        &batch(&[("id", integers([1, 2, 3]))]),
+        EnabledStatistics::Chunk,
+    )
 }
 
 #[track_caller]
 fn replaced(bytes: &[u8], old: &[u8], new: &[u8]) -> Vec<u8> {
-    let at = bytes.windows(old.len()).position(|window| window == old).expect("the bytes to replace");
+    let at = bytes
+        .windows(old.len())
+        .position(|window| window == old)
+        .expect("the bytes to replace");
     [&bytes[..at], new, &bytes[at + old.len()..]].concat()
 }
 
@@ -40,11 +46,20 @@ fn with_footer_bytes(file: &[u8], old: &[u8], new: &[u8]) -> Vec<u8> {
 fn with_schemas(file: &[u8], hint: Option<String>, message: Option<&str>) -> Vec<u8> {
     let old = metadata(file);
     let schema = match message {
-        Some(message) => Arc::new(SchemaDescriptor::new(parse_message_type(message).unwrap().into())),
+        Some(message) => Arc::new(SchemaDescriptor::new(
+            parse_message_type(message).unwrap().into(),
+        )),
         None => old.file_metadata().schema_descr_ptr(),
     };
     let properties = hint.map(|hint| vec![KeyValue::new(ARROW_SCHEMA_META_KEY.into(), hint)]);
-    let new = FileMetaData::new(1, old.file_metadata().num_rows(), None, properties, schema, None);
+    let new = FileMetaData::new(
+        1,
+        old.file_metadata().num_rows(),
+        None,
+        properties,
+        schema,
+        None,
+    );
     with_metadata(file, &ParquetMetaData::new(new, old.row_groups().to_vec()))
 }
 
@@ -59,7 +74,12 @@ fn record(fields: &[(&str, ArrayRef)]) -> ArrayRef {
 /// One list of all the `items`.
 fn list(items: ArrayRef) -> ArrayRef {
     let field = Field::new_list_field(items.data_type().clone(), true);
-    Arc::new(ListArray::new(field.into(), OffsetBuffer::from_lengths([items.len()]), items, None))
+    Arc::new(ListArray::new(
+        field.into(),
+        OffsetBuffer::from_lengths([items.len()]),
+        items,
+        None,
+    ))
 }
 
 fn map(value: ArrayRef) -> ArrayRef {
@@ -74,7 +94,10 @@ fn null(data_type: DataType) -> ArrayRef {
 fn files_with(values: &[ArrayRef], statistics: EnabledStatistics) -> Folder {
     let folder = Folder::new();
     for (id, value) in (1..).zip(values) {
-        folder.write(&format!("in/{id}.parquet"), encode(&row(id, &[("x", value.clone())]), statistics));
+        folder.write(
+            &format!("in/{id}.parquet"),
+            encode(&row(id, &[("x", value.clone())]), statistics),
+        );
     }
     folder
 }
@@ -98,7 +121,12 @@ fn with_checksum(file: &[u8]) -> Vec<u8> {
     const NEXT_INTEGER: u8 = 0x15;
     const NEXT_STRUCT: u8 = 0x1c;
     let (pages, footer) = split_file(file);
-    let (start, length) = metadata(file).row_group(0).columns().last().unwrap().byte_range();
+    let (start, length) = metadata(file)
+        .row_group(0)
+        .columns()
+        .last()
+        .unwrap()
+        .byte_range();
     let (start, end) = (start as usize, (start + length) as usize);
     let data_bytes = usize::from(pages[start + BEFORE_CHECKSUM - 1] / 2);
     let checksum = crc32(&pages[end - data_bytes..end]) as i32;
@@ -111,18 +139,32 @@ fn with_checksum(file: &[u8]) -> Vec<u8> {
     edited.extend(&pages[start + BEFORE_CHECKSUM + 1..end]);
     let size = (edited.len() - start) as i64;
     with_last_chunks(&join_file(&edited, footer), |chunk| {
-        chunk.clone().into_builder().set_total_compressed_size(size).build().unwrap()
+        chunk
+            .clone()
+            .into_builder()
+            .set_total_compressed_size(size)
+            .build()
+            .unwrap()
     })
 }
 
 #[test]
 fn a_page_that_fails_its_checksum_names_its_file_and_column() {
-    let file = with_checksum(&encode(&row(1, &[("amount", integers([1_111_111]))]), EnabledStatistics::None));
+    let file = with_checksum(&encode(
+        &row(1, &[("amount", integers([1_111_111]))]),
+        EnabledStatistics::None,
+    ));
     assert_eq!(folder_with(&file).values("amount", ""), ["1111111"]);
 
-    let folder = folder_with(replaced(&file, &1_111_111_i64.to_le_bytes(), &1_111_110_i64.to_le_bytes()));
+    let folder = folder_with(replaced(
+        &file,
+        &1_111_111_i64.to_le_bytes(),
+        &1_111_110_i64.to_le_bytes(),
+    ));
     folder.write("in/sound.parquet", &file);
-    folder.select("amount", "").fails(2, &["odd.parquet", "column amount", "checksum"]);
+    folder
+        .select("amount", "")
+        .fails(2, &["odd.parquet", "column amount", "checksum"]);
     assert_eq!(folder.values("id", ""), ["1", "1"]);
 }
 
@@ -138,12 +180,24 @@ fn rows_are_counted_from_the_row_groups() {
 fn faults_in_optional_parts_of_a_footer_are_passed_over() {
     let file = three_rows();
     let with_bloom_filter = with_last_chunks(&file, |chunk| {
-        chunk.clone().into_builder().set_bloom_filter_offset(Some(4)).set_bloom_filter_length(Some(60)).build().unwrap()
+        chunk
+            .clone()
+            .into_builder()
+            .set_bloom_filter_offset(Some(4))
+            .set_bloom_filter_length(Some(60))
+            .build()
+            .unwrap()
     });
     let with_histogram = with_last_chunks(&file, |chunk| {
-        chunk.clone().into_builder().set_definition_level_histogram(Some(vec![1, 2].into())).build().unwrap()
+        chunk
+            .clone()
+            .into_builder()
+            .set_definition_level_histogram(Some(vec![1, 2].into()))
+            .build()
+            .unwrap()
     });
-    let with_short_minimum = |file: &[u8]| with_footer_bytes(file, b"\x08\x01\0\0\0\0\0\0\0", b"\x01\x01");
+    let with_short_minimum =
+        |file: &[u8]| with_footer_bytes(file, b"\x08\x01\0\0\0\0\0\0\0", b"\x01\x01");
     let faulty = [
         // A histogram of levels as 16-bit numbers.
         with_footer_bytes(&with_histogram, b"\x26\x02\x04", b"\x24\x02\x04"),
@@ -155,12 +209,20 @@ fn faults_in_optional_parts_of_a_footer_are_passed_over() {
         with_short_minimum(&with_short_minimum(&file)),
     ];
     for (number, file) in faulty.into_iter().enumerate() {
-        assert!(ParquetMetaDataReader::decode_metadata(split_file(&file).1).is_err(), "fault {number} is none");
+        assert!(
+            ParquetMetaDataReader::decode_metadata(split_file(&file).1).is_err(),
+            "fault {number} is none"
+        );
         assert_eq!(folder_with(file).values("id", "WHERE id > 1"), ["2", "3"]);
     }
 
     let no_dictionary = with_last_chunks(&file, |chunk| {
-        chunk.clone().into_builder().set_dictionary_page_offset(Some(0)).build().unwrap()
+        chunk
+            .clone()
+            .into_builder()
+            .set_dictionary_page_offset(Some(0))
+            .build()
+            .unwrap()
     });
     assert_eq!(folder_with(no_dictionary).values("id", ""), ["1", "2", "3"]);
 }
@@ -169,32 +231,65 @@ fn faults_in_optional_parts_of_a_footer_are_passed_over() {
 fn a_footer_that_points_outside_its_file_is_refused() {
     for offset in [-4, 1 << 40] {
         let file = with_last_chunks(&three_rows(), |chunk| {
-            chunk.clone().into_builder().set_data_page_offset(offset).build().unwrap()
+            chunk
+                .clone()
+                .into_builder()
+                .set_data_page_offset(offset)
+                .build()
+                .unwrap()
         });
-        folder_with(file).select("id", "").fails(2, &["odd.parquet", "outside the file"]);
+        folder_with(file)
+            .select("id", "")
+            .fails(2, &["odd.parquet", "outside the file"]);
     }
 }
 
 #[test]
 fn a_type_that_arrow_lacks_fails_only_the_rules_that_use_it() {
     let wait = cast(integers([90]), DataType::Duration(TimeUnit::Second));
-    let file = encode(&row(1, &[("x", fixed_bytes(&[0; 16])), ("wait", wait.clone())]), EnabledStatistics::Chunk);
+    let file = encode(
+        &row(1, &[("x", fixed_bytes(&[0; 16])), ("wait", wait.clone())]),
+        EnabledStatistics::Chunk,
+    );
     // Polars writes an integer of 128 bits as 16 bytes, and says so in the Arrow schema.
-    let fields = [("id", DataType::Int64), ("x", DataType::Int16), ("wait", wait.data_type().clone())];
-    let hint = Schema::new(fields.map(|(name, data_type)| Field::new(name, data_type, true)).to_vec());
+    let fields = [
+        ("id", DataType::Int64),
+        ("x", DataType::Int16),
+        ("wait", wait.data_type().clone()),
+    ];
+    let hint = Schema::new(
+        fields
+            .map(|(name, data_type)| Field::new(name, data_type, true))
+            .to_vec(),
+    );
     let hint = BASE64_STANDARD.decode(encode_arrow_schema(&hint)).unwrap();
-    let hint = BASE64_STANDARD.encode(replaced(&hint, b"\x10\0\0\0\0\0\0\x01", b"\x80\0\0\0\0\0\0\x01"));
+    let hint = BASE64_STANDARD.encode(replaced(
+        &hint,
+        b"\x10\0\0\0\0\0\0\x01",
+        b"\x80\0\0\0\0\0\0\x01",
+    ));
     let folder = folder_with(with_schemas(&file, Some(hint), None));
     assert_eq!(folder.values("wait", ""), ["PT90S"]);
     for used in ["x", "x > 5", "x IS NULL"] {
-        folder.select(used, "").fails(2, &["column x of", "odd.parquet"]);
+        folder
+            .select(used, "")
+            .fails(2, &["column x of", "odd.parquet"]);
     }
 }
 
 #[test]
 fn an_annotation_that_cannot_be_read_fails_only_the_rules_that_use_it() {
-    let file = encode(&batch(&[("x", fixed_bytes(&[0; 16])), ("id", integers([1]))]), EnabledStatistics::None);
-    let with_x = |x: &str| with_schemas(&file, None, Some(&format!("message m {{ {x} optional int64 id; }}")));
+    let file = encode(
+        &batch(&[("x", fixed_bytes(&[0; 16])), ("id", integers([1]))]),
+        EnabledStatistics::None,
+    );
+    let with_x = |x: &str| {
+        with_schemas(
+            &file,
+            None,
+            Some(&format!("message m {{ {x} optional int64 id; }}")),
+        )
+    };
     let uuid = with_x("optional fixed_len_byte_array(16) x (UUID);");
     let odd = [
         with_x("optional fixed_len_byte_array(33) x (DECIMAL(70, 0));"),
@@ -205,7 +300,9 @@ fn an_annotation_that_cannot_be_read_fails_only_the_rules_that_use_it() {
     for file in odd {
         let folder = folder_with(file);
         assert_eq!(folder.values("id", ""), ["1"]);
-        folder.select("x", "").fails(2, &["column x of", "odd.parquet"]);
+        folder
+            .select("x", "")
+            .fails(2, &["column x of", "odd.parquet"]);
     }
     let empty_group = with_x("optional group nothing { } optional fixed_len_byte_array(16) x;");
     assert_eq!(folder_with(empty_group).values("id", ""), ["1"]);
@@ -213,31 +310,65 @@ fn an_annotation_that_cannot_be_read_fails_only_the_rules_that_use_it() {
 
 #[test]
 fn an_arrow_schema_that_does_not_fit_is_passed_over() {
-    let file = encode(&row(1, &[("x", list(integers([7])))]), EnabledStatistics::Chunk);
+    let file = encode(
+        &row(1, &[("x", list(integers([7])))]),
+        EnabledStatistics::Chunk,
+    );
     let stale = |fields: Vec<Field>| encode_arrow_schema(&Schema::new(fields));
     let id = Field::new("id", DataType::Int64, true);
-    for hint in ["not base64".into(), stale(vec![id.clone()]), stale(vec![id, Field::new("x", DataType::Utf8, true)])] {
-        assert_eq!(folder_with(with_schemas(&file, Some(hint), None)).values("x", ""), ["[7]"]);
+    for hint in [
+        "not base64".into(),
+        stale(vec![id.clone()]),
+        stale(vec![id, Field::new("x", DataType::Utf8, true)]),
+    ] {
+        assert_eq!(
+            folder_with(with_schemas(&file, Some(hint), None)).values("x", ""),
+            ["[7]"]
+        );
     }
 }
 
 #[test]
 fn an_interval_keeps_its_months() {
-    let term = fixed_bytes([3_u32, 2, 3_000_000_000].map(u32::to_le_bytes).as_flattened());
-    let file =
-        encode(&row(1, &[("term", term.clone()), ("loan", record(&[("term", term)]))]), EnabledStatistics::Chunk);
+    let term = fixed_bytes(
+        [3_u32, 2, 3_000_000_000]
+            .map(u32::to_le_bytes)
+            .as_flattened(),
+    );
+    let file = encode(
+        &row(
+            1,
+            &[("term", term.clone()), ("loan", record(&[("term", term)]))],
+        ),
+        EnabledStatistics::Chunk,
+    );
     let term = "optional fixed_len_byte_array(12) term (INTERVAL);";
-    let message = format!("message m {{ optional int64 id; {term} optional group loan {{ {term} }} }}");
+    let message =
+        format!("message m {{ optional int64 id; {term} optional group loan {{ {term} }} }}");
     let folder = folder_with(with_schemas(&file, None, Some(&message)));
     for term in ["term", "loan.term"] {
-        assert_eq!(folder.values(&format!("{term} = INTERVAL '3 months 2 days 3000000 seconds'"), ""), ["true"]);
+        assert_eq!(
+            folder.values(
+                &format!("{term} = INTERVAL '3 months 2 days 3000000 seconds'"),
+                ""
+            ),
+            ["true"]
+        );
     }
-    assert_eq!(folder.values("id", "WHERE term > INTERVAL '2 months'"), ["1"]);
+    assert_eq!(
+        folder.values("id", "WHERE term > INTERVAL '2 months'"),
+        ["1"]
+    );
 }
 
 #[test]
 fn a_column_that_is_all_null_in_a_file_fits_any_type() {
-    let guesses = [DataType::Float64, DataType::Int32, DataType::new_list(DataType::Int64, true)].map(null);
+    let guesses = [
+        DataType::Float64,
+        DataType::Int32,
+        DataType::new_list(DataType::Int64, true),
+    ]
+    .map(null);
     for statistics in [EnabledStatistics::Chunk, EnabledStatistics::None] {
         let folder = files_with(&[&[texts(["SE"])], &guesses[..]].concat(), statistics);
         assert_eq!(folder.values("x", ""), ["SE", "NULL", "NULL", "NULL"]);
@@ -247,14 +378,26 @@ fn a_column_that_is_all_null_in_a_file_fits_any_type() {
         let folder = files_with(&[integers([7]), null(DataType::Float64)], statistics);
         assert_eq!(folder.values("x", ""), ["7", "NULL"]);
 
-        let values = [record(&[("a", texts(["t"]))]), record(&[("a", null(DataType::Float64))]), null(DataType::Utf8)];
-        assert_eq!(files_with(&values, statistics).values("x.a", ""), ["t", "NULL", "NULL"]);
+        let values = [
+            record(&[("a", texts(["t"]))]),
+            record(&[("a", null(DataType::Float64))]),
+            null(DataType::Utf8),
+        ];
+        assert_eq!(
+            files_with(&values, statistics).values("x.a", ""),
+            ["t", "NULL", "NULL"]
+        );
         let values = [list(texts(["t"])), list(floats([]))];
-        assert_eq!(files_with(&values, statistics).values("x", ""), ["[t]", "[]"]);
+        assert_eq!(
+            files_with(&values, statistics).values("x", ""),
+            ["[t]", "[]"]
+        );
 
         // An empty list is not NULL, and a value is one with or without statistics.
         for other in [list(floats([])), floats([1.5])] {
-            files_with(&[texts(["SE"]), other], statistics).select("x", "").fails(2, &["1.parquet", "2.parquet"]);
+            files_with(&[texts(["SE"]), other], statistics)
+                .select("x", "")
+                .fails(2, &["1.parquet", "2.parquet"]);
         }
     }
 }
@@ -263,13 +406,19 @@ fn a_column_that_is_all_null_in_a_file_fits_any_type() {
 fn a_day_with_no_values_does_not_break_the_rules() {
     for statistics in [EnabledStatistics::Chunk, EnabledStatistics::None] {
         let empty_day = encode(&row(2, &[("country", null(DataType::Float64))]), statistics);
-        assert_eq!(folder_with(&empty_day).values("country LIKE 'S%' OR country = 'NO'", ""), ["NULL"]);
+        assert_eq!(
+            folder_with(&empty_day).values("country LIKE 'S%' OR country = 'NO'", ""),
+            ["NULL"]
+        );
 
         let folder = Folder::new();
         folder.put("in/day=1/a.parquet", &row(1, &[("country", texts(["SE"]))]));
         folder.write("in/day=2/a.parquet", &empty_day);
         assert_eq!(folder.values("id", "WHERE country = 'SE'"), ["1"]);
-        assert_eq!(folder.values("coalesce(country, 'none')", "WHERE day = 2"), ["none"]);
+        assert_eq!(
+            folder.values("coalesce(country, 'none')", "WHERE day = 2"),
+            ["none"]
+        );
     }
 }
 
@@ -277,31 +426,71 @@ fn a_day_with_no_values_does_not_break_the_rules() {
 fn nested_types_widen_like_flat_ones() {
     let small = |number| cast(integers([number]), DataType::Int8);
     let first = record(&[("a", small(1)), ("b", texts(["x"]))]);
-    let second = record(&[("B", texts(["y"])), ("a", integers([1 << 40])), ("c", flags([true]))]);
+    let second = record(&[
+        ("B", texts(["y"])),
+        ("a", integers([1 << 40])),
+        ("c", flags([true])),
+    ]);
     let shown = ["{B: x, a: 1, c: }", "{B: y, a: 1099511627776, c: true}"];
-    let values = |a: ArrayRef, b: ArrayRef| files_with(&[a, b], EnabledStatistics::Chunk).values("x", "");
+    let values =
+        |a: ArrayRef, b: ArrayRef| files_with(&[a, b], EnabledStatistics::Chunk).values("x", "");
 
     assert_eq!(values(first.clone(), second.clone()), shown);
-    assert_eq!(values(list(first.clone()), list(second.clone())), shown.map(|text| format!("[{text}]")));
-    assert_eq!(values(map(first), map(second)), shown.map(|text| format!("{{k: {text}}}")));
-    assert_eq!(values(map(small(1)), map(integers([300]))), ["{k: 1}", "{k: 300}"]);
-    assert_eq!(values(list(integers([1])), list(floats([0.5]))), ["[1.0]", "[0.5]"]);
-    assert_eq!(values(record(&[("a", small(1))]), record(&[("b", small(2))])), ["{a: 1, b: }", "{a: , b: 2}"]);
+    assert_eq!(
+        values(list(first.clone()), list(second.clone())),
+        shown.map(|text| format!("[{text}]"))
+    );
+    assert_eq!(
+        values(map(first), map(second)),
+        shown.map(|text| format!("{{k: {text}}}"))
+    );
+    assert_eq!(
+        values(map(small(1)), map(integers([300]))),
+        ["{k: 1}", "{k: 300}"]
+    );
+    assert_eq!(
+        values(list(integers([1])), list(floats([0.5]))),
+        ["[1.0]", "[0.5]"]
+    );
+    assert_eq!(
+        values(record(&[("a", small(1))]), record(&[("b", small(2))])),
+        ["{a: 1, b: }", "{a: , b: 2}"]
+    );
 
-    let swapped = [[("a", small(1)), ("b", small(2))], [("b", small(4)), ("a", small(3))]];
+    let swapped = [
+        [("a", small(1)), ("b", small(2))],
+        [("b", small(4)), ("a", small(3))],
+    ];
     let [first, second] = swapped.map(|fields| map(record(&fields)));
-    assert_eq!(values(first, second), ["{k: {a: 1, b: 2}}", "{k: {a: 3, b: 4}}"]);
-    let rounded = files_with(&[list(integers([(1 << 53) + 1])), list(floats([0.5]))], EnabledStatistics::Chunk);
-    rounded.select("x", "").fails(2, &["column x", "1.parquet", "2.parquet"]);
+    assert_eq!(
+        values(first, second),
+        ["{k: {a: 1, b: 2}}", "{k: {a: 3, b: 4}}"]
+    );
+    let rounded = files_with(
+        &[list(integers([(1 << 53) + 1])), list(floats([0.5]))],
+        EnabledStatistics::Chunk,
+    );
+    rounded
+        .select("x", "")
+        .fails(2, &["column x", "1.parquet", "2.parquet"]);
 }
 
 #[test]
 fn a_struct_field_is_null_on_the_days_that_lack_it() {
     let folder = Folder::new();
     for day in [1, 3] {
-        folder.put(&format!("in/day={day}/a.parquet"), &row(day, &[("s", record(&[("a", integers([1]))]))]));
+        folder.put(
+            &format!("in/day={day}/a.parquet"),
+            &row(day, &[("s", record(&[("a", integers([1]))]))]),
+        );
     }
-    folder.put("in/day=2/a.parquet", &row(2, &[("s", record(&[("a", integers([1])), ("b", integers([2]))]))]));
+    folder.put(
+        "in/day=2/a.parquet",
+        &row(
+            2,
+            &[("s", record(&[("a", integers([1])), ("b", integers([2]))]))],
+        ),
+    );
     assert_eq!(folder.values("s.b", ""), ["NULL", "2", "NULL"]);
     assert_eq!(folder.values("s.b", "WHERE day = 1"), ["NULL"]);
 }
@@ -312,17 +501,35 @@ fn coarse_times_are_read_in_finer_units() {
     use TimeUnit::*;
     let five = || cast(integers([5]), DataType::Int32);
     let cases = [
-        (Timestamp(Second, None), Timestamp(Microsecond, None), "1970-01-01T00:00:05"),
-        (Timestamp(Millisecond, None), Timestamp(Microsecond, None), "1970-01-01T00:00:00.005"),
-        (Timestamp(Nanosecond, None), Timestamp(Nanosecond, None), "1970-01-01T00:00:00"),
+        (
+            Timestamp(Second, None),
+            Timestamp(Microsecond, None),
+            "1970-01-01T00:00:05",
+        ),
+        (
+            Timestamp(Millisecond, None),
+            Timestamp(Microsecond, None),
+            "1970-01-01T00:00:00.005",
+        ),
+        (
+            Timestamp(Nanosecond, None),
+            Timestamp(Nanosecond, None),
+            "1970-01-01T00:00:00",
+        ),
         (Duration(Millisecond), Duration(Microsecond), "PT0.005S"),
         (Time32(Second), Time64(Nanosecond), "00:00:05"),
     ];
     for (written, read, shown) in cases {
         let value = cast(five(), written);
-        let folder = Folder::with_input(&row(1, &[("x", value.clone()), ("s", record(&[("l", list(value))]))]));
+        let folder = Folder::with_input(&row(
+            1,
+            &[("x", value.clone()), ("s", record(&[("l", list(value))]))],
+        ));
         for value in ["x", "s.l[1]"] {
-            assert_eq!(folder.values(&format!("arrow_typeof({value})"), ""), [read.to_string()]);
+            assert_eq!(
+                folder.values(&format!("arrow_typeof({value})"), ""),
+                [read.to_string()]
+            );
             assert_eq!(folder.values(value, ""), [shown]);
         }
     }

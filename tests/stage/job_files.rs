@@ -16,7 +16,8 @@ day = 2026-03-05
 [output]
 nodes = "../out/nodes.parquet"
 "#;
-const RULES: &str = "-- Größe\nSELECT src, dst,\n src = 1 AS \"крупный\", src < 3 AS \"a=b\" FROM edges; -- done\n";
+const RULES: &str =
+    "-- Größe\nSELECT src, dst,\n src = 1 AS \"крупный\", src < 3 AS \"a=b\" FROM edges; -- done\n";
 
 fn project() -> Folder {
     let folder = Folder::new();
@@ -28,16 +29,35 @@ fn project() -> Folder {
 }
 
 fn run(folder: &Folder, arguments: &str) -> Run {
-    Run::of(folder.command(arguments).arg("my jobs/job.toml").spawn().unwrap())
+    Run::of(
+        folder
+            .command(arguments)
+            .arg("my jobs/job.toml")
+            .spawn()
+            .unwrap(),
+    )
 }
 
 #[test]
 fn paths_start_at_the_job_file_and_a_flag_replaces_one_entry() {
     let folder = project();
-    let summary = run(&folder, "run --set day=2026-03-06 --at-least a=b=7 --output-colors colors.parquet").ok();
-    assert_eq!((&summary["label"], folder.nodes().len()), (&json!("2026-03-06"), 5));
-    assert_eq!(folder.rows("colors.parquet", "color at_least"), ["a=b 7", "крупный 1"]);
-    assert_warns(&run(&folder, "run --set dya=1").ok(), "variable dya is set, but");
+    let summary = run(
+        &folder,
+        "run --set day=2026-03-06 --at-least a=b=7 --output-colors colors.parquet",
+    )
+    .ok();
+    assert_eq!(
+        (&summary["label"], folder.nodes().len()),
+        (&json!("2026-03-06"), 5)
+    );
+    assert_eq!(
+        folder.rows("colors.parquet", "color at_least"),
+        ["a=b 7", "крупный 1"]
+    );
+    assert_warns(
+        &run(&folder, "run --set dya=1").ok(),
+        "variable dya is set, but",
+    );
 }
 
 #[test]
@@ -49,7 +69,12 @@ fn files_read_the_same_however_they_were_saved() {
         |text| format!("\u{feff}{text}").into(),
         |text| text.replace('\n', "\r\n").into(),
         |text| text.replace('\n', "\r").into(),
-        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        |text| {
+            format!("\u{feff}{text}")
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect()
+        },
         |text| text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
     ];
     for save in savers {
@@ -66,11 +91,19 @@ fn files_read_the_same_however_they_were_saved() {
 fn a_mistake_in_a_job_file_names_its_line_and_the_fix() {
     let folder = project();
     let cases = [
-        ("label =", "lable =", "line 3: unknown key lable. Did you mean label?"),
+        (
+            "label =",
+            "lable =",
+            "line 3: unknown key lable. Did you mean label?",
+        ),
         (JOB_FILE, "\n", "is empty"),
         ("[at_least]", "[atleast]", "Did you mean at_least?"),
         ("nodes =", "node =", "Did you mean nodes?"),
-        ("label = \"${day}\"", "algorithm = \"colapprox\"", "Did you mean col-approx?"),
+        (
+            "label = \"${day}\"",
+            "algorithm = \"colapprox\"",
+            "Did you mean col-approx?",
+        ),
         ("\"50%\"", "50%", "Put it in quotes"),
         ("\"50%\"", "0.5", "not a whole number"),
         ("\"50%\"", "“50%”", "curly quotes"),
@@ -89,7 +122,10 @@ fn check_plans_the_job_and_reads_no_rows() {
     damaged[4..40].fill(0xff);
     folder.write(name, damaged);
     let reply = run(&folder, "check").ok();
-    assert_eq!((&reply["colors"], &reply["tables"][0]["rows"]), (&json!(["крупный", "a=b"]), &json!(6)));
+    assert_eq!(
+        (&reply["colors"], &reply["tables"][0]["rows"]),
+        (&json!(["крупный", "a=b"]), &json!(6))
+    );
     run(&folder, "run").fails(2, &["a.parquet", "not a whole Parquet file"]);
     assert!(!folder.path("out").exists());
 }
@@ -98,10 +134,20 @@ fn check_plans_the_job_and_reads_no_rows() {
 fn the_log_has_levels_and_a_json_format() {
     let folder = Folder::with_input(&pairs(&[(1, 2), (2, 2)]));
     let levels = |flags: &str| {
-        let log = folder.run(&format!("{JOB} --log-format json {flags}")).stderr;
-        let levels =
-            log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()["level"].as_str().unwrap().to_owned());
-        levels.collect::<std::collections::BTreeSet<_>>().into_iter().collect::<Vec<_>>().join(" ")
+        let log = folder
+            .run(&format!("{JOB} --log-format json {flags}"))
+            .stderr;
+        let levels = log.lines().map(|line| {
+            serde_json::from_str::<Value>(line).unwrap()["level"]
+                .as_str()
+                .unwrap()
+                .to_owned()
+        });
+        levels
+            .collect::<std::collections::BTreeSet<_>>()
+            .into_iter()
+            .collect::<Vec<_>>()
+            .join(" ")
     };
     assert_eq!(
         ["--quiet", "", "--verbose", "--quiet --min-nodes 9"].map(levels),
@@ -114,8 +160,28 @@ fn the_log_has_levels_and_a_json_format() {
 fn the_summary_is_the_last_line_of_both_streams_and_closed_pipes_do_no_harm() {
     let folder = Folder::with_input(&pairs(&[(1, 2), (2, 2)]));
     let log = std::fs::File::create(folder.path("log")).unwrap();
-    folder.command(&format!("{JOB} --verbose")).stdout(log.try_clone().unwrap()).stderr(log).status().unwrap();
-    assert!(String::from_utf8(folder.bytes("log")).unwrap().lines().last().unwrap().starts_with("{\"status\":\"ok\""));
+    folder
+        .command(&format!("{JOB} --verbose"))
+        .stdout(log.try_clone().unwrap())
+        .stderr(log)
+        .status()
+        .unwrap();
+    assert!(
+        String::from_utf8(folder.bytes("log"))
+            .unwrap()
+            .lines()
+            .last()
+            .unwrap()
+            .starts_with("{\"status\":\"ok\"")
+    );
     let (_, closed) = std::io::pipe().unwrap();
-    assert!(folder.command(JOB).stdout(closed.try_clone().unwrap()).stderr(closed).status().unwrap().success());
+    assert!(
+        folder
+            .command(JOB)
+            .stdout(closed.try_clone().unwrap())
+            .stderr(closed)
+            .status()
+            .unwrap()
+            .success()
+    );
 }

@@ -17,8 +17,12 @@ fn is_empty(folder: &Folder, name: &str) -> bool {
 
 /// Runs in passes, and checks the tables against an in-memory run that is made to take the same nodes.
 fn check_against_memory(folder: &Folder, rules: &str, reading: &str, requirements: &str) -> Value {
-    let summary =
-        folder.run_rules(rules, &format!("{SMALL} {reading} {requirements} --output-edges out/edges.parquet")).ok();
+    let summary = folder
+        .run_rules(
+            rules,
+            &format!("{SMALL} {reading} {requirements} --output-edges out/edges.parquet"),
+        )
+        .ok();
     assert!(
         summary["execution"]["mode"] == "passes"
             && summary["execution"]["passes"].as_u64() > Some(1)
@@ -33,19 +37,40 @@ fn check_against_memory(folder: &Folder, rules: &str, reading: &str, requirement
     let (in_passes, nodes) = (tables(), folder.bytes("out/nodes.parquet"));
     folder.write("chosen.parquet", nodes);
 
-    let whole = folder.run_rules(rules, &format!("{reading} {requirements} --algorithm col-approx")).ok();
+    let whole = folder
+        .run_rules(
+            rules,
+            &format!("{reading} {requirements} --algorithm col-approx"),
+        )
+        .ok();
     assert_eq!(
         (&whole["input"], &whole["graph"], graph_colors(&whole)),
         (&summary["input"], &summary["graph"], graph_colors(&summary))
     );
-    let (group, density) = (&summary["groups"][0], whole["groups"][0]["density"].as_f64().unwrap());
-    assert!(group["density"].as_f64().unwrap() >= 0.98 * density && group["upper_bound"].as_f64().unwrap() >= density);
+    let (group, density) = (
+        &summary["groups"][0],
+        whole["groups"][0]["density"].as_f64().unwrap(),
+    );
     assert!(
-        group["colors"].as_array().unwrap().iter().all(|color| color["edges"].as_u64() >= color["at_least"].as_u64())
+        group["density"].as_f64().unwrap() >= 0.98 * density
+            && group["upper_bound"].as_f64().unwrap() >= density
+    );
+    assert!(
+        group["colors"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|color| color["edges"].as_u64() >= color["at_least"].as_u64())
     );
 
-    let on = |end: &str| format!("{end} IN (SELECT node FROM chosen WHERE coalesce(side, '{end}') = '{end}')");
-    let inside = format!("SELECT * FROM ({rules}) WHERE {} AND {}", on("src"), on("dst"));
+    let on = |end: &str| {
+        format!("{end} IN (SELECT node FROM chosen WHERE coalesce(side, '{end}') = '{end}')")
+    };
+    let inside = format!(
+        "SELECT * FROM ({rules}) WHERE {} AND {}",
+        on("src"),
+        on("dst")
+    );
     let all = format!(
         "{reading} --table chosen=chosen.parquet --output-edges out/edges.parquet --algorithm col-approx --min-nodes {}",
         group["nodes"]
@@ -58,8 +83,16 @@ fn check_against_memory(folder: &Folder, rules: &str, reading: &str, requirement
 #[test]
 fn passes_count_as_memory_does_and_keep_a_rare_color() {
     let folder = Folder::with_input(&TABLE);
-    folder.put("in/far.parquet", &with(pairs(&[(1, 2)]), "color", texts(["far"])));
-    check_against_memory(&folder, "SELECT * FROM edges", "", "--at-least far=1 --at-least rare=5%");
+    folder.put(
+        "in/far.parquet",
+        &with(pairs(&[(1, 2)]), "color", texts(["far"])),
+    );
+    check_against_memory(
+        &folder,
+        "SELECT * FROM edges",
+        "",
+        "--at-least far=1 --at-least rare=5%",
+    );
     assert!(
         ["1", "2"]
             .map(String::from)
@@ -83,22 +116,35 @@ fn passes_read_lists_text_ids_and_both_sides() {
 #[test]
 fn passes_finish_alone_when_the_answer_does_not_fit() {
     let folder = Folder::with_input(&TABLE);
-    let summary =
-        check_against_memory(&folder, "SELECT src, dst, rare FROM edges", "--count pairs", "--at-least rare=97%");
+    let summary = check_against_memory(
+        &folder,
+        "SELECT src, dst, rare FROM edges",
+        "--count pairs",
+        "--at-least rare=97%",
+    );
     assert!(summary["groups"][0]["edges"].as_u64() > Some(550_000));
 }
 
 #[test]
 fn settings_that_passes_cannot_honor_are_refused() {
     let folder = Folder::with_input(&TABLE);
-    for (flags, words) in
-        [("--algorithm exact", "algorithm exact"), ("--max-nodes 50", "max_nodes"), ("--groups 2", "groups")]
-    {
-        folder.run(&format!("{JOB} {SMALL} {flags}")).fails(2, &["memory_limit", words]);
+    for (flags, words) in [
+        ("--algorithm exact", "algorithm exact"),
+        ("--max-nodes 50", "max_nodes"),
+        ("--groups 2", "groups"),
+    ] {
+        folder
+            .run(&format!("{JOB} {SMALL} {flags}"))
+            .fails(2, &["memory_limit", words]);
     }
-    folder.run_rules("SELECT src, dst, 1 AS weight FROM edges", SMALL).fails(2, &["weight"]);
     folder
-        .run_rules("SELECT row_number() OVER () AS src, 0 AS dst FROM edges", SMALL)
+        .run_rules("SELECT src, dst, 1 AS weight FROM edges", SMALL)
+        .fails(2, &["weight"]);
+    folder
+        .run_rules(
+            "SELECT row_number() OVER () AS src, 0 AS dst FROM edges",
+            SMALL,
+        )
         .fails(1, &["too small", "nodes"]);
     assert!(is_empty(&folder, "scratch") && !folder.path("out").exists());
 }
@@ -108,7 +154,10 @@ fn scratch_is_removed_on_a_signal_locally_and_in_s3() {
     let server = S3Server::start();
     let folder = server.client();
     folder.put("in/part.parquet", &TABLE);
-    for (scratch, disk, name) in [("scratch", &folder, "scratch"), ("s3://lake/scratch", &server.disk, "lake")] {
+    for (scratch, disk, name) in [
+        ("scratch", &folder, "scratch"),
+        ("s3://lake/scratch", &server.disk, "lake"),
+    ] {
         let child = folder.spawn(&format!("{JOB} --memory-limit 128MB --scratch {scratch}"));
         wait_until("a scratch file is written", || !disk.files(name).is_empty());
         signal(&child, libc::SIGTERM);

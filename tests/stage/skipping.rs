@@ -34,7 +34,12 @@ fn samples() -> Vec<Sample> {
             values: &["0", "7", "2147483647"],
             literals: &["-1", "7", "2147483647"],
         },
-        Sample { name: "big", types: [UInt64, UInt64], values: &["1", "18446744073709551615"], literals: &["1", "5"] },
+        Sample {
+            name: "big",
+            types: [UInt64, UInt64],
+            values: &["1", "18446744073709551615"],
+            literals: &["1", "5"],
+        },
         Sample {
             name: "d",
             types: [Decimal128(5, 1), Decimal128(12, 3)],
@@ -53,13 +58,30 @@ fn samples() -> Vec<Sample> {
             values: &["", "10", "9", "Z", "å"],
             literals: &["''", "'9'", "'a'", "'å'"],
         },
-        Sample { name: "b", types: [Boolean, Boolean], values: &["true", "false"], literals: &["true", "false"] },
+        Sample {
+            name: "b",
+            types: [Boolean, Boolean],
+            values: &["true", "false"],
+            literals: &["true", "false"],
+        },
         Sample {
             name: "t",
-            types: [instant(TimeUnit::Millisecond), instant(TimeUnit::Microsecond)],
+            types: [
+                instant(TimeUnit::Millisecond),
+                instant(TimeUnit::Microsecond),
+            ],
             // The clocks of Stockholm go back between the second and the third.
-            values: &["2026-10-24T10:00:00Z", "2026-10-25T00:45:00Z", "2026-10-25T01:15:00Z", "2026-10-26T12:00:00Z"],
-            literals: &["'2026-10-25T00:45:00Z'", "DATE '2026-10-25'", "'2026-10-26T12:00:00Z'"],
+            values: &[
+                "2026-10-24T10:00:00Z",
+                "2026-10-25T00:45:00Z",
+                "2026-10-25T01:15:00Z",
+                "2026-10-26T12:00:00Z",
+            ],
+            literals: &[
+                "'2026-10-25T00:45:00Z'",
+                "DATE '2026-10-25'",
+                "'2026-10-26T12:00:00Z'",
+            ],
         },
     ]
 }
@@ -90,7 +112,10 @@ fn random_filter(random: &mut fastrand::Rng, samples: &[Sample], depth: usize) -
         6 => random.choice(UNSAFE_FILTERS).unwrap().to_owned(),
         _ => {
             let [left, right] = [(); 2].map(|()| random_filter(random, samples, depth - 1));
-            format!("{not} (({left}) {} ({right}))", random.choice(["AND", "OR"]).unwrap())
+            format!(
+                "{not} (({left}) {} ({right}))",
+                random.choice(["AND", "OR"]).unwrap()
+            )
         }
     }
 }
@@ -111,7 +136,9 @@ fn random_tables(random: &mut fastrand::Rng, samples: &[Sample]) -> [RecordBatch
 
 /// For each of the `filters`, its number and the id of each row that it keeps.
 fn run_filters(folder: &Folder, filters: &[String]) -> Vec<String> {
-    let select = |(number, filter)| format!("SELECT id AS src, 0 AS dst, {number} AS n FROM edges WHERE {filter}");
+    let select = |(number, filter)| {
+        format!("SELECT id AS src, 0 AS dst, {number} AS n FROM edges WHERE {filter}")
+    };
     let sql: Vec<String> = filters.iter().enumerate().map(select).collect();
     run_star(folder, &sql.join(" UNION ALL "));
     let mut rows = folder.rows("out/rows.parquet", "n src");
@@ -121,9 +148,18 @@ fn run_filters(folder: &Folder, filters: &[String]) -> Vec<String> {
 
 /// The same, from colors, for which nothing is skipped.
 fn run_colors(folder: &Folder, filters: &[String]) -> Vec<String> {
-    let colors: Vec<String> =
-        filters.iter().enumerate().map(|(number, filter)| format!("({filter}) AS c{number}")).collect();
-    run_star(folder, &format!("SELECT id AS src, 0 AS dst, {} FROM edges", colors.join(", ")));
+    let colors: Vec<String> = filters
+        .iter()
+        .enumerate()
+        .map(|(number, filter)| format!("({filter}) AS c{number}"))
+        .collect();
+    run_star(
+        folder,
+        &format!(
+            "SELECT id AS src, 0 AS dst, {} FROM edges",
+            colors.join(", ")
+        ),
+    );
     let mut rows = Vec::new();
     for number in 0..filters.len() {
         for row in folder.rows("out/rows.parquet", &format!("c{number} src")) {
@@ -136,7 +172,8 @@ fn run_colors(folder: &Folder, filters: &[String]) -> Vec<String> {
 
 fn run_star(folder: &Folder, sql: &str) {
     // Counting pairs keeps every leaf in the densest group, whatever its colors.
-    let flags = "--bipartite --count pairs --time-zone Europe/Stockholm --output-rows out/rows.parquet";
+    let flags =
+        "--bipartite --count pairs --time-zone Europe/Stockholm --output-rows out/rows.parquet";
     folder.run_rules(sql, flags).ok();
 }
 
@@ -146,27 +183,44 @@ fn a_filter_keeps_the_rows_that_it_colors_in_any_layout() {
     for seed in 0..8 {
         let mut random = fastrand::Rng::with_seed(seed);
         let tables = random_tables(&mut random, &samples);
-        let filters: Vec<String> = (0..FILTERS_IN_A_RUN).map(|_| random_filter(&mut random, &samples, 2)).collect();
+        let filters: Vec<String> = (0..FILTERS_IN_A_RUN)
+            .map(|_| random_filter(&mut random, &samples, 2))
+            .collect();
         let sorted_by = samples[seed as usize % samples.len()].name;
         let mut colored = None;
         for group_rows in [ROWS, 1, 2, 7] {
             let folder = Folder::new();
             for (half, table) in tables.iter().enumerate() {
                 let order = sort_to_indices(&table[sorted_by], None, None).unwrap();
-                folder.put_in_groups(&format!("in/{half}"), &take_record_batch(table, &order).unwrap(), group_rows);
+                folder.put_in_groups(
+                    &format!("in/{half}"),
+                    &take_record_batch(table, &order).unwrap(),
+                    group_rows,
+                );
             }
             let colored = colored.get_or_insert_with(|| run_colors(&folder, &filters));
             assert!(!colored.is_empty());
-            assert_eq!(run_filters(&folder, &filters), *colored, "seed {seed}, groups of {group_rows}: {filters:#?}");
+            assert_eq!(
+                run_filters(&folder, &filters),
+                *colored,
+                "seed {seed}, groups of {group_rows}: {filters:#?}"
+            );
         }
     }
 }
 
 #[test]
 fn a_filter_on_the_time_of_day_skips_nothing() {
-    let times = instants(&["2026-03-05T10:00:00Z", "2026-03-06T02:00:00Z", "2026-03-06T12:00:00Z"]);
+    let times = instants(&[
+        "2026-03-05T10:00:00Z",
+        "2026-03-06T02:00:00Z",
+        "2026-03-06T12:00:00Z",
+    ]);
     let folder = Folder::with_input(&batch(&[("id", integers([1, 2, 3])), ("t", times)]));
-    assert_eq!(folder.values("id", "WHERE CAST(t AS TIME) < TIME '06:00:00'"), ["2"]);
+    assert_eq!(
+        folder.values("id", "WHERE CAST(t AS TIME) < TIME '06:00:00'"),
+        ["2"]
+    );
 }
 
 #[test]
@@ -178,7 +232,10 @@ fn safe_forms_leave_row_groups_unread() {
         ("ok", flags([true, false, true])),
         (
             "t",
-            cast(texts(["2026-03-01", "2026-03-02", "2026-03-03"]), DataType::Timestamp(TimeUnit::Millisecond, None)),
+            cast(
+                texts(["2026-03-01", "2026-03-02", "2026-03-03"]),
+                DataType::Timestamp(TimeUnit::Millisecond, None),
+            ),
         ),
     ]);
     let folder = Folder::new();
@@ -201,10 +258,16 @@ fn safe_forms_leave_row_groups_unread() {
         "t < '2026-03-02' OR t >= '2026-03-03'",
     ];
     for filter in filters {
-        assert_eq!(folder.values("id", &format!("WHERE {filter}")), ["1", "3"], "{filter}");
+        assert_eq!(
+            folder.values("id", &format!("WHERE {filter}")),
+            ["1", "3"],
+            "{filter}"
+        );
     }
     assert!(folder.values("id", "WHERE name IS NULL").is_empty());
-    folder.select("id", "WHERE id % 2 = 1").fails(2, &["a.parquet"]);
+    folder
+        .select("id", "WHERE id % 2 = 1")
+        .fails(2, &["a.parquet"]);
 }
 
 #[test]
@@ -212,24 +275,49 @@ fn unsound_statistics_skip_nothing() {
     let unsigned = cast(integers([1, 4_000_000_000]), DataType::UInt32);
     let cases = [
         // The deprecated bounds compare bytes and unsigned numbers as signed.
-        (texts(["b", "å"]), Statistics::byte_array(Some("b".into()), Some("b".into()), None, Some(0), true), "x > 'c'"),
-        (unsigned, Statistics::int32(Some(1), Some(1), None, Some(0), true), "x > 5"),
-        (floats([1.0, f64::NAN]), Statistics::double(Some(1.0), Some(1.0), None, Some(0), false), "x <> 1"),
+        (
+            texts(["b", "å"]),
+            Statistics::byte_array(Some("b".into()), Some("b".into()), None, Some(0), true),
+            "x > 'c'",
+        ),
+        (
+            unsigned,
+            Statistics::int32(Some(1), Some(1), None, Some(0), true),
+            "x > 5",
+        ),
+        (
+            floats([1.0, f64::NAN]),
+            Statistics::double(Some(1.0), Some(1.0), None, Some(0), false),
+            "x <> 1",
+        ),
         (
             texts(["b", "NULL"]),
             Statistics::byte_array(Some("b".into()), Some("b".into()), None, None, false),
             "x IS NULL",
         ),
-        (integers([1, 9]), Statistics::int64(Some(9), Some(1), None, Some(0), false), "x > 5"),
+        (
+            integers([1, 9]),
+            Statistics::int64(Some(9), Some(1), None, Some(0), false),
+            "x > 5",
+        ),
     ];
     for (values, statistics, filter) in cases {
         let table = batch(&[("id", integers([1, 2])), ("x", values)]);
         let file = encode(&table, parquet::file::properties::EnabledStatistics::Chunk);
         let folder = Folder::new();
         let edited = with_last_chunks(&file, |chunk| {
-            chunk.clone().into_builder().set_statistics(statistics.clone()).build().unwrap()
+            chunk
+                .clone()
+                .into_builder()
+                .set_statistics(statistics.clone())
+                .build()
+                .unwrap()
         });
         folder.write("in/a.parquet", edited);
-        assert_eq!(folder.values("id", &format!("WHERE {filter}")), ["2"], "{filter}");
+        assert_eq!(
+            folder.values("id", &format!("WHERE {filter}")),
+            ["2"],
+            "{filter}"
+        );
     }
 }

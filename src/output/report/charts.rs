@@ -48,7 +48,11 @@ pub struct Curve {
 
 /// Densities against a requirement that runs from zero to `last`.
 pub fn curves(title: &str, axis: &str, last: f64, curves: &[Curve]) -> Result<String> {
-    let highest = curves.iter().flat_map(|curve| &curve.points).map(|point| point.1).fold(0.0, f64::max);
+    let highest = curves
+        .iter()
+        .flat_map(|curve| &curve.points)
+        .map(|point| point.1)
+        .fold(0.0, f64::max);
     let or_one = |value: f64| if value > 0.0 { value } else { 1.0 };
     svg((880, 520), |area| {
         let mut chart = ChartBuilder::on(area);
@@ -71,19 +75,32 @@ pub fn curves(title: &str, axis: &str, last: f64, curves: &[Curve]) -> Result<St
         .x_desc(axis)
         .y_desc("Density")
         .draw()?;
-        for (curve, color) in curves.iter().zip([1, 0, 2, 3, 4].map(|at| PALETTE[at]).into_iter().cycle()) {
+        for (curve, color) in curves
+            .iter()
+            .zip([1, 0, 2, 3, 4].map(|at| PALETTE[at]).into_iter().cycle())
+        {
             let (points, line) = (
                 curve.points.iter().copied(),
-                if curve.is_bound { INK.stroke_width(1) } else { color.stroke_width(3) },
+                if curve.is_bound {
+                    INK.stroke_width(1)
+                } else {
+                    color.stroke_width(3)
+                },
             );
             let series = match curve.is_bound {
                 true => chart.draw_series(DashedLineSeries::new(points, 6, 5, line))?,
                 false => {
-                    chart.draw_series(points.clone().map(|point| Circle::new(point, 4, color.filled())))?;
+                    chart.draw_series(
+                        points
+                            .clone()
+                            .map(|point| Circle::new(point, 4, color.filled())),
+                    )?;
                     chart.draw_series(LineSeries::new(points, line))?
                 }
             };
-            series.label(&curve.name).legend(move |(x, y)| PathElement::new([(x, y), (x + 22, y)], line));
+            series
+                .label(&curve.name)
+                .legend(move |(x, y)| PathElement::new([(x, y), (x + 22, y)], line));
         }
         let mut legend = chart.configure_series_labels();
         legend
@@ -98,7 +115,10 @@ pub fn curves(title: &str, axis: &str, last: f64, curves: &[Curve]) -> Result<St
 
 /// Named values as bars from zero. The first is the one that matters.
 pub fn bars(values: &[(&str, f64)]) -> Result<String> {
-    let highest = values.iter().map(|value| value.1).fold(f64::MIN_POSITIVE, f64::max);
+    let highest = values
+        .iter()
+        .map(|value| value.1)
+        .fold(f64::MIN_POSITIVE, f64::max);
     svg((460, 34 * values.len() as u32), |area| {
         let mut chart = ChartBuilder::on(area)
             .margin_left(110)
@@ -106,7 +126,10 @@ pub fn bars(values: &[(&str, f64)]) -> Result<String> {
             .build_cartesian_2d(0.0..highest, values.len() as f64..0.0)?;
         for (row, &(name, value)) in values.iter().enumerate() {
             let (top, color) = (row as f64, if row == 0 { PALETTE[1] } else { MUTED });
-            chart.draw_series([Rectangle::new([(0.0, top + 0.2), (value, top + 0.8)], color.filled())])?;
+            chart.draw_series([Rectangle::new(
+                [(0.0, top + 0.2), (value, top + 0.8)],
+                color.filled(),
+            )])?;
             let style = font(17).pos(Pos::new(HPos::Left, VPos::Center));
             let (end, middle) = chart.backend_coord(&(value, top + 0.5));
             area.draw_text(name, &style, (0, middle))?;

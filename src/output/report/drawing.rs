@@ -58,19 +58,28 @@ fn carrying(member: &Member) -> u64 {
 fn choose_nodes(group: &Group) -> Vec<usize> {
     let members = &group.members;
     let best = |by: &dyn Fn(&Member) -> u64, within: &dyn Fn(u32) -> bool, most: usize| {
-        let mut nodes: Vec<usize> = (0..members.len()).filter(|&at| within(members[at].component)).collect();
+        let mut nodes: Vec<usize> = (0..members.len())
+            .filter(|&at| within(members[at].component))
+            .collect();
         nodes.sort_by_cached_key(|&at| Reverse(by(&members[at])));
         nodes.truncate(most);
         nodes
     };
     let shown = |component: u32| component <= MOST_COMPONENTS;
-    let mut lists = vec![best(&|member| member.weight, &shown, MOST_NODES), best(&carrying, &shown, MOST_NODES)];
-    lists.extend(
-        (2..=group.components.min(MOST_COMPONENTS))
-            .map(|own| best(&|member| member.weight, &|other| other == own, if own <= 3 { 20 } else { 4 })),
-    );
+    let mut lists = vec![
+        best(&|member| member.weight, &shown, MOST_NODES),
+        best(&carrying, &shown, MOST_NODES),
+    ];
+    lists.extend((2..=group.components.min(MOST_COMPONENTS)).map(|own| {
+        best(
+            &|member| member.weight,
+            &|other| other == own,
+            if own <= 3 { 20 } else { 4 },
+        )
+    }));
     let mut chosen = BTreeSet::new();
-    for node in (0..MOST_NODES).flat_map(|rank| lists.iter().filter_map(move |list| list.get(rank))) {
+    for node in (0..MOST_NODES).flat_map(|rank| lists.iter().filter_map(move |list| list.get(rank)))
+    {
         chosen.extend((chosen.len() < MOST_NODES).then_some(*node));
     }
     chosen.into_iter().collect()
@@ -93,7 +102,11 @@ fn thin_out(mut lines: Vec<Line>, nodes: usize) -> Vec<Line> {
     };
     let mut turns: Vec<_> = lines.into_iter().map(|line| (turn(&line), line)).collect();
     turns.sort_by_key(|&(turn, _)| turn);
-    let most = if turns.len() > MOST_PAIRS { MOST_PAIRS / 2 } else { MOST_PAIRS };
+    let most = if turns.len() > MOST_PAIRS {
+        MOST_PAIRS / 2
+    } else {
+        MOST_PAIRS
+    };
     turns.into_iter().take(most).map(|(_, line)| line).collect()
 }
 
@@ -109,17 +122,32 @@ pub fn draw(
     let members: Vec<Member> = chosen.iter().map(|&at| group.members[at]).collect();
     let mut lines = Vec::new();
     pairs.for_each_pair(&nodes, &mut |pair| {
-        let mut inks: Vec<usize> = pair.counts.iter().filter_map(|&(color, _)| ink(color)).collect();
+        let mut inks: Vec<usize> = pair
+            .counts
+            .iter()
+            .filter_map(|&(color, _)| ink(color))
+            .collect();
         inks.sort_unstable();
         inks.truncate(MOST_STRANDS);
-        lines.push(Line { ends: pair.ends.map(|end| end as usize), inks });
+        lines.push(Line {
+            ends: pair.ends.map(|end| end as usize),
+            inks,
+        });
         Ok(())
     })?;
     let lines = thin_out(lines, nodes.len());
     let components: Vec<u32> = members.iter().map(|member| member.component).collect();
-    let (points, height) = layout::place(&components, &lines.iter().map(|line| line.ends).collect::<Vec<_>>());
+    let (points, height) = layout::place(
+        &components,
+        &lines.iter().map(|line| line.ends).collect::<Vec<_>>(),
+    );
 
-    let heaviest = members.iter().map(|member| member.weight).max().unwrap_or(0).max(1) as f64;
+    let heaviest = members
+        .iter()
+        .map(|member| member.weight)
+        .max()
+        .unwrap_or(0)
+        .max(1) as f64;
     let top_carrying = members.iter().map(carrying).max().unwrap_or(0);
     let dot = |(((id, &node), member), &[x, y]): (((String, &Node), &Member), &Point)| Dot {
         x: x.round(),
@@ -142,22 +170,37 @@ pub fn draw(
         .map(dot)
         .collect();
     label(&mut dots, &members);
-    Ok(Drawing { height: height.round(), nodes: dots, strokes: strokes(&lines, &points), pairs: lines.len() })
+    Ok(Drawing {
+        height: height.round(),
+        nodes: dots,
+        strokes: strokes(&lines, &points),
+        pairs: lines.len(),
+    })
 }
 
 fn label(dots: &mut [Dot], members: &[Member]) {
     let mut order: Vec<usize> = (0..dots.len()).collect();
     order.sort_by_key(|&at| Reverse((carrying(&members[at]), members[at].weight)));
     let mut placed: Vec<(Point, f64)> = Vec::new();
-    for dot in order.into_iter().take(if dots.len() <= 2 * MOST_LABELS { 2 * MOST_LABELS } else { MOST_LABELS }) {
+    for dot in order.into_iter().take(if dots.len() <= 2 * MOST_LABELS {
+        2 * MOST_LABELS
+    } else {
+        MOST_LABELS
+    }) {
         let dot = &mut dots[dot];
         let characters: Vec<char> = dot.id.chars().collect();
         let short = match characters.len() {
             ..=16 => dot.id.clone(),
-            length => characters[..8].iter().chain(&['…']).chain(&characters[length - 5..]).collect(),
+            length => characters[..8]
+                .iter()
+                .chain(&['…'])
+                .chain(&characters[length - 5..])
+                .collect(),
         };
         let half_width = 3.8 * short.chars().count() as f64;
-        if placed.iter().all(|&([x, y], other)| (x - dot.x).abs() > half_width + other || (y - dot.y).abs() > 18.0) {
+        if placed.iter().all(|&([x, y], other)| {
+            (x - dot.x).abs() > half_width + other || (y - dot.y).abs() > 18.0
+        }) {
             placed.push(([dot.x, dot.y], half_width));
             dot.label = Some(short);
         }
@@ -172,16 +215,30 @@ fn strokes(lines: &[Line], points: &[Point]) -> Vec<Stroke> {
         for strand in 0..inks.len().max(1) {
             let shift = 2.2 * (strand as f64 - (inks.len().max(1) - 1) as f64 / 2.0) / length;
             let (dx, dy) = ((y1 - y2) * shift, (x2 - x1) * shift);
-            let path = format!("M{:.1} {:.1}L{:.1} {:.1}", x1 + dx, y1 + dy, x2 + dx, y2 + dy);
-            paths.entry(inks.get(strand).copied().map(Reverse)).or_default().push(path);
+            let path = format!(
+                "M{:.1} {:.1}L{:.1} {:.1}",
+                x1 + dx,
+                y1 + dy,
+                x2 + dx,
+                y2 + dy
+            );
+            paths
+                .entry(inks.get(strand).copied().map(Reverse))
+                .or_default()
+                .push(path);
         }
     }
     let colored: usize = lines.iter().map(|line| line.inks.len()).sum();
     let stroke = |(ink, paths): (Option<Reverse<usize>>, Vec<String>)| {
         let is_busy = if ink.is_some() { colored } else { paths.len() } > 250;
-        let (width, opacity) =
-            [[(1.0, 0.7), (0.7, 0.45)], [(1.5, 0.85), (1.0, 0.6)]][usize::from(ink.is_some())][usize::from(is_busy)];
-        Stroke { ink: ink.map(|ink| ink.0), path: paths.concat(), width, opacity }
+        let (width, opacity) = [[(1.0, 0.7), (0.7, 0.45)], [(1.5, 0.85), (1.0, 0.6)]]
+            [usize::from(ink.is_some())][usize::from(is_busy)];
+        Stroke {
+            ink: ink.map(|ink| ink.0),
+            path: paths.concat(),
+            width,
+            opacity,
+        }
     };
     paths.into_iter().map(stroke).collect()
 }

@@ -53,16 +53,36 @@ fn section(outcome: &Outcome, group: &Group, figures: &GroupSummary) -> Result<V
     // Required colors get the inks first, and among them those that the group has most of.
     let mut order: Vec<usize> = (0..figures.colors.len()).collect();
     order.sort_by_key(|&at| {
-        (figures.colors[at].at_least.or(figures.colors[at].at_most).is_none(), Reverse(figures.colors[at].edges))
+        (
+            figures.colors[at]
+                .at_least
+                .or(figures.colors[at].at_most)
+                .is_none(),
+            Reverse(figures.colors[at].edges),
+        )
     });
-    let inked: Vec<usize> =
-        order.iter().copied().filter(|&at| figures.colors[at].edges > 0).take(charts::PALETTE.len()).collect();
+    let inked: Vec<usize> = order
+        .iter()
+        .copied()
+        .filter(|&at| figures.colors[at].edges > 0)
+        .take(charts::PALETTE.len())
+        .collect();
     let colors = outcome.colors;
-    let ink = |color: Color| inked.iter().position(|&at| colors[at].index == Some(color as usize));
+    let ink = |color: Color| {
+        inked
+            .iter()
+            .position(|&at| colors[at].index == Some(color as usize))
+    };
     let color_row = |&at: &usize| {
         let color = &figures.colors[at];
-        let percent = |edges: u64| (100.0 * edges as f64 / color.graph_edges.max(1) as f64).min(100.0);
-        let marks: Vec<f64> = color.at_least.into_iter().chain(color.at_most).map(percent).collect();
+        let percent =
+            |edges: u64| (100.0 * edges as f64 / color.graph_edges.max(1) as f64).min(100.0);
+        let marks: Vec<f64> = color
+            .at_least
+            .into_iter()
+            .chain(color.at_most)
+            .map(percent)
+            .collect();
         let ink = inked.iter().position(|&other| other == at);
         json!({"figures": color, "requirement": color.requirement(), "ink": ink, "percent": percent(color.edges), "marks": marks})
     };
@@ -70,9 +90,14 @@ fn section(outcome: &Outcome, group: &Group, figures: &GroupSummary) -> Result<V
     let mut top: Vec<usize> = (0..group.members.len()).collect();
     top.sort_by_key(|&at| Reverse((group.members[at].required_edges, group.members[at].weight)));
     top.truncate(TOP_NODES);
-    let ids = catalog.ids.labels(top.iter().map(|&at| group.answer.members[at]))?;
+    let ids = catalog
+        .ids
+        .labels(top.iter().map(|&at| group.answer.members[at]))?;
     let node_row = |(&at, id): (&usize, String)| {
-        let (member, side) = (&group.members[at], catalog.ids.side(group.answer.members[at]));
+        let (member, side) = (
+            &group.members[at],
+            catalog.ids.side(group.answer.members[at]),
+        );
         json!({"id": id, "side": side, "degree": member.degree, "weight": catalog.real(member.weight),
                "required_edges": member.required_edges, "role": group.role(member), "component": member.component})
     };
@@ -100,26 +125,62 @@ fn settings(job: &Job) -> Vec<(String, String)> {
     let number = |value: u64| (value > 0).then(|| value.to_string());
     let table = |(number, (name, places)): (usize, &(String, Vec<crate::storage::Location>))| {
         (
-            if number == 0 { "input".into() } else { format!("table {name}") },
+            if number == 0 {
+                "input".into()
+            } else {
+                format!("table {name}")
+            },
             list(places.iter().map(ToString::to_string).collect()),
         )
     };
-    let requirements = job
-        .wishes
-        .tables()
-        .map(|(key, table)| (key, list(table.iter().map(|(color, amount)| format!("{color} = {amount}")).collect())));
+    let requirements = job.wishes.tables().map(|(key, table)| {
+        (
+            key,
+            list(
+                table
+                    .iter()
+                    .map(|(color, amount)| format!("{color} = {amount}"))
+                    .collect(),
+            ),
+        )
+    });
     let others = [
         ("min_edges", number(job.wishes.min_edges)),
         ("min_nodes", number(job.wishes.min_nodes)),
         ("max_nodes", job.wishes.max_nodes.and_then(number)),
-        ("groups", number(job.groups as u64).filter(|_| job.groups > 1)),
+        (
+            "groups",
+            number(job.groups as u64).filter(|_| job.groups > 1),
+        ),
         ("algorithm", Some(job.method.algorithm.name().into())),
         ("count", json!(job.method.count).as_str().map(String::from)),
         ("bipartite", job.bipartite.then(|| "true".into())),
         ("time_zone", Some(job.time_zone.clone())),
-        ("time_limit", job.time_limit.map(|limit| humantime::format_duration(limit).to_string())),
-        ("vars", list(job.vars.values.iter().map(|(name, value)| format!("{name} = {value}")).collect())),
+        (
+            "time_limit",
+            job.time_limit
+                .map(|limit| humantime::format_duration(limit).to_string()),
+        ),
+        (
+            "vars",
+            list(
+                job.vars
+                    .values
+                    .iter()
+                    .map(|(name, value)| format!("{name} = {value}"))
+                    .collect(),
+            ),
+        ),
     ];
-    let keys = requirements.into_iter().chain(others).map(|(key, value)| (key.to_owned(), value));
-    job.tables.iter().enumerate().map(table).chain(keys).filter_map(|(key, value)| Some((key, value?))).collect()
+    let keys = requirements
+        .into_iter()
+        .chain(others)
+        .map(|(key, value)| (key.to_owned(), value));
+    job.tables
+        .iter()
+        .enumerate()
+        .map(table)
+        .chain(keys)
+        .filter_map(|(key, value)| Some((key, value?)))
+        .collect()
 }

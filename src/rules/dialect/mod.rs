@@ -41,7 +41,10 @@ pub fn for_planning(state: SessionState, settings: &Settings) -> SessionState {
     let mut builder = SessionStateBuilder::new_from_existing(state)
         .with_type_planner(planner.clone())
         .with_relation_planners(vec![Arc::new(plans::unnest::TablePlanner::default())]);
-    builder.expr_planners().get_or_insert_default().push(planner);
+    builder
+        .expr_planners()
+        .get_or_insert_default()
+        .push(planner);
     let functions = builder.scalar_functions().get_or_insert_default();
     functions.push(Arc::new(hour::DatePart::function()));
     functions.extend(deferred::functions(settings).into_iter().map(Arc::new));
@@ -62,10 +65,15 @@ pub fn plan(mut query: ast::Query, state: &SessionState, engine: &Engine) -> Res
 }
 
 /// Corrects a plan whose variables are bound. The result has the same column names, and their final types.
-pub fn correct(plan: LogicalPlan, state: &SessionState, settings: &Settings) -> Result<LogicalPlan> {
+pub fn correct(
+    plan: LogicalPlan,
+    state: &SessionState,
+    settings: &Settings,
+) -> Result<LogicalPlan> {
     let coerce = |plan: LogicalPlan| TypeCoercion::new().analyze(plan, state.config_options());
     // If DataFusion cannot type the query by itself, no job has ever run it.
-    let stock_schema: Option<DFSchemaRef> = coerce(plan.clone()).ok().map(|plan| plan.schema().clone());
+    let stock_schema: Option<DFSchemaRef> =
+        coerce(plan.clone()).ok().map(|plan| plan.schema().clone());
     let plan = plans::correct(plan, settings.on_cluster)?;
     let plan = coerce(values::walk::correct(plan, settings)?)?;
     match stock_schema {

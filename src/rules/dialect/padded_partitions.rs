@@ -22,7 +22,8 @@ use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::type_coercion::functions::{UDFCoercionExt, fields_with_udf};
 use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{
-    Cast, Distinct, Expr, ExprSchemable, LogicalPlan, Operator, TryCast, WindowFunctionDefinition, cast, lit, when,
+    Cast, Distinct, Expr, ExprSchemable, LogicalPlan, Operator, TryCast, WindowFunctionDefinition,
+    cast, lit, when,
 };
 
 use crate::source::{Padding, Table};
@@ -30,8 +31,17 @@ use crate::source::{Padding, Table};
 /// Functions whose result is any one of their arguments.
 const PICK_ANY: [&str; 4] = ["coalesce", "nvl", "greatest", "least"];
 /// Functions whose result is a value of their first argument.
-const PICK_FIRST: [&str; 9] =
-    ["nullif", "min", "max", "any_value", "first_value", "last_value", "nth_value", "lag", "lead"];
+const PICK_FIRST: [&str; 9] = [
+    "nullif",
+    "min",
+    "max",
+    "any_value",
+    "first_value",
+    "last_value",
+    "nth_value",
+    "lag",
+    "lead",
+];
 
 /// Says of a value that it comes from padded folders.
 #[derive(Clone)]
@@ -60,7 +70,11 @@ struct Tables<'a> {
 
 /// `plan` is as planned from SQL, with its variables bound. `names` are those of the `tables` in it.
 pub fn correct(plan: LogicalPlan, names: &[String], tables: &[Arc<Table>]) -> Result<LogicalPlan> {
-    if tables.iter().flat_map(|table| &table.columns).all(|column| column.padding.is_none()) {
+    if tables
+        .iter()
+        .flat_map(|table| &table.columns)
+        .all(|column| column.padding.is_none())
+    {
         return Ok(plan);
     }
     Tables { names, tables }.correct(plan, None).data()
@@ -73,11 +87,17 @@ impl Tables<'_> {
             check_union(&plan, &self.marks(&plan, outer)?)?;
         }
         // The right side of a lateral join sees the left.
-        let outer_of_inputs = if matches!(plan, LogicalPlan::Join(_)) { Some(&scope) } else { outer };
+        let outer_of_inputs = if matches!(plan, LogicalPlan::Join(_)) {
+            Some(&scope)
+        } else {
+            outer
+        };
         let names = NamePreserver::new(&plan);
         let correct_named = |expression: Expr| {
             let name = names.save(&expression);
-            Ok(self.correct_expression(expression, &scope)?.update_data(|expression| name.restore(expression)))
+            Ok(self
+                .correct_expression(expression, &scope)?
+                .update_data(|expression| name.restore(expression)))
         };
         let correct_expression = |expression: Expr| match expression {
             // Each key of a grouping set is a column with a name of its own.
@@ -85,7 +105,9 @@ impl Tables<'_> {
             _ => correct_named(expression),
         };
         plan.map_children(|input| self.correct(input, outer_of_inputs))?
-            .transform_data(|plan| plan.map_subqueries(|subquery| self.correct(subquery, Some(&scope))))?
+            .transform_data(|plan| {
+                plan.map_subqueries(|subquery| self.correct(subquery, Some(&scope)))
+            })?
             .transform_data(|plan| plan.map_expressions(correct_expression))
     }
 
@@ -100,7 +122,11 @@ impl Tables<'_> {
             if is_by_hand && self.mark(without_cast_to_text(&operand), scope)?.is_some() {
                 return Ok(Transformed::no(operand));
             }
-            let mark = if is_text { self.mark(&operand, scope)? } else { None };
+            let mark = if is_text {
+                self.mark(&operand, scope)?
+            } else {
+                None
+            };
             let corrected = self.correct_expression(operand, scope)?;
             match mark {
                 Some(mark) => Ok(Transformed::yes(padded_text(corrected.data, &mark)?)),
@@ -112,9 +138,19 @@ impl Tables<'_> {
     fn scope<'a>(self, plan: &LogicalPlan, outer: Option<&'a Scope<'a>>) -> Result<Scope<'a>> {
         let mut marks = Vec::new();
         for input in plan.inputs() {
-            marks.extend(input.schema().columns().into_iter().zip(self.marks(input, outer)?));
+            marks.extend(
+                input
+                    .schema()
+                    .columns()
+                    .into_iter()
+                    .zip(self.marks(input, outer)?),
+            );
         }
-        Ok(Scope { schema: merge_schema(&plan.inputs()), marks, outer })
+        Ok(Scope {
+            schema: merge_schema(&plan.inputs()),
+            marks,
+            outer,
+        })
     }
 
     /// Follows padded columns from the scans up to the output of `plan`.
@@ -123,25 +159,48 @@ impl Tables<'_> {
         let of_inputs = scope.marks.iter().map(|(_, mark)| mark.clone());
         let mut marks: Marks = match plan {
             LogicalPlan::TableScan(scan) => {
-                let table = self.names.iter().position(|name| name == scan.table_name.table());
-                plan.schema().fields().iter().map(|field| self.mark_of_column(table?, field.name())).collect()
+                let table = self
+                    .names
+                    .iter()
+                    .position(|name| name == scan.table_name.table());
+                plan.schema()
+                    .fields()
+                    .iter()
+                    .map(|field| self.mark_of_column(table?, field.name()))
+                    .collect()
             }
             LogicalPlan::Projection(projection) => self.mark_each(&projection.expr, &scope)?,
-            LogicalPlan::Distinct(Distinct::On(distinct)) => self.mark_each(&distinct.select_expr, &scope)?,
-            LogicalPlan::Window(window) => of_inputs.chain(self.mark_each(&window.window_expr, &scope)?).collect(),
+            LogicalPlan::Distinct(Distinct::On(distinct)) => {
+                self.mark_each(&distinct.select_expr, &scope)?
+            }
+            LogicalPlan::Window(window) => of_inputs
+                .chain(self.mark_each(&window.window_expr, &scope)?)
+                .collect(),
             LogicalPlan::Aggregate(aggregate) => {
                 let mut marks = self.mark_each(grouping_keys(&aggregate.group_expr), &scope)?;
                 // Grouping sets add a column of their own after the keys.
-                marks.resize(plan.schema().fields().len() - aggregate.aggr_expr.len(), None);
+                marks.resize(
+                    plan.schema().fields().len() - aggregate.aggr_expr.len(),
+                    None,
+                );
                 marks.extend(self.mark_each(&aggregate.aggr_expr, &scope)?);
                 marks
             }
-            LogicalPlan::Union(_) | LogicalPlan::RecursiveQuery(_) => marks_of_union(plan, of_inputs.collect()),
-            LogicalPlan::Unnest(unnest) => {
-                unnest.dependency_indices.iter().map(|&input| scope.marks[input].1.clone()).collect()
+            LogicalPlan::Union(_) | LogicalPlan::RecursiveQuery(_) => {
+                marks_of_union(plan, of_inputs.collect())
             }
+            LogicalPlan::Unnest(unnest) => unnest
+                .dependency_indices
+                .iter()
+                .map(|&input| scope.marks[input].1.clone())
+                .collect(),
             LogicalPlan::SubqueryAlias(_) => of_inputs.collect(),
-            _ => plan.schema().columns().iter().map(|column| scope.find(column).flatten()).collect(),
+            _ => plan
+                .schema()
+                .columns()
+                .iter()
+                .map(|column| scope.find(column).flatten())
+                .collect(),
         };
         marks.resize(plan.schema().fields().len(), None);
         Ok(marks)
@@ -149,13 +208,24 @@ impl Tables<'_> {
 
     fn mark_of_column(self, table: usize, name: &str) -> Option<Padded> {
         let columns = &self.tables[table].columns;
-        let column =
-            columns.iter().find(|column| column.padding.is_some() && column.name.eq_ignore_ascii_case(name))?;
-        Some(Padded { key: column.name.clone(), padding: column.padding? })
+        let column = columns
+            .iter()
+            .find(|column| column.padding.is_some() && column.name.eq_ignore_ascii_case(name))?;
+        Some(Padded {
+            key: column.name.clone(),
+            padding: column.padding?,
+        })
     }
 
-    fn mark_each<'e>(self, expressions: impl IntoIterator<Item = &'e Expr>, scope: &Scope) -> Result<Marks> {
-        expressions.into_iter().map(|expression| self.mark(expression, scope)).collect()
+    fn mark_each<'e>(
+        self,
+        expressions: impl IntoIterator<Item = &'e Expr>,
+        scope: &Scope,
+    ) -> Result<Marks> {
+        expressions
+            .into_iter()
+            .map(|expression| self.mark(expression, scope))
+            .collect()
     }
 
     /// `None` unless the expression hands on a padded value unchanged. Arithmetic or a cast gives a plain number.
@@ -165,10 +235,18 @@ impl Tables<'_> {
             Expr::OuterReferenceColumn(_, column) => return Ok(scope.find_outside(column)),
             Expr::Alias(alias) => return self.mark(&alias.expr, scope),
             Expr::ScalarSubquery(subquery) => {
-                return Ok(self.marks(&subquery.subquery, Some(scope))?.into_iter().next().flatten());
+                return Ok(self
+                    .marks(&subquery.subquery, Some(scope))?
+                    .into_iter()
+                    .next()
+                    .flatten());
             }
             Expr::Case(case) => {
-                let branches = case.when_then_expr.iter().map(|(_, then)| then).chain(&case.else_expr);
+                let branches = case
+                    .when_then_expr
+                    .iter()
+                    .map(|(_, then)| then)
+                    .chain(&case.else_expr);
                 return self.mark_of_choice(branches.map(AsRef::as_ref).collect(), scope);
             }
             Expr::ScalarFunction(call) => (call.name(), &call.args),
@@ -183,10 +261,18 @@ impl Tables<'_> {
             return self.mark_of_choice(arguments.iter().take(1).collect(), scope);
         }
         // A value that goes into a list or a struct is not followed further than this.
-        let is_nested = |value: &Expr| value.get_type(&scope.schema).is_ok_and(|data_type| data_type.is_nested());
+        let is_nested = |value: &Expr| {
+            value
+                .get_type(&scope.schema)
+                .is_ok_and(|data_type| data_type.is_nested())
+        };
         let takes_part = matches!(name, "array_element" | "get_field");
         if takes_part || is_nested(expression) {
-            let holders = if takes_part { &arguments[..arguments.len().min(1)] } else { arguments };
+            let holders = if takes_part {
+                &arguments[..arguments.len().min(1)]
+            } else {
+                arguments
+            };
             let mark = self.mark_each(holders, scope)?.into_iter().flatten().next();
             return Ok(mark.map(Padded::uneven));
         }
@@ -199,27 +285,40 @@ impl Tables<'_> {
             return Ok(None);
         }
         // A constant, as in coalesce(month, 1), stands in for a folder.
-        choices.retain(|choice| choice.as_literal().is_none_or(|value| value.data_type().is_floating()));
+        choices.retain(|choice| {
+            choice
+                .as_literal()
+                .is_none_or(|value| value.data_type().is_floating())
+        });
         Ok(merged(&self.mark_each(choices, scope)?))
     }
 }
 
 impl Padded {
     fn uneven(self) -> Self {
-        Self { padding: Padding::Uneven, ..self }
+        Self {
+            padding: Padding::Uneven,
+            ..self
+        }
     }
 }
 
 impl Scope<'_> {
     /// `None` if there is no such column.
     fn find(&self, column: &Column) -> Option<Option<Padded>> {
-        let is_meant = |own: &Column| own == column || column.relation.is_none() && own.name == column.name;
-        self.marks.iter().find(|(own, _)| is_meant(own)).map(|(_, mark)| mark.clone())
+        let is_meant =
+            |own: &Column| own == column || column.relation.is_none() && own.name == column.name;
+        self.marks
+            .iter()
+            .find(|(own, _)| is_meant(own))
+            .map(|(_, mark)| mark.clone())
     }
 
     fn find_outside(&self, column: &Column) -> Option<Padded> {
         let outer = self.outer?;
-        outer.find(column).unwrap_or_else(|| outer.find_outside(column))
+        outer
+            .find(column)
+            .unwrap_or_else(|| outer.find_outside(column))
     }
 }
 
@@ -233,7 +332,10 @@ fn grouping_keys(groups: &[Expr]) -> Vec<&Expr> {
 /// The mark of a value that is any one of these.
 fn merged(marks: &[Option<Padded>]) -> Option<Padded> {
     let first = marks.iter().flatten().next()?.clone();
-    let is_alike = marks.iter().all(|mark| mark.as_ref().is_some_and(|mark| mark.padding == first.padding));
+    let is_alike = marks.iter().all(|mark| {
+        mark.as_ref()
+            .is_some_and(|mark| mark.padding == first.padding)
+    });
     Some(if is_alike { first } else { first.uneven() })
 }
 
@@ -242,7 +344,12 @@ fn marks_of_union(union: &LogicalPlan, of_inputs: Marks) -> Marks {
     let width = union.schema().fields().len();
     let mut marks = Vec::new();
     for column in 0..width {
-        let arms: Marks = of_inputs.iter().skip(column).step_by(width).cloned().collect();
+        let arms: Marks = of_inputs
+            .iter()
+            .skip(column)
+            .step_by(width)
+            .cloned()
+            .collect();
         marks.push(merged(&arms));
     }
     marks
@@ -263,19 +370,29 @@ fn check_union(union: &LogicalPlan, marks: &Marks) -> Result<()> {
 }
 
 fn is_text(value: &Expr, schema: &DFSchema) -> bool {
-    value.get_type(schema).is_ok_and(|data_type| data_type.is_string())
+    value
+        .get_type(schema)
+        .is_ok_and(|data_type| data_type.is_string())
 }
 
 /// The positions, among its children, of the operands that an expression turns into text.
 fn text_operands(expression: &Expr, schema: &DFSchema) -> Vec<usize> {
     use Operator::*;
     match expression {
-        Expr::Cast(Cast { field, .. }) | Expr::TryCast(TryCast { field, .. }) if field.data_type().is_string() => {
+        Expr::Cast(Cast { field, .. }) | Expr::TryCast(TryCast { field, .. })
+            if field.data_type().is_string() =>
+        {
             vec![0]
         }
         Expr::Like(_) | Expr::SimilarTo(_) => vec![0, 1],
         Expr::BinaryExpr(binary) => match binary.op {
-            StringConcat if expression.get_type(schema).is_ok_and(|data_type| data_type.is_nested()) => Vec::new(),
+            StringConcat
+                if expression
+                    .get_type(schema)
+                    .is_ok_and(|data_type| data_type.is_nested()) =>
+            {
+                Vec::new()
+            }
             StringConcat | RegexMatch | RegexIMatch | RegexNotMatch | RegexNotIMatch => vec![0, 1],
             LikeMatch | ILikeMatch | NotLikeMatch | NotILikeMatch => vec![0, 1],
             _ => Vec::new(),
@@ -297,10 +414,16 @@ fn text_operands(expression: &Expr, schema: &DFSchema) -> Vec<usize> {
         Expr::ScalarFunction(call) if call.name() == "array_to_string" => vec![0],
         Expr::ScalarFunction(call) if PICK_ANY.contains(&call.name()) => {
             let has_text = call.args.iter().any(|argument| is_text(argument, schema));
-            if has_text { (0..call.args.len()).collect() } else { Vec::new() }
+            if has_text {
+                (0..call.args.len()).collect()
+            } else {
+                Vec::new()
+            }
         }
         Expr::ScalarFunction(call) => text_arguments(call.func.as_ref(), &call.args, schema),
-        Expr::AggregateFunction(call) => text_arguments(call.func.as_ref(), &call.params.args, schema),
+        Expr::AggregateFunction(call) => {
+            text_arguments(call.func.as_ref(), &call.params.args, schema)
+        }
         Expr::WindowFunction(call) => match &call.fun {
             WindowFunctionDefinition::AggregateUDF(function) => {
                 text_arguments(function.as_ref(), &call.params.args, schema)
@@ -312,10 +435,21 @@ fn text_operands(expression: &Expr, schema: &DFSchema) -> Vec<usize> {
 }
 
 /// The positions of the arguments that the function's signature casts to text.
-fn text_arguments(function: &impl UDFCoercionExt, arguments: &[Expr], schema: &DFSchema) -> Vec<usize> {
-    let fields: Result<Vec<FieldRef>> = arguments.iter().map(|argument| Ok(argument.to_field(schema)?.1)).collect();
-    let coerced = fields.and_then(|fields| fields_with_udf(&fields, function)).unwrap_or_default();
-    (0..coerced.len()).filter(|&position| coerced[position].data_type().is_string()).collect()
+fn text_arguments(
+    function: &impl UDFCoercionExt,
+    arguments: &[Expr],
+    schema: &DFSchema,
+) -> Vec<usize> {
+    let fields: Result<Vec<FieldRef>> = arguments
+        .iter()
+        .map(|argument| Ok(argument.to_field(schema)?.1))
+        .collect();
+    let coerced = fields
+        .and_then(|fields| fields_with_udf(&fields, function))
+        .unwrap_or_default();
+    (0..coerced.len())
+        .filter(|&position| coerced[position].data_type().is_string())
+        .collect()
 }
 
 /// The operands to which the rules add the zeros themselves, as in `lpad(month, 2, '0')` or `'0' || month`.
@@ -323,10 +457,16 @@ fn operands_padded_by_hand(expression: &Expr) -> Vec<usize> {
     match expression {
         Expr::ScalarFunction(ScalarFunction { func, args }) => match (func.name(), &args[..]) {
             ("lpad", [_, _, fill]) if ends_in_lone_zero(fill) => vec![0],
-            ("concat", _) => (1..args.len()).filter(|&position| ends_in_lone_zero(&args[position - 1])).collect(),
+            ("concat", _) => (1..args.len())
+                .filter(|&position| ends_in_lone_zero(&args[position - 1]))
+                .collect(),
             _ => Vec::new(),
         },
-        Expr::BinaryExpr(binary) if binary.op == Operator::StringConcat && ends_in_lone_zero(&binary.left) => vec![1],
+        Expr::BinaryExpr(binary)
+            if binary.op == Operator::StringConcat && ends_in_lone_zero(&binary.left) =>
+        {
+            vec![1]
+        }
         _ => Vec::new(),
     }
 }
@@ -334,15 +474,26 @@ fn operands_padded_by_hand(expression: &Expr) -> Vec<usize> {
 /// True of `'0'`, `'00'` and `year || '-0'`, but not of the century in `'20' || year`.
 fn ends_in_lone_zero(value: &Expr) -> bool {
     let text = match value {
-        Expr::BinaryExpr(binary) if binary.op == Operator::StringConcat => return ends_in_lone_zero(&binary.right),
-        other => other.as_literal().and_then(ScalarValue::try_as_str).flatten().unwrap_or_default(),
+        Expr::BinaryExpr(binary) if binary.op == Operator::StringConcat => {
+            return ends_in_lone_zero(&binary.right);
+        }
+        other => other
+            .as_literal()
+            .and_then(ScalarValue::try_as_str)
+            .flatten()
+            .unwrap_or_default(),
     };
-    text.ends_with('0') && !text.trim_end_matches('0').ends_with(|last: char| last.is_ascii_digit())
+    text.ends_with('0')
+        && !text
+            .trim_end_matches('0')
+            .ends_with(|last: char| last.is_ascii_digit())
 }
 
 fn without_cast_to_text(value: &Expr) -> &Expr {
     match value {
-        Expr::Cast(Cast { expr, field }) | Expr::TryCast(TryCast { expr, field }) if field.data_type().is_string() => {
+        Expr::Cast(Cast { expr, field }) | Expr::TryCast(TryCast { expr, field })
+            if field.data_type().is_string() =>
+        {
             expr
         }
         other => other,
@@ -350,12 +501,17 @@ fn without_cast_to_text(value: &Expr) -> &Expr {
 }
 
 fn padded_text(number: Expr, mark: &Padded) -> Result<Expr> {
-    let Padding::Digits(digits) = mark.padding else { return Err(refusal(mark)) };
+    let Padding::Digits(digits) = mark.padding else {
+        return Err(refusal(mark));
+    };
     let text = cast(number.clone(), DataType::Utf8);
     let padded = lpad(vec![text.clone(), lit(digits as i64), lit("0")]);
     // lpad would cut a longer number short, and put zeros before a minus sign.
     let least_unpadded = 10_i64.saturating_pow(digits as u32 - 1);
-    let is_short = number.clone().gt_eq(lit(0_i64)).and(number.lt(lit(least_unpadded)));
+    let is_short = number
+        .clone()
+        .gt_eq(lit(0_i64))
+        .and(number.lt(lit(least_unpadded)));
     when(is_short, padded).otherwise(text)
 }
 

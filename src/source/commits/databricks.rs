@@ -45,7 +45,9 @@ impl Markers {
     pub fn add(&mut self, file: &StoredFile) {
         let name = file.location.name();
         let committed = name.strip_prefix(COMMITTED);
-        let Some(id) = committed.or(name.strip_prefix(STARTED)) else { return };
+        let Some(id) = committed.or(name.strip_prefix(STARTED)) else {
+            return;
+        };
         let folder = self.0.entry(file.location.parent()).or_default();
         // A commit's marker is empty while it is being written.
         if committed.is_some() && file.size > 0 {
@@ -57,16 +59,28 @@ impl Markers {
 
     /// Leaves out of `files` those that are uncommitted or removed, and tells of unfinished writes in `warnings`.
     /// Only the markers beside `files` are read.
-    pub fn keep_committed(&self, files: &mut Vec<Listed>, storage: &Storage, warnings: &mut Vec<String>) -> Result<()> {
+    pub fn keep_committed(
+        &self,
+        files: &mut Vec<Listed>,
+        storage: &Storage,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
         if self.0.is_empty() {
             return Ok(());
         }
-        let folders: BTreeSet<Location> = files.iter().map(|listed| listed.file.location.parent()).collect();
+        let folders: BTreeSet<Location> = files
+            .iter()
+            .map(|listed| listed.file.location.parent())
+            .collect();
         let mut to_read = Vec::new();
         let mut unfinished = Vec::new();
         for (folder, markers) in self.0.iter().filter(|(folder, _)| folders.contains(folder)) {
             to_read.extend(markers.committed.values());
-            for id in markers.started.iter().filter(|id| !markers.committed.contains_key(*id)) {
+            for id in markers
+                .started
+                .iter()
+                .filter(|id| !markers.committed.contains_key(*id))
+            {
                 unfinished.push(folder.join(&format!("{STARTED}{id}")));
             }
         }
@@ -82,7 +96,9 @@ impl Markers {
         }
         files.retain(|listed| {
             let location = &listed.file.location;
-            self.0.get(&location.parent()).is_none_or(|markers| markers.allow(&location.name(), &commits))
+            self.0
+                .get(&location.parent())
+                .is_none_or(|markers| markers.allow(&location.name(), &commits))
         });
         Ok(())
     }
@@ -90,10 +106,16 @@ impl Markers {
 
 impl FolderMarkers {
     fn allow(&self, name: &str, commits: &HashMap<&Location, Commit>) -> bool {
-        if self.committed.values().any(|marker| commits[&marker.location].removed.contains(name)) {
+        if self
+            .committed
+            .values()
+            .any(|marker| commits[&marker.location].removed.contains(name))
+        {
             return false;
         }
-        let Some(id) = write_id(name) else { return true };
+        let Some(id) = write_id(name) else {
+            return true;
+        };
         match self.committed.get(id) {
             // A task that failed or was run twice leaves files that its write's commit does not list.
             Some(marker) => commits[&marker.location].added.contains(name),

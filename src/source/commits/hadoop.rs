@@ -13,7 +13,10 @@ const SUCCESS: &str = "_SUCCESS";
 const STAGING_PREFIXES: [&str; 3] = [".spark-staging", ".hive-staging", "__magic"];
 
 pub fn is_staging(folder: &str) -> bool {
-    folder == TEMPORARY || STAGING_PREFIXES.iter().any(|prefix| folder.starts_with(prefix))
+    folder == TEMPORARY
+        || STAGING_PREFIXES
+            .iter()
+            .any(|prefix| folder.starts_with(prefix))
 }
 
 /// Files leave a staging folder one by one, and nothing says which have yet to come.
@@ -34,12 +37,23 @@ pub fn require_success(pattern: &Pattern, all: &[StoredFile], data: &[Listed]) -
         finished.insert(names);
     }
     for listed in data {
-        let names = listed.file.location.names_under(&pattern.root).unwrap_or_default();
+        let names = listed
+            .file
+            .location
+            .names_under(&pattern.root)
+            .unwrap_or_default();
         // A path that names a file has no folder to finish.
-        let Some((_, folders)) = names.split_last() else { continue };
-        let deepest = pattern.matched_depth(&names).unwrap_or(0).min(folders.len());
+        let Some((_, folders)) = names.split_last() else {
+            continue;
+        };
+        let deepest = pattern
+            .matched_depth(&names)
+            .unwrap_or(0)
+            .min(folders.len());
         if !(0..=deepest).any(|depth| finished.contains(&folders[..depth])) {
-            let folder = pattern.root.at(&[&pattern.root.names(), &folders[..deepest]].concat());
+            let folder = pattern
+                .root
+                .at(&[&pattern.root.names(), &folders[..deepest]].concat());
             return Err(Error::NoInput(format!(
                 "{folder} has no {SUCCESS}, which require_success calls for. Wait for its writer"
             )));

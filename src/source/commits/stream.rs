@@ -46,9 +46,15 @@ impl StreamLog {
         }
         let batches = batches.split_off(&first);
         let mut expected = (first..=u64::MAX).zip(batches.keys());
-        let lost_batch = expected.find(|(expected, found)| expected != *found).map(|(expected, _)| expected);
+        let lost_batch = expected
+            .find(|(expected, found)| expected != *found)
+            .map(|(expected, _)| expected);
 
-        let mut stream = Self { table: table.clone(), committed: HashMap::new(), lost_batch };
+        let mut stream = Self {
+            table: table.clone(),
+            committed: HashMap::new(),
+            lost_batch,
+        };
         let files: Vec<&StoredFile> = batches.into_values().collect();
         for (file, content) in files.iter().zip(storage.read_whole(&files)?) {
             stream.add_batch(&file.location, &content)?;
@@ -60,27 +66,46 @@ impl StreamLog {
         let text = std::str::from_utf8(content).map_err(|error| unreadable(batch, error))?;
         let mut lines = text.lines();
         if lines.next().map(str::trim) != Some(VERSION) {
-            return Err(unreadable(batch, format!("it does not start with {VERSION}")));
+            return Err(unreadable(
+                batch,
+                format!("it does not start with {VERSION}"),
+            ));
         }
         for line in lines.filter(|line| !line.trim().is_empty()) {
-            let entry: Entry = serde_json::from_str(line).map_err(|error| unreadable(batch, error))?;
-            let path = percent_decode_str(&entry.path).decode_utf8_lossy().into_owned();
+            let entry: Entry =
+                serde_json::from_str(line).map_err(|error| unreadable(batch, error))?;
+            let path = percent_decode_str(&entry.path)
+                .decode_utf8_lossy()
+                .into_owned();
             let name = path.rsplit('/').next().unwrap_or_default().to_owned();
             let paths = self.committed.entry(name).or_default();
             match entry.action.as_deref() {
                 None | Some("add") => paths.insert(path),
                 Some("delete") => paths.remove(&path),
-                Some(other) => return Err(unreadable(batch, format!("it has the unknown action {other}"))),
+                Some(other) => {
+                    return Err(unreadable(
+                        batch,
+                        format!("it has the unknown action {other}"),
+                    ));
+                }
             };
         }
         Ok(())
     }
 
     /// Leaves the table's uncommitted files out of `files`, and says so in `warnings`.
-    pub fn keep_committed(&self, files: &mut Vec<Listed>, warnings: &mut Vec<String>) -> Result<()> {
+    pub fn keep_committed(
+        &self,
+        files: &mut Vec<Listed>,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
         let table = &self.table;
-        let left_out: Vec<Listed> = files.extract_if(.., |listed| self.excludes(&listed.file.location)).collect();
-        let Some(example) = left_out.iter().map(|listed| &listed.file.location).min() else { return Ok(()) };
+        let left_out: Vec<Listed> = files
+            .extract_if(.., |listed| self.excludes(&listed.file.location))
+            .collect();
+        let Some(example) = left_out.iter().map(|listed| &listed.file.location).min() else {
+            return Ok(());
+        };
         if let Some(batch) = self.lost_batch {
             return Err(invalid!(
                 "{table}/{LOG_FOLDER} lacks batch {batch}, so it cannot tell whether {example} is committed. Restore \
@@ -97,27 +122,52 @@ impl StreamLog {
 
     /// The log has absolute paths, and the table may have been moved or mounted elsewhere. So their ends are compared.
     fn excludes(&self, file: &Location) -> bool {
-        let Some(names) = file.names_under(&self.table) else { return false };
+        let Some(names) = file.names_under(&self.table) else {
+            return false;
+        };
         let end = format!("/{}", names.join("/"));
         let mut paths = self.committed.get(&file.name()).into_iter().flatten();
         !paths.any(|path| path.ends_with(&end) || *path == end[1..])
     }
 
     /// Warns of a committed file that `is_wanted`, and is not among the `files` that exist.
-    pub fn warn_of_missing(&self, files: &[Listed], is_wanted: &dyn Fn(&Location) -> bool) -> Option<String> {
-        let present: HashSet<String> = files.iter().map(|listed| listed.file.location.name()).collect();
-        let absent = self.committed.iter().filter(|(name, _)| !present.contains(*name));
-        let places = absent.flat_map(|(_, paths)| paths).map(|path| self.place_of(path));
+    pub fn warn_of_missing(
+        &self,
+        files: &[Listed],
+        is_wanted: &dyn Fn(&Location) -> bool,
+    ) -> Option<String> {
+        let present: HashSet<String> = files
+            .iter()
+            .map(|listed| listed.file.location.name())
+            .collect();
+        let absent = self
+            .committed
+            .iter()
+            .filter(|(name, _)| !present.contains(*name));
+        let places = absent
+            .flat_map(|(_, paths)| paths)
+            .map(|path| self.place_of(path));
         let missing = places.filter(|place| is_wanted(place)).min()?;
-        Some(format!("{missing} is in {LOG_FOLDER}, but it is missing or empty, so its rows were not read"))
+        Some(format!(
+            "{missing} is in {LOG_FOLDER}, but it is missing or empty, so its rows were not read"
+        ))
     }
 
     /// Where a path of the log lies now: the sink puts only partition folders between the table and a file.
     fn place_of(&self, path: &str) -> Location {
         let table = self.table.names();
         let written: Vec<&str> = path.split('/').collect();
-        let partitions = written.iter().rev().skip(1).take_while(|name| is_partition(name)).count();
-        let in_table_path = table.iter().rev().take_while(|name| is_partition(name)).count();
+        let partitions = written
+            .iter()
+            .rev()
+            .skip(1)
+            .take_while(|name| is_partition(name))
+            .count();
+        let in_table_path = table
+            .iter()
+            .rev()
+            .take_while(|name| is_partition(name))
+            .count();
         let depth = partitions.saturating_sub(in_table_path) + 1;
         self.table.join(&written[written.len() - depth..].join("/"))
     }

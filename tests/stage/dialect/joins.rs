@@ -3,7 +3,13 @@ use super::*;
 #[test]
 fn a_key_in_using_is_that_of_the_side_that_has_the_row() {
     let folder = input(&[("payer", texts(["a", "b"]))]);
-    folder.put("accounts.parquet", &batch(&[("payer", texts(["a", "c"])), ("country", texts(["SE", "NO"]))]));
+    folder.put(
+        "accounts.parquet",
+        &batch(&[
+            ("payer", texts(["a", "c"])),
+            ("country", texts(["SE", "NO"])),
+        ]),
+    );
     let cases = [
         "SELECT payer FROM accounts RIGHT JOIN edges USING (payer) => a | b",
         "SELECT payer FROM accounts NATURAL FULL JOIN edges ORDER BY payer => a | b | c",
@@ -15,8 +21,16 @@ fn a_key_in_using_is_that_of_the_side_that_has_the_row() {
     assert_rows(&folder, "--table accounts=accounts.parquet", &cases);
 
     let everything = "SELECT id AS src, 0 AS dst, * FROM edges JOIN accounts USING (payer)";
-    values(&folder, everything, "--table accounts=accounts.parquet", &[]);
-    assert_eq!(folder.columns("out/rows.parquet")[5..], ["id Int64", "payer Utf8", "country Utf8"]);
+    values(
+        &folder,
+        everything,
+        "--table accounts=accounts.parquet",
+        &[],
+    );
+    assert_eq!(
+        folder.columns("out/rows.parquet")[5..],
+        ["id Int64", "payer Utf8", "country Utf8"]
+    );
 }
 
 #[test]

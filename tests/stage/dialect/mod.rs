@@ -21,7 +21,11 @@ fn column(data_type: &str, values: &str) -> ArrayRef {
 
 /// An input with these columns, and an `id` that counts from 1.
 fn input(columns: &[(&str, ArrayRef)]) -> Folder {
-    Folder::with_input(&with(batch(columns), "id", integers(1..=columns[0].1.len() as i64)))
+    Folder::with_input(&with(
+        batch(columns),
+        "id",
+        integers(1..=columns[0].1.len() as i64),
+    ))
 }
 
 /// The values of each of the rules' `columns`, separated by ` | `. With one `dst`, every row is in the group.
@@ -29,17 +33,34 @@ fn input(columns: &[(&str, ArrayRef)]) -> Folder {
 fn values(folder: &Folder, sql: &str, flags: &str, columns: &[String]) -> Vec<String> {
     let outputs = "--bipartite --count pairs --algorithm col-approx --output-rows out/rows.parquet";
     folder.run_rules(sql, &format!("{outputs} {flags}")).ok();
-    columns.iter().map(|column| folder.rows("out/rows.parquet", column).join(" | ")).collect()
+    columns
+        .iter()
+        .map(|column| folder.rows("out/rows.parquet", column).join(" | "))
+        .collect()
 }
 
 /// Each case is an expression, then ` => `, then its value for each row.
 #[track_caller]
 fn assert_values(folder: &Folder, flags: &str, cases: &[&str]) {
-    let expressions: Vec<&str> = cases.iter().map(|case| case.split_once(" => ").unwrap().0).collect();
+    let expressions: Vec<&str> = cases
+        .iter()
+        .map(|case| case.split_once(" => ").unwrap().0)
+        .collect();
     let names: Vec<String> = (0..cases.len()).map(|case| format!("v{case}")).collect();
-    let items: Vec<String> = expressions.iter().zip(&names).map(|(sql, name)| format!("{sql} AS {name}")).collect();
-    let sql = format!("SELECT id AS src, 0 AS dst, {} FROM edges", items.join(", "));
-    for ((case, sql), found) in cases.iter().zip(expressions).zip(values(folder, &sql, flags, &names)) {
+    let items: Vec<String> = expressions
+        .iter()
+        .zip(&names)
+        .map(|(sql, name)| format!("{sql} AS {name}"))
+        .collect();
+    let sql = format!(
+        "SELECT id AS src, 0 AS dst, {} FROM edges",
+        items.join(", ")
+    );
+    for ((case, sql), found) in cases
+        .iter()
+        .zip(expressions)
+        .zip(values(folder, &sql, flags, &names))
+    {
         assert_eq!(format!("{sql} => {found}"), *case);
     }
 }
@@ -50,6 +71,12 @@ fn assert_rows(folder: &Folder, flags: &str, cases: &[&str]) {
     for case in cases {
         let (query, _) = case.split_once(" => ").unwrap();
         let sql = format!("SELECT 1 AS src, 0 AS dst, v FROM ({query}) AS result (v)");
-        assert_eq!(format!("{query} => {}", values(folder, &sql, flags, &["v".into()])[0]), *case);
+        assert_eq!(
+            format!(
+                "{query} => {}",
+                values(folder, &sql, flags, &["v".into()])[0]
+            ),
+            *case
+        );
     }
 }

@@ -8,7 +8,11 @@ use super::*;
 /// Three structs with a required field, of which the second is NULL.
 fn parties() -> ArrayRef {
     let account = Field::new("Account", DataType::Int64, false);
-    Arc::new(StructArray::new(vec![account].into(), vec![integers([7, 6, 5])], Some(vec![true, false, true].into())))
+    Arc::new(StructArray::new(
+        vec![account].into(),
+        vec![integers([7, 6, 5])],
+        Some(vec![true, false, true].into()),
+    ))
 }
 
 #[test]

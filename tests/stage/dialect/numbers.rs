@@ -3,9 +3,18 @@ use super::*;
 #[test]
 fn literals_and_variables_are_exact_beside_decimals() {
     let folder = input(&[
-        ("fine", column("Decimal128(38, 18)", "9999.99 | 9999.990000000000000001")),
+        (
+            "fine",
+            column("Decimal128(38, 18)", "9999.99 | 9999.990000000000000001"),
+        ),
         ("amount", column("Decimal128(18, 2)", "1234567.89 | 0.30")),
-        ("wei", column("Decimal128(38, 0)", "100000000000000000001 | 100000000000000000000")),
+        (
+            "wei",
+            column(
+                "Decimal128(38, 0)",
+                "100000000000000000001 | 100000000000000000000",
+            ),
+        ),
         ("n", column("Int32", "10 | 3")),
     ]);
     let cases = [
@@ -22,13 +31,23 @@ fn literals_and_variables_are_exact_beside_decimals() {
         "n * 1.1 > 11 => false | false",
         "CAST(fine AS DOUBLE) = CAST(9999.99 AS DOUBLE) => true | true",
     ];
-    assert_values(&folder, "--set limit=9999.99 --set wei=100000000000000000001", &cases);
+    assert_values(
+        &folder,
+        "--set limit=9999.99 --set wei=100000000000000000001",
+        &cases,
+    );
 }
 
 #[test]
 fn decimals_neither_overflow_early_nor_lose_places() {
     let folder = input(&[
-        ("wide", column("Decimal128(38, 0)", "99999999999999999999999999999999999999 | 1")),
+        (
+            "wide",
+            column(
+                "Decimal128(38, 0)",
+                "99999999999999999999999999999999999999 | 1",
+            ),
+        ),
         ("fine", column("Decimal128(38, 18)", "0.5 | 1.5")),
         ("amount", column("Decimal128(5, 2)", "999.99 | 2.00")),
     ]);
@@ -55,7 +74,10 @@ fn integers_never_wrap_around() {
         ("tiny", column("Int8", "-128 | 127")),
         ("n", column("Int32", "2147483647 | 1")),
         ("unsigned", column("UInt32", "0 | 5")),
-        ("big", column("Int64", "9223372036854775807 | 9223372036854775807")),
+        (
+            "big",
+            column("Int64", "9223372036854775807 | 9223372036854775807"),
+        ),
     ]);
     let cases = [
         "tiny + tiny => -256 | 254",
@@ -67,12 +89,20 @@ fn integers_never_wrap_around() {
         "TRY_CAST(big AS INT) > 1 => NULL | NULL",
     ];
     assert_values(&folder, "", &cases);
-    folder.run_rules("SELECT id AS src, 0 AS dst, big + 1 > 0 AS c FROM edges", "").fails(2, &["BIGINT", "DECIMAL"]);
+    folder
+        .run_rules(
+            "SELECT id AS src, 0 AS dst, big + 1 > 0 AS c FROM edges",
+            "",
+        )
+        .fails(2, &["BIGINT", "DECIMAL"]);
 }
 
 #[test]
 fn a_division_is_whole_only_for_two_integers() {
-    let folder = input(&[("n", column("Int64", "7 | 0")), ("t", column(INSTANT, "2026-03-05T09:00:00Z | NULL"))]);
+    let folder = input(&[
+        ("n", column("Int64", "7 | 0")),
+        ("t", column(INSTANT, "2026-03-05T09:00:00Z | NULL")),
+    ]);
     let cases = [
         "n / 2 => 3 | 0",
         "n / 2.0 => 3.5 | 0.0",
@@ -81,7 +111,11 @@ fn a_division_is_whole_only_for_two_integers() {
         "sum(n) OVER () / count(*) OVER () = 3.5 => true | true",
     ];
     assert_values(&folder, "", &cases);
-    assert_rows(&folder, "", &["SELECT h / 6 FROM (SELECT date_part('hour', t) AS h FROM edges) => 1.5 | NULL"]);
+    assert_rows(
+        &folder,
+        "",
+        &["SELECT h / 6 FROM (SELECT date_part('hour', t) AS h FROM edges) => 1.5 | NULL"],
+    );
 }
 
 #[test]
@@ -104,11 +138,17 @@ fn there_is_one_zero_and_one_nan() {
 
 #[test]
 fn a_corrected_column_keeps_its_name_and_the_type_that_warehouses_load() {
-    let folder = input(&[("n", column("Int32", "3")), ("amount", column("Decimal128(18, 2)", "2.00"))]);
+    let folder = input(&[
+        ("n", column("Int32", "3")),
+        ("amount", column("Decimal128(18, 2)", "2.00")),
+    ]);
     let sql = "SELECT n + n AS src, 0 AS dst, n * 1.5 AS scaled, amount / 3 AS third, sum(id) OVER () AS total,
                from_unixtime(0) AS start, amount > 1.5 FROM edges";
     let names = ["scaled", "third", "total", "start"].map(String::from);
-    assert_eq!(values(&folder, sql, "--time-zone +01:00", &names), ["4.5", "0.666667", "1", "1970-01-01T01:00:00"]);
+    assert_eq!(
+        values(&folder, sql, "--time-zone +01:00", &names),
+        ["4.5", "0.666667", "1", "1970-01-01T01:00:00"]
+    );
     let columns = [
         "scaled Float64",
         "third Decimal128(22, 6)",
@@ -117,13 +157,20 @@ fn a_corrected_column_keeps_its_name_and_the_type_that_warehouses_load() {
         "edges.amount > Float64(1.5) Boolean",
     ];
     assert_eq!(folder.columns("out/rows.parquet")[5..], columns);
-    folder.run_rules("SELECT n + n AS src, n AS dst FROM edges", "").ok();
+    folder
+        .run_rules("SELECT n + n AS src, n AS dst FROM edges", "")
+        .ok();
     assert_eq!(folder.columns("out/nodes.parquet")[3], "node Int32");
 }
 
 #[test]
 fn a_small_quotient_is_a_weight_in_full() {
     let folder = input(&[("amount", column("Decimal128(18, 2)", "0.01"))]);
-    let summary = folder.run_rules("SELECT id AS src, 0 AS dst, amount / 400000 AS weight FROM edges", "").ok();
+    let summary = folder
+        .run_rules(
+            "SELECT id AS src, 0 AS dst, amount / 400000 AS weight FROM edges",
+            "",
+        )
+        .ok();
     assert_eq!(summary["groups"][0]["weight"], 2.5e-8);
 }

@@ -2,8 +2,14 @@ use super::*;
 
 #[test]
 fn and_and_or_guard_what_can_fail() {
-    let folder = input(&[("n", column("Int64", "0 | 10 | NULL")), ("code", texts(["n/a", "7", "x"]))]);
-    let cases = ["n <> 0 AND 100 / n > 5 => false | true | NULL", "n = 0 OR 100 % n > 5 => true | false | NULL"];
+    let folder = input(&[
+        ("n", column("Int64", "0 | 10 | NULL")),
+        ("code", texts(["n/a", "7", "x"])),
+    ]);
+    let cases = [
+        "n <> 0 AND 100 / n > 5 => false | true | NULL",
+        "n = 0 OR 100 % n > 5 => true | false | NULL",
+    ];
     assert_values(&folder, "", &cases);
     let filters = [
         "SELECT id FROM edges WHERE n <> 0 AND 100 / n > 5 => 2",
@@ -11,7 +17,12 @@ fn and_and_or_guard_what_can_fail() {
         "SELECT id FROM edges WHERE n > 0 AND CAST(code AS INT) = 7 => 2",
     ];
     assert_rows(&folder, "", &filters);
-    folder.run_rules("SELECT id AS src, 0 AS dst FROM edges WHERE 100 / n > 5", "").fails(2, &["zero"]);
+    folder
+        .run_rules(
+            "SELECT id AS src, 0 AS dst FROM edges WHERE 100 / n > 5",
+            "",
+        )
+        .fails(2, &["zero"]);
 }
 
 #[test]
@@ -31,14 +42,25 @@ fn no_identity_is_applied_that_fails_for_null() {
 fn check_finds_a_mistyped_date() {
     let folder = input(&[("t", column(INSTANT, "2026-03-05T09:00:00Z"))]);
     for bound in ["CAST($day AS DATE)", "$day"] {
-        folder.write("rules.sql", format!("SELECT id AS src, 0 AS dst FROM edges WHERE t >= {bound}"));
-        folder.run("check --input in --rules rules.sql --set day=2026-13-05").fails(2, &["2026-13-05"]);
+        folder.write(
+            "rules.sql",
+            format!("SELECT id AS src, 0 AS dst FROM edges WHERE t >= {bound}"),
+        );
+        folder
+            .run("check --input in --rules rules.sql --set day=2026-13-05")
+            .fails(2, &["2026-13-05"]);
     }
 }
 
 #[test]
 fn no_order_is_deduced_from_another() {
-    let folder = input(&[("t", column(WALL_CLOCK, "2026-03-05T23:00:00 | 2026-03-06T01:00:00 | 2026-03-06T02:00:00"))]);
+    let folder = input(&[(
+        "t",
+        column(
+            WALL_CLOCK,
+            "2026-03-05T23:00:00 | 2026-03-06T01:00:00 | 2026-03-06T02:00:00",
+        ),
+    )]);
     let cases = [
         "array_agg(id) OVER (ORDER BY id) => [1] | [1, 2] | [1, 2, 3]",
         "array_agg(id) OVER (ORDER BY id DESC) => [3, 2, 1] | [3, 2] | [3]",

@@ -5,7 +5,13 @@ const BLOCKED: &str = "--table blocked=blocked.parquet";
 /// Account 1 is blocked since day 1, and an unknown account since day 9.
 fn days(days: &str) -> Folder {
     let folder = input(&[("day", column("Int64", days))]);
-    folder.put("blocked.parquet", &batch(&[("account", column("Int64", "1 | NULL")), ("since", integers([1, 9]))]));
+    folder.put(
+        "blocked.parquet",
+        &batch(&[
+            ("account", column("Int64", "1 | NULL")),
+            ("since", integers([1, 9])),
+        ]),
+    );
     folder
 }
 
@@ -46,9 +52,12 @@ fn a_subquery_filters_by_the_same_rules() {
 #[test]
 fn a_subquery_with_no_one_answer_fails_and_says_why() {
     let folder = days("5 | 10");
-    let run = |sql: &str| folder.run_rules(&format!("SELECT id AS src, 0 AS dst FROM {sql}"), BLOCKED);
-    run("edges WHERE (SELECT since FROM blocked WHERE since < day) > 0").fails(2, &["several rows", "LIMIT 1"]);
+    let run =
+        |sql: &str| folder.run_rules(&format!("SELECT id AS src, 0 AS dst FROM {sql}"), BLOCKED);
+    run("edges WHERE (SELECT since FROM blocked WHERE since < day) > 0")
+        .fails(2, &["several rows", "LIMIT 1"]);
     run("(SELECT id, random() AS r FROM edges) WHERE (SELECT count(*) FROM blocked WHERE since > r) > 0")
         .fails(2, &["differs between two readings"]);
-    run("edges WHERE (id, day) NOT IN (SELECT account, since FROM blocked)").fails(2, &["NOT EXISTS"]);
+    run("edges WHERE (id, day) NOT IN (SELECT account, since FROM blocked)")
+        .fails(2, &["NOT EXISTS"]);
 }

@@ -19,7 +19,10 @@ fn operators_bind_as_in_postgresql() {
 
 #[test]
 fn no_clause_is_ignored() {
-    let folder = input(&[("t", column(WALL_CLOCK, "2026-03-05T09:00:00 | 2026-03-05T10:00:00"))]);
+    let folder = input(&[(
+        "t",
+        column(WALL_CLOCK, "2026-03-05T09:00:00 | 2026-03-05T10:00:00"),
+    )]);
     let cases = [
         "SELECT id FROM edges GROUP BY id WITH ROLLUP => 1 | 2 | NULL",
         "SELECT id FROM edges ORDER BY id DESC FETCH FIRST ROW ONLY => 2",
@@ -32,22 +35,38 @@ fn no_clause_is_ignored() {
         ("PARTITION (p1)", "Use WHERE"),
         ("GROUP BY id WITH TOTALS", "GROUPING SETS"),
         ("SETTINGS max_threads = 1", "Remove"),
-        ("QUALIFY array_agg(id ORDER BY t) OVER () IS NULL", "OVER clause"),
-        ("GROUP BY id HAVING corr(DISTINCT id, id) > 0", "SELECT DISTINCT"),
+        (
+            "QUALIFY array_agg(id ORDER BY t) OVER () IS NULL",
+            "OVER clause",
+        ),
+        (
+            "GROUP BY id HAVING corr(DISTINCT id, id) > 0",
+            "SELECT DISTINCT",
+        ),
     ];
     for (clause, advice) in refused {
-        folder.run_rules(&format!("SELECT id AS src, 0 AS dst FROM edges {clause}"), "").fails(2, &[advice]);
+        folder
+            .run_rules(
+                &format!("SELECT id AS src, 0 AS dst FROM edges {clause}"),
+                "",
+            )
+            .fails(2, &[advice]);
     }
 }
 
 #[test]
 fn corrections_that_repeat_a_value_cannot_blow_up() {
     let folder = input(&[("n", integers([1]))]);
-    for (before, after) in
-        [("nullif(", ", 0.5)"), ("CAST((", " BETWEEN 0 AND 1) AS INT)"), ("CAST(", " = ANY([1]) AS INT)")]
-    {
+    for (before, after) in [
+        ("nullif(", ", 0.5)"),
+        ("CAST((", " BETWEEN 0 AND 1) AS INT)"),
+        ("CAST(", " = ANY([1]) AS INT)"),
+    ] {
         let nested = format!("{}n{}", before.repeat(19), after.repeat(19));
-        let run = folder.run_rules(&format!("SELECT id AS src, 0 AS dst, {nested} > 0 AS c FROM edges"), "");
+        let run = folder.run_rules(
+            &format!("SELECT id AS src, 0 AS dst, {nested} > 0 AS c FROM edges"),
+            "",
+        );
         run.fails(2, &["too "]);
     }
 }

@@ -3,8 +3,14 @@ use super::*;
 #[test]
 fn gaps_and_intervals_are_compared_by_their_length() {
     let folder = input(&[
-        ("opened", column(INSTANT, "2020-01-01T00:00:00Z | 2025-12-30T21:30:00Z")),
-        ("paid", column(INSTANT, "2026-01-01T00:00:00Z | 2026-01-01T00:00:00Z")),
+        (
+            "opened",
+            column(INSTANT, "2020-01-01T00:00:00Z | 2025-12-30T21:30:00Z"),
+        ),
+        (
+            "paid",
+            column(INSTANT, "2026-01-01T00:00:00Z | 2026-01-01T00:00:00Z"),
+        ),
         ("days", column("Int32", "3000 | 1")),
     ]);
     let cases = [
@@ -47,9 +53,21 @@ fn a_date_plus_hours_has_the_hours() {
 fn years_1_to_9999_work_beside_every_unit() {
     let folder = input(&[
         ("far", column("Date32", "9999-12-31 | 0001-01-01")),
-        ("t", column(INSTANT, "2026-03-05T00:00:00Z | 2026-03-05T00:00:00Z")),
-        ("nanos", column("Timestamp(ns)", "2026-03-05T00:00:00.000000001 | 2026-03-05T00:00:00")),
-        ("millis", column("Timestamp(ms)", "2026-03-05T00:00:00 | 2026-03-05T00:00:00")),
+        (
+            "t",
+            column(INSTANT, "2026-03-05T00:00:00Z | 2026-03-05T00:00:00Z"),
+        ),
+        (
+            "nanos",
+            column(
+                "Timestamp(ns)",
+                "2026-03-05T00:00:00.000000001 | 2026-03-05T00:00:00",
+            ),
+        ),
+        (
+            "millis",
+            column("Timestamp(ms)", "2026-03-05T00:00:00 | 2026-03-05T00:00:00"),
+        ),
     ]);
     let cases = [
         "t < far => true | false",
@@ -83,15 +101,25 @@ fn at_time_zone_and_epoch_follow_the_zone() {
         "date_part('epoch', from_unixtime(seconds)) => 1772753400.0",
         "date_part('century', t) => 21",
     ];
-    assert_values(&folder, "--time-zone Europe/Stockholm --set zone=Asia/Tokyo", &cases);
-    let unknown = "SELECT id AS src, 0 AS dst, t AT TIME ZONE 'Mars/Olympus' > wall AS c FROM edges";
-    folder.run_rules(unknown, "").fails(2, &["Mars/Olympus", "unknown"]);
+    assert_values(
+        &folder,
+        "--time-zone Europe/Stockholm --set zone=Asia/Tokyo",
+        &cases,
+    );
+    let unknown =
+        "SELECT id AS src, 0 AS dst, t AT TIME ZONE 'Mars/Olympus' > wall AS c FROM edges";
+    folder
+        .run_rules(unknown, "")
+        .fails(2, &["Mars/Olympus", "unknown"]);
 }
 
 #[test]
 fn no_time_fails_where_the_clocks_change() {
     // In Santiago, 6 September 2026 starts at 01:00, and the last hour of 4 April comes twice.
-    let folder = input(&[("stamp", texts(["2026-09-06 00:30:00", "2026-04-04 23:30:00"]))]);
+    let folder = input(&[(
+        "stamp",
+        texts(["2026-09-06 00:30:00", "2026-04-04 23:30:00"]),
+    )]);
     let cases = [
         "CAST(stamp AS TIMESTAMPTZ) => 2026-09-06T04:30:00Z | 2026-04-05T03:30:00Z",
         "CAST(CAST(stamp AS TIMESTAMP) AS TIMESTAMPTZ) => 2026-09-06T04:30:00Z | 2026-04-05T03:30:00Z",

@@ -1,7 +1,9 @@
 //! Files as other writers leave them, and a way to see the values that SQL reads from them.
 
 use parquet::arrow::ArrowWriter;
-use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, ParquetMetaDataReader, ParquetMetaDataWriter};
+use parquet::file::metadata::{
+    ColumnChunkMetaData, ParquetMetaData, ParquetMetaDataReader, ParquetMetaDataWriter,
+};
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
 use super::*;
@@ -12,8 +14,11 @@ pub fn row(id: i64, columns: &[(&str, ArrayRef)]) -> RecordBatch {
 }
 
 pub fn encode(table: &RecordBatch, statistics: EnabledStatistics) -> Vec<u8> {
-    let properties = WriterProperties::builder().set_statistics_enabled(statistics).set_dictionary_enabled(false);
-    let mut writer = ArrowWriter::try_new(Vec::new(), table.schema(), Some(properties.build())).unwrap();
+    let properties = WriterProperties::builder()
+        .set_statistics_enabled(statistics)
+        .set_dictionary_enabled(false);
+    let mut writer =
+        ArrowWriter::try_new(Vec::new(), table.schema(), Some(properties.build())).unwrap();
     writer.write(table).unwrap();
     writer.into_inner().unwrap()
 }
@@ -34,19 +39,27 @@ pub fn metadata(file: &[u8]) -> ParquetMetaData {
 
 pub fn with_metadata(file: &[u8], metadata: &ParquetMetaData) -> Vec<u8> {
     let mut output = split_file(file).0.to_vec();
-    ParquetMetaDataWriter::new(&mut output, metadata).finish().unwrap();
+    ParquetMetaDataWriter::new(&mut output, metadata)
+        .finish()
+        .unwrap();
     output
 }
 
 /// The file with each chunk of its last column edited.
-pub fn with_last_chunks(file: &[u8], edit: impl Fn(&ColumnChunkMetaData) -> ColumnChunkMetaData) -> Vec<u8> {
+pub fn with_last_chunks(
+    file: &[u8],
+    edit: impl Fn(&ColumnChunkMetaData) -> ColumnChunkMetaData,
+) -> Vec<u8> {
     let old = metadata(file);
     let mut groups = old.row_groups().to_vec();
     for group in &mut groups {
         let last = group.columns_mut().last_mut().unwrap();
         *last = edit(last);
     }
-    with_metadata(file, &ParquetMetaData::new(old.file_metadata().clone(), groups))
+    with_metadata(
+        file,
+        &ParquetMetaData::new(old.file_metadata().clone(), groups),
+    )
 }
 
 impl Folder {

@@ -20,8 +20,7 @@ pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 /// Flags for a job that reads the folder `in`.
 pub const JOB: &str = "run --input in --output out/nodes.parquet";
 pub const WITH_RULES: &str = "run --input in --output out/nodes.parquet --rules rules.sql";
-pub const OTHER_TABLES: &str =
-    "--output-edges out/edges.parquet --output-colors out/colors.parquet --output-rows out/rows.parquet";
+pub const OTHER_TABLES: &str = "--output-edges out/edges.parquet --output-colors out/colors.parquet --output-rows out/rows.parquet";
 
 pub fn integers(values: impl IntoIterator<Item = i64>) -> ArrayRef {
     Arc::new(Int64Array::from_iter_values(values))
@@ -37,43 +36,76 @@ pub fn flags(values: impl IntoIterator<Item = bool>) -> ArrayRef {
 
 /// `NULL` stands for a null.
 pub fn texts<S: AsRef<str>>(values: impl IntoIterator<Item = S>) -> ArrayRef {
-    Arc::new(values.into_iter().map(|text| Some(text).filter(|text| text.as_ref() != "NULL")).collect::<StringArray>())
+    Arc::new(
+        values
+            .into_iter()
+            .map(|text| Some(text).filter(|text| text.as_ref() != "NULL"))
+            .collect::<StringArray>(),
+    )
 }
 
 pub fn cast(values: ArrayRef, to: DataType) -> ArrayRef {
-    arrow::compute::cast_with_options(&values, &to, &arrow::compute::CastOptions { safe: false, ..Default::default() })
-        .unwrap()
+    arrow::compute::cast_with_options(
+        &values,
+        &to,
+        &arrow::compute::CastOptions {
+            safe: false,
+            ..Default::default()
+        },
+    )
+    .unwrap()
 }
 
 pub fn instants(values: &[&str]) -> ArrayRef {
-    cast(texts(values), DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())))
+    cast(
+        texts(values),
+        DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())),
+    )
 }
 
 pub fn batch(columns: &[(&str, ArrayRef)]) -> RecordBatch {
-    RecordBatch::try_from_iter_with_nullable(columns.iter().map(|(name, values)| (name, values.clone(), true))).unwrap()
+    RecordBatch::try_from_iter_with_nullable(
+        columns
+            .iter()
+            .map(|(name, values)| (name, values.clone(), true)),
+    )
+    .unwrap()
 }
 
 pub fn pairs(pairs: &[(i64, i64)]) -> RecordBatch {
-    batch(&[("src", integers(pairs.iter().map(|pair| pair.0))), ("dst", integers(pairs.iter().map(|pair| pair.1)))])
+    batch(&[
+        ("src", integers(pairs.iter().map(|pair| pair.0))),
+        ("dst", integers(pairs.iter().map(|pair| pair.1))),
+    ])
 }
 
 pub fn with(table: RecordBatch, name: &str, values: ArrayRef) -> RecordBatch {
     let schema = table.schema();
-    let columns = schema.fields().iter().map(|field| field.name().as_str()).zip(table.columns().iter().cloned());
+    let columns = schema
+        .fields()
+        .iter()
+        .map(|field| field.name().as_str())
+        .zip(table.columns().iter().cloned());
     batch(&columns.chain([(name, values)]).collect::<Vec<_>>())
 }
 
 pub fn clique(nodes: std::ops::Range<i64>) -> Vec<(i64, i64)> {
-    nodes.clone().flat_map(|a| (a + 1..nodes.end).map(move |b| (a, b))).collect()
+    nodes
+        .clone()
+        .flat_map(|a| (a + 1..nodes.end).map(move |b| (a, b)))
+        .collect()
 }
 
 /// Synthetic rows with hubs, repeats and self-loops: `src`, `dst`, a boolean `rare` and a `color`.
 pub fn random_edges(seed: u64, rows: usize, nodes: i64) -> RecordBatch {
     let mut random = fastrand::Rng::with_seed(seed);
-    let mut ends = || integers((0..rows).map(|_| (nodes as f64 * random.f64().powi(2)) as i64 * 7 - 50));
+    let mut ends =
+        || integers((0..rows).map(|_| (nodes as f64 * random.f64().powi(2)) as i64 * 7 - 50));
     let (src, dst) = (ends(), ends());
     let rare = flags((0..rows).map(|_| random.u32(..20) == 0));
-    let color = texts((0..rows).map(|_| ["red", "green", "NULL", "NULL", "NULL", "NULL"][random.usize(..6)]));
+    let color = texts(
+        (0..rows).map(|_| ["red", "green", "NULL", "NULL", "NULL", "NULL"][random.usize(..6)]),
+    );
     batch(&[("src", src), ("dst", dst), ("rare", rare), ("color", color)])
 }
 
@@ -84,7 +116,10 @@ pub struct Folder {
 
 impl Folder {
     pub fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), environment: Vec::new() }
+        Self {
+            folder: tempfile::tempdir().unwrap(),
+            environment: Vec::new(),
+        }
     }
 
     pub fn with_input(table: &RecordBatch) -> Self {
@@ -114,7 +149,8 @@ impl Folder {
         let properties = WriterProperties::builder()
             .set_max_row_group_row_count(Some(rows))
             .set_dictionary_enabled(table.num_rows() < 10_000);
-        let mut writer = ArrowWriter::try_new(Vec::new(), table.schema(), Some(properties.build())).unwrap();
+        let mut writer =
+            ArrowWriter::try_new(Vec::new(), table.schema(), Some(properties.build())).unwrap();
         writer.write(table).unwrap();
         self.write(name, writer.into_inner().unwrap());
     }
@@ -127,15 +163,24 @@ impl Folder {
     pub fn rows(&self, name: &str, columns: &str) -> Vec<String> {
         let mut rows = Vec::new();
         for batch in self.reader(name).build().unwrap().map(Result::unwrap) {
-            let columns: Vec<_> =
-                columns.split(' ').map(|column| batch.column_by_name(column).expect(column)).collect();
+            let columns: Vec<_> = columns
+                .split(' ')
+                .map(|column| batch.column_by_name(column).expect(column))
+                .collect();
             let value = |column: &ArrayRef, row| {
-                if column.is_null(row) { "NULL".into() } else { array_value_to_string(column, row).unwrap() }
+                if column.is_null(row) {
+                    "NULL".into()
+                } else {
+                    array_value_to_string(column, row).unwrap()
+                }
             };
-            rows.extend(
-                (0..batch.num_rows())
-                    .map(|row| columns.iter().map(|column| value(column, row)).collect::<Vec<_>>().join(" ")),
-            );
+            rows.extend((0..batch.num_rows()).map(|row| {
+                columns
+                    .iter()
+                    .map(|column| value(column, row))
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            }));
         }
         rows
     }
@@ -158,10 +203,15 @@ impl Folder {
     pub fn files(&self, name: &str) -> Vec<String> {
         fn walk(path: &Path, root: &Path) -> Vec<String> {
             match fs::read_dir(path) {
-                Ok(entries) => entries.flatten().flat_map(|entry| walk(&entry.path(), root)).collect(),
-                Err(_) => {
-                    path.is_file().then(|| path.strip_prefix(root).unwrap().display().to_string()).into_iter().collect()
-                }
+                Ok(entries) => entries
+                    .flatten()
+                    .flat_map(|entry| walk(&entry.path(), root))
+                    .collect(),
+                Err(_) => path
+                    .is_file()
+                    .then(|| path.strip_prefix(root).unwrap().display().to_string())
+                    .into_iter()
+                    .collect(),
             }
         }
         let mut files = walk(&self.path(name), &self.path(name));
@@ -172,7 +222,10 @@ impl Folder {
     /// `arguments` are split at spaces. The environment is empty but for `self.environment`.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_huedense"));
-        command.args(arguments.split_whitespace()).current_dir(self.folder.path()).env_clear();
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.folder.path())
+            .env_clear();
         command
             .env("AWS_EC2_METADATA_DISABLED", "true")
             .env("HOME", self.folder.path())
@@ -208,7 +261,11 @@ pub struct Run {
 
 impl Run {
     pub fn of(child: Child) -> Self {
-        let Output { status, stdout, stderr } = child.wait_with_output().unwrap();
+        let Output {
+            status,
+            stdout,
+            stderr,
+        } = child.wait_with_output().unwrap();
         Self {
             code: status.code(),
             stdout: String::from_utf8(stdout).unwrap(),
@@ -219,7 +276,12 @@ impl Run {
     /// The summary of a run that must have succeeded.
     #[track_caller]
     pub fn ok(&self) -> Value {
-        assert_eq!((self.code, self.stdout.lines().count()), (Some(0), 1), "{}", self.stderr);
+        assert_eq!(
+            (self.code, self.stdout.lines().count()),
+            (Some(0), 1),
+            "{}",
+            self.stderr
+        );
         serde_json::from_str(&self.stdout).unwrap()
     }
 
@@ -242,14 +304,24 @@ impl Run {
 pub fn graph_colors(summary: &Value) -> String {
     let colors = summary["groups"][0]["colors"].as_array().unwrap().iter();
     colors
-        .map(|color| format!("{}={}", color["color"].as_str().unwrap(), color["graph_edges"]))
+        .map(|color| {
+            format!(
+                "{}={}",
+                color["color"].as_str().unwrap(),
+                color["graph_edges"]
+            )
+        })
         .collect::<Vec<_>>()
         .join(" ")
 }
 
 #[track_caller]
 pub fn assert_warns(summary: &Value, words: &str) {
-    assert!(summary["warnings"].to_string().contains(words), "no {words:?} in {}", summary["warnings"]);
+    assert!(
+        summary["warnings"].to_string().contains(words),
+        "no {words:?} in {}",
+        summary["warnings"]
+    );
 }
 
 /// Waits for something that another process is about to do.

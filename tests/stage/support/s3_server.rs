@@ -40,7 +40,9 @@ impl S3Server {
     /// Has the buckets `lake` and `warehouse`.
     pub fn start() -> Self {
         let (disk, state) = (Folder::new(), Arc::<Mutex<State>>::default());
-        ["lake", "warehouse"].iter().for_each(|bucket| std::fs::create_dir(disk.path(bucket)).unwrap());
+        ["lake", "warehouse"]
+            .iter()
+            .for_each(|bucket| std::fs::create_dir(disk.path(bucket)).unwrap());
         let mut service = S3ServiceBuilder::new(s3s_fs::FileSystem::new(disk.path("")).unwrap());
         service.set_auth(SimpleAuth::from_single(KEY, SECRET));
         let (service, shared) = (service.build(), state.clone());
@@ -50,31 +52,47 @@ impl S3Server {
             .enable_all()
             .build()
             .unwrap();
-        let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+        let listener = runtime
+            .block_on(tokio::net::TcpListener::bind("127.0.0.1:0"))
+            .unwrap();
         let endpoint = format!("http://{}", listener.local_addr().unwrap());
         runtime.spawn(async move {
             while let Ok((socket, _)) = listener.accept().await {
                 let (service, state) = (service.clone(), shared.clone());
-                let answer = hyper::service::service_fn(move |request| answer(service.clone(), state.clone(), request));
+                let answer = hyper::service::service_fn(move |request| {
+                    answer(service.clone(), state.clone(), request)
+                });
                 tokio::spawn(
                     hyper::server::conn::http1::Builder::new()
                         .serve_connection(hyper_util::rt::TokioIo::new(socket), answer),
                 );
             }
         });
-        Self { disk, endpoint, state, _runtime: runtime }
+        Self {
+            disk,
+            endpoint,
+            state,
+            _runtime: runtime,
+        }
     }
 
     /// A folder whose runs know this server's endpoint, and these further variables.
     pub fn client_with(&self, variables: &[(&str, &str)]) -> Folder {
         let mut folder = Folder::new();
-        let all = [("AWS_ENDPOINT_URL", self.endpoint.as_str())].into_iter().chain(variables.iter().copied());
-        folder.environment = all.map(|(name, value)| (name.into(), value.into())).collect();
+        let all = [("AWS_ENDPOINT_URL", self.endpoint.as_str())]
+            .into_iter()
+            .chain(variables.iter().copied());
+        folder.environment = all
+            .map(|(name, value)| (name.into(), value.into()))
+            .collect();
         folder
     }
 
     pub fn client(&self) -> Folder {
-        self.client_with(&[("AWS_ACCESS_KEY_ID", KEY), ("AWS_SECRET_ACCESS_KEY", SECRET)])
+        self.client_with(&[
+            ("AWS_ACCESS_KEY_ID", KEY),
+            ("AWS_SECRET_ACCESS_KEY", SECRET),
+        ])
     }
 
     /// `plan` sees each request as its method and target, such as `GET /lake/a.parquet`.
@@ -99,20 +117,34 @@ async fn answer(
     request: Request<Incoming>,
 ) -> std::io::Result<Response<s3s::Body>> {
     let fault = {
-        let (state, line) = (&mut *state.lock().unwrap(), format!("{} {}", request.method(), request.uri()));
+        let (state, line) = (
+            &mut *state.lock().unwrap(),
+            format!("{} {}", request.method(), request.uri()),
+        );
         state.requests.push(line.clone());
         state.plan.as_mut().and_then(|plan| plan(&line))
     };
     let dropped = || std::io::Error::other("dropped on purpose");
-    let serve = async || service.call(request.map(s3s::Body::from)).await.map_err(|_| dropped());
+    let serve = async || {
+        service
+            .call(request.map(s3s::Body::from))
+            .await
+            .map_err(|_| dropped())
+    };
     match fault {
         None => serve().await,
-        Some(Fault::Reply(status, body)) => Ok(Response::builder().status(status).body(body.into()).unwrap()),
+        Some(Fault::Reply(status, body)) => Ok(Response::builder()
+            .status(status)
+            .body(body.into())
+            .unwrap()),
         Some(Fault::DropConnection) => Err(dropped()),
         Some(Fault::DropMidReply) => Ok(serve().await?.map(|body| {
-            let half =
-                body.take(1).map(|part| part.map(|part| part.slice(..part.len() / 2)).map_err(std::io::Error::other));
-            s3s::dto::StreamingBlob::wrap(half.chain(futures::stream::iter([Err(dropped())]))).into()
+            let half = body.take(1).map(|part| {
+                part.map(|part| part.slice(..part.len() / 2))
+                    .map_err(std::io::Error::other)
+            });
+            s3s::dto::StreamingBlob::wrap(half.chain(futures::stream::iter([Err(dropped())])))
+                .into()
         })),
         Some(Fault::Hang) => std::future::pending().await,
     }

@@ -53,7 +53,11 @@ impl OptimizerRule for FoldConstants {
         Some(ApplyOrder::BottomUp)
     }
 
-    fn rewrite(&self, plan: LogicalPlan, config: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
+    fn rewrite(
+        &self,
+        plan: LogicalPlan,
+        config: &dyn OptimizerConfig,
+    ) -> Result<Transformed<LogicalPlan>> {
         let schema = match &plan {
             LogicalPlan::TableScan(scan) => {
                 DFSchema::try_from_qualified_schema(scan.table_name.clone(), &scan.source.schema())?
@@ -68,7 +72,9 @@ impl OptimizerRule for FoldConstants {
         let names = NamePreserver::new(&plan);
         let fold_column = |expression: Expr| {
             let name = names.save(&expression);
-            Ok(expression.transform_up(|part| fold(part, &context))?.update_data(|folded| name.restore(folded)))
+            Ok(expression
+                .transform_up(|part| fold(part, &context))?
+                .update_data(|folded| name.restore(folded)))
         };
         plan.map_expressions(|expression| match expression {
             Expr::GroupingSet(_) => expression.map_children(fold_column),
@@ -81,12 +87,20 @@ impl OptimizerRule for FoldConstants {
 fn fold(part: Expr, context: &SimplifyContext) -> Result<Transformed<Expr>> {
     match &part {
         Expr::ScalarFunction(call) if MACROS.contains(&call.name()) => {
-            if let ExprSimplifyResult::Simplified(expansion) = call.func.simplify(call.args.clone(), context)? {
-                return Ok(Transformed::yes(expansion.transform_up(|part| fold(part, context))?.data));
+            if let ExprSimplifyResult::Simplified(expansion) =
+                call.func.simplify(call.args.clone(), context)?
+            {
+                return Ok(Transformed::yes(
+                    expansion.transform_up(|part| fold(part, context))?.data,
+                ));
             }
         }
         // A switch such as `$all OR day = $day` must not hide the filter on partitions behind it.
-        Expr::BinaryExpr(BinaryExpr { left, op: op @ (Operator::And | Operator::Or), right }) => {
+        Expr::BinaryExpr(BinaryExpr {
+            left,
+            op: op @ (Operator::And | Operator::Or),
+            right,
+        }) => {
             let neutral = ScalarValue::Boolean(Some(*op == Operator::And));
             if left.as_literal() == Some(&neutral) {
                 return Ok(Transformed::yes((**right).clone()));

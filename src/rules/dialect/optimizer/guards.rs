@@ -15,7 +15,9 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::{merge_schema, split_binary_owned};
-use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, LogicalPlan, Operator, binary_expr, lit};
+use datafusion::logical_expr::{
+    BinaryExpr, Case, Expr, ExprSchemable, LogicalPlan, Operator, binary_expr, lit,
+};
 
 use crate::rules::dialect::values::kernel;
 
@@ -47,40 +49,68 @@ pub fn guard_step(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
             return Ok(Transformed::no(expression));
         }
         let name = names.save(&expression);
-        Ok(Transformed::yes(name.restore(guard(expression, &schema, is_filter)?)))
+        Ok(Transformed::yes(
+            name.restore(guard(expression, &schema, is_filter)?),
+        ))
     })
 }
 
 fn can_fail(expression: &Expr, schema: &DFSchema) -> bool {
     let is_partial = |part: &Expr| match part {
-        Expr::BinaryExpr(BinaryExpr { op: Operator::Divide | Operator::Modulo, right, .. }) => {
-            right.as_literal().is_none() && !right.get_type(schema).is_ok_and(|divisor| divisor.is_floating())
+        Expr::BinaryExpr(BinaryExpr {
+            op: Operator::Divide | Operator::Modulo,
+            right,
+            ..
+        }) => {
+            right.as_literal().is_none()
+                && !right
+                    .get_type(schema)
+                    .is_ok_and(|divisor| divisor.is_floating())
         }
-        Expr::Cast(cast) => cast.expr.get_type(schema).is_ok_and(|from| cast_can_fail(&from, cast.field.data_type())),
-        Expr::ScalarFunction(call) => PARTIAL_FUNCTIONS.iter().any(|start| call.name().starts_with(start)),
+        Expr::Cast(cast) => cast
+            .expr
+            .get_type(schema)
+            .is_ok_and(|from| cast_can_fail(&from, cast.field.data_type())),
+        Expr::ScalarFunction(call) => PARTIAL_FUNCTIONS
+            .iter()
+            .any(|start| call.name().starts_with(start)),
         _ => false,
     };
-    expression.exists(|part| Ok(is_partial(part))).unwrap_or(true)
+    expression
+        .exists(|part| Ok(is_partial(part)))
+        .unwrap_or(true)
 }
 
 fn cast_can_fail(from: &arrow::datatypes::DataType, to: &arrow::datatypes::DataType) -> bool {
     let narrows = from.is_floating() || to.primitive_width() < from.primitive_width();
-    from.is_string() && !to.is_string() || from.is_numeric() && to.is_numeric() && !to.is_floating() && narrows
+    from.is_string() && !to.is_string()
+        || from.is_numeric() && to.is_numeric() && !to.is_floating() && narrows
 }
 
 /// `is_filter` says that unknown counts as false here, so that an unknown guard also protects what follows it.
 fn guard(expression: Expr, schema: &DFSchema, is_filter: bool) -> Result<Expr> {
     let op = match &expression {
-        Expr::BinaryExpr(BinaryExpr { op: op @ (Operator::And | Operator::Or), .. }) => *op,
-        _ => return Ok(expression.map_children(|part| guard(part, schema, false).map(Transformed::yes))?.data),
+        Expr::BinaryExpr(BinaryExpr {
+            op: op @ (Operator::And | Operator::Or),
+            ..
+        }) => *op,
+        _ => {
+            return Ok(expression
+                .map_children(|part| guard(part, schema, false).map(Transformed::yes))?
+                .data);
+        }
     };
     if !can_fail(&expression, schema) || expression.is_volatile() {
         return Ok(expression);
     }
-    let (partial, total): (Vec<Expr>, Vec<Expr>) =
-        split_binary_owned(expression, op).into_iter().partition(|condition| can_fail(condition, schema));
-    let mut conditions: Vec<Expr> =
-        total.into_iter().reduce(|left, right| binary_expr(left, op, right)).into_iter().collect();
+    let (partial, total): (Vec<Expr>, Vec<Expr>) = split_binary_owned(expression, op)
+        .into_iter()
+        .partition(|condition| can_fail(condition, schema));
+    let mut conditions: Vec<Expr> = total
+        .into_iter()
+        .reduce(|left, right| binary_expr(left, op, right))
+        .into_iter()
+        .collect();
     for condition in partial {
         conditions.push(guard(condition, schema, is_filter)?);
     }
@@ -98,7 +128,13 @@ fn guard(expression: Expr, schema: &DFSchema, is_filter: bool) -> Result<Expr> {
     let otherwise = if is_filter {
         conditions.pop()
     } else {
-        conditions.into_iter().reduce(|left, right| binary_expr(left, op, right))
+        conditions
+            .into_iter()
+            .reduce(|left, right| binary_expr(left, op, right))
     };
-    Ok(Expr::Case(Case::new(None, shortcuts, otherwise.map(Box::new))))
+    Ok(Expr::Case(Case::new(
+        None,
+        shortcuts,
+        otherwise.map(Box::new),
+    )))
 }

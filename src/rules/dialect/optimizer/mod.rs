@@ -32,7 +32,9 @@ pub fn for_running(state: SessionStateBuilder) -> SessionStateBuilder {
         }
     }
     rules.insert(0, Arc::new(null_keys::HideNullKeys));
-    state.with_optimizer_rules(rules).with_query_planner(Arc::new(LastSteps))
+    state
+        .with_optimizer_rules(rules)
+        .with_query_planner(Arc::new(LastSteps))
 }
 
 #[derive(Debug)]
@@ -40,10 +42,21 @@ struct LastSteps;
 
 #[async_trait::async_trait]
 impl QueryPlanner for LastSteps {
-    async fn create_physical_plan(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<Arc<dyn ExecutionPlan>> {
-        let plan = plan.clone().transform_up_with_subqueries(null_keys::join_on_them).data()?;
-        let plan = plan.transform_up_with_subqueries(guards::guard_step).data()?;
+    async fn create_physical_plan(
+        &self,
+        plan: &LogicalPlan,
+        session: &dyn Session,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let plan = plan
+            .clone()
+            .transform_up_with_subqueries(null_keys::join_on_them)
+            .data()?;
+        let plan = plan
+            .transform_up_with_subqueries(guards::guard_step)
+            .data()?;
         let plan = orderings::keep_apart(plan)?;
-        DefaultPhysicalPlanner::default().create_physical_plan(&plan, session).await
+        DefaultPhysicalPlanner::default()
+            .create_physical_plan(&plan, session)
+            .await
     }
 }

@@ -11,8 +11,12 @@
 use datafusion::common::NullEquality;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::Result;
-use datafusion::logical_expr::utils::{can_hash, conjunction, find_valid_equijoin_key_pair, split_conjunction_owned};
-use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Join, LogicalPlan, Operator, binary_expr};
+use datafusion::logical_expr::utils::{
+    can_hash, conjunction, find_valid_equijoin_key_pair, split_conjunction_owned,
+};
+use datafusion::logical_expr::{
+    BinaryExpr, Expr, ExprSchemable, Join, LogicalPlan, Operator, binary_expr,
+};
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
 #[derive(Debug)]
@@ -27,7 +31,11 @@ impl OptimizerRule for HideNullKeys {
         Some(ApplyOrder::BottomUp)
     }
 
-    fn rewrite(&self, plan: LogicalPlan, _: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
+    fn rewrite(
+        &self,
+        plan: LogicalPlan,
+        _: &dyn OptimizerConfig,
+    ) -> Result<Transformed<LogicalPlan>> {
         if !matches!(plan, LogicalPlan::Filter(_) | LogicalPlan::Join(_)) {
             return Ok(Transformed::no(plan));
         }
@@ -37,9 +45,15 @@ impl OptimizerRule for HideNullKeys {
 
 fn hide(part: Expr) -> Result<Transformed<Expr>> {
     match part {
-        Expr::BinaryExpr(BinaryExpr { left, op: Operator::IsNotDistinctFrom, right }) => {
-            Ok(Transformed::yes(!binary_expr(*left, Operator::IsDistinctFrom, *right)))
-        }
+        Expr::BinaryExpr(BinaryExpr {
+            left,
+            op: Operator::IsNotDistinctFrom,
+            right,
+        }) => Ok(Transformed::yes(!binary_expr(
+            *left,
+            Operator::IsDistinctFrom,
+            *right,
+        ))),
         other => Ok(Transformed::no(other)),
     }
 }
@@ -51,7 +65,12 @@ pub fn join_on_them(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
         other => return Ok(Transformed::no(other)),
     };
     let mut others = Vec::new();
-    for condition in join.filter.take().map(split_conjunction_owned).unwrap_or_default() {
+    for condition in join
+        .filter
+        .take()
+        .map(split_conjunction_owned)
+        .unwrap_or_default()
+    {
         match hidden_key(&condition, &join)? {
             Some(key) => join.on.push(key),
             None => others.push(condition),
@@ -66,8 +85,13 @@ pub fn join_on_them(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
 
 fn hidden_key(condition: &Expr, join: &Join) -> Result<Option<(Expr, Expr)>> {
     if let Expr::Not(inner) = condition
-        && let Expr::BinaryExpr(BinaryExpr { left, op: Operator::IsDistinctFrom, right }) = &**inner
-        && let Some(key) = find_valid_equijoin_key_pair(left, right, join.left.schema(), join.right.schema())?
+        && let Expr::BinaryExpr(BinaryExpr {
+            left,
+            op: Operator::IsDistinctFrom,
+            right,
+        }) = &**inner
+        && let Some(key) =
+            find_valid_equijoin_key_pair(left, right, join.left.schema(), join.right.schema())?
         && can_hash(&key.0.get_type(join.left.schema())?)
     {
         return Ok(Some(key));

@@ -13,11 +13,13 @@ use datafusion::functions_window::expr_fn::row_number;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{
-    Aggregate, Distinct, Expr, ExprFunctionExt, Filter, Join, JoinType, Limit, LogicalPlan, LogicalPlanBuilder,
-    SortExpr, SubqueryAlias, Union, Window, col, lit,
+    Aggregate, Distinct, Expr, ExprFunctionExt, Filter, Join, JoinType, Limit, LogicalPlan,
+    LogicalPlanBuilder, SortExpr, SubqueryAlias, Union, Window, col, lit,
 };
 
-use super::names::{Names, columns_of, is_same_key, join_on_keys, join_where, last_column, project};
+use super::names::{
+    Names, columns_of, is_same_key, join_on_keys, join_where, last_column, project,
+};
 
 /// The columns of `outer` that `subquery` uses. Any others belong to a query further out.
 pub fn outer_columns(subquery: &LogicalPlan, outer: &DFSchema) -> Vec<Column> {
@@ -72,29 +74,50 @@ impl Domain<'_> {
             LogicalPlan::Filter(filter) => {
                 let Keyed { plan, keys } = self.run(&filter.input)?;
                 let predicate = replace_outer(filter.predicate.clone(), self.columns, &keys)?;
-                Ok(Keyed { plan: LogicalPlan::Filter(Filter::try_new(predicate, plan.into())?), keys })
+                Ok(Keyed {
+                    plan: LogicalPlan::Filter(Filter::try_new(predicate, plan.into())?),
+                    keys,
+                })
             }
-            LogicalPlan::Projection(projection) => self.project(self.run(&projection.input)?, &projection.expr),
+            LogicalPlan::Projection(projection) => {
+                self.project(self.run(&projection.input)?, &projection.expr)
+            }
             LogicalPlan::SubqueryAlias(alias) => {
                 let Keyed { plan, keys } = self.run(&alias.input)?;
                 let keys = keys
                     .iter()
-                    .map(|key| col(Column::new(Some(alias.alias.clone()), key.qualified_name().1)))
+                    .map(|key| {
+                        col(Column::new(
+                            Some(alias.alias.clone()),
+                            key.qualified_name().1,
+                        ))
+                    })
                     .collect();
                 Ok(Keyed {
-                    plan: LogicalPlan::SubqueryAlias(SubqueryAlias::try_new(plan.into(), alias.alias.clone())?),
+                    plan: LogicalPlan::SubqueryAlias(SubqueryAlias::try_new(
+                        plan.into(),
+                        alias.alias.clone(),
+                    )?),
                     keys,
                 })
             }
             LogicalPlan::Distinct(Distinct::All(input)) => {
                 let Keyed { plan, keys } = self.run(input)?;
-                Ok(Keyed { plan: LogicalPlan::Distinct(Distinct::All(plan.into())), keys })
+                Ok(Keyed {
+                    plan: LogicalPlan::Distinct(Distinct::All(plan.into())),
+                    keys,
+                })
             }
             LogicalPlan::Unnest(unnest) => {
                 let Keyed { plan, keys } = self.run(&unnest.input)?;
-                let unnested = LogicalPlanBuilder::from(plan)
-                    .unnest_columns_with_options(unnest.exec_columns.clone(), unnest.options.clone())?;
-                Ok(Keyed { plan: unnested.build()?, keys })
+                let unnested = LogicalPlanBuilder::from(plan).unnest_columns_with_options(
+                    unnest.exec_columns.clone(),
+                    unnest.options.clone(),
+                )?;
+                Ok(Keyed {
+                    plan: unnested.build()?,
+                    keys,
+                })
             }
             LogicalPlan::Subquery(lateral) => self.run(&lateral.subquery),
             // With no limit above it, order means nothing in a subquery.
@@ -109,12 +132,20 @@ impl Domain<'_> {
     }
 
     fn is_used_in(&self, plan: &LogicalPlan) -> bool {
-        outer_columns(plan, self.outer.schema()).iter().any(|column| self.columns.contains(column))
+        outer_columns(plan, self.outer.schema())
+            .iter()
+            .any(|column| self.columns.contains(column))
     }
 
     fn distinct_keys(&self) -> Result<Keyed> {
-        let (plan, keys) = self.names.select(self.outer.clone(), self.columns.iter().cloned().map(col).collect())?;
-        Ok(Keyed { plan: LogicalPlan::Distinct(Distinct::All(plan.into())), keys })
+        let (plan, keys) = self.names.select(
+            self.outer.clone(),
+            self.columns.iter().cloned().map(col).collect(),
+        )?;
+        Ok(Keyed {
+            plan: LogicalPlan::Distinct(Distinct::All(plan.into())),
+            keys,
+        })
     }
 
     /// The expressions in terms of the `keys`, under the names that they had.
@@ -130,7 +161,10 @@ impl Domain<'_> {
     fn project(&self, input: Keyed, expressions: &[Expr]) -> Result<Keyed> {
         let mut columns = self.rewrite(expressions, &input.keys)?;
         columns.extend(input.keys.iter().cloned());
-        Ok(Keyed { plan: project(input.plan, columns)?, keys: input.keys })
+        Ok(Keyed {
+            plan: project(input.plan, columns)?,
+            keys: input.keys,
+        })
     }
 
     /// A limit counts the rows of each key. `input` is the limit's input, or a step on the way down to its order.
@@ -155,12 +189,22 @@ impl Domain<'_> {
             is_kept = is_kept.and(col(&name).lt_eq(skip + fetch.clone()).is_not_false());
         }
         let columns = columns_of(&plan);
-        let kept = LogicalPlanBuilder::from(plan).window([place])?.filter(is_kept)?.build()?;
-        Ok(Keyed { plan: project(kept, columns)?, keys })
+        let kept = LogicalPlanBuilder::from(plan)
+            .window([place])?
+            .filter(is_kept)?
+            .build()?;
+        Ok(Keyed {
+            plan: project(kept, columns)?,
+            keys,
+        })
     }
 
     fn aggregate(&self, aggregate: &Aggregate) -> Result<Keyed> {
-        if aggregate.group_expr.iter().any(|group| matches!(group, Expr::GroupingSet(_))) {
+        if aggregate
+            .group_expr
+            .iter()
+            .any(|group| matches!(group, Expr::GroupingSet(_)))
+        {
             return unsupported("ROLLUP, CUBE or GROUPING SETS");
         }
         let Keyed { mut plan, mut keys } = self.run(&aggregate.input)?;
@@ -169,7 +213,12 @@ impl Domain<'_> {
             // A key with no rows still has a result, such as a count of 0. It gets a row that the functions pass over.
             let (rows, is_row) = self.names.append(plan, lit(true))?;
             let domain = self.distinct_keys()?;
-            plan = join_on_keys(domain.plan, JoinType::Left, rows, domain.keys.iter().cloned().zip(keys).collect())?;
+            plan = join_on_keys(
+                domain.plan,
+                JoinType::Left,
+                rows,
+                domain.keys.iter().cloned().zip(keys).collect(),
+            )?;
             keys = domain.keys;
             results = results
                 .into_iter()
@@ -179,7 +228,10 @@ impl Domain<'_> {
         let mut groups = self.rewrite(&aggregate.group_expr, &keys)?;
         groups.extend(keys.iter().cloned());
         let results = self.rewrite(&results, &keys)?;
-        Ok(Keyed { plan: LogicalPlan::Aggregate(Aggregate::try_new(plan.into(), groups, results)?), keys })
+        Ok(Keyed {
+            plan: LogicalPlan::Aggregate(Aggregate::try_new(plan.into(), groups, results)?),
+            keys,
+        })
     }
 
     fn window(&self, window: &Window) -> Result<Keyed> {
@@ -193,7 +245,10 @@ impl Domain<'_> {
             }
             functions.push(name.restore(function));
         }
-        Ok(Keyed { plan: LogicalPlan::Window(Window::try_new(functions, plan.into())?), keys })
+        Ok(Keyed {
+            plan: LogicalPlan::Window(Window::try_new(functions, plan.into())?),
+            keys,
+        })
     }
 
     fn union(&self, union: &Union) -> Result<Keyed> {
@@ -202,11 +257,18 @@ impl Domain<'_> {
         for arm in &union.inputs {
             let Keyed { plan, keys } = self.run(arm)?;
             let mut columns = columns_of(arm);
-            columns.extend(keys.into_iter().zip(&key_names).map(|(key, name)| key.alias(name)));
+            columns.extend(
+                keys.into_iter()
+                    .zip(&key_names)
+                    .map(|(key, name)| key.alias(name)),
+            );
             arms.push(Arc::new(project(plan, columns)?));
         }
         let plan = LogicalPlan::Union(Union::try_new_with_loose_types(arms)?);
-        Ok(Keyed { plan, keys: key_names.iter().map(col).collect() })
+        Ok(Keyed {
+            plan,
+            keys: key_names.iter().map(col).collect(),
+        })
     }
 
     /// The keys come from the side whose rows all stay. The other side needs them only if it uses them.
@@ -214,10 +276,16 @@ impl Domain<'_> {
         let keeps_left = match join.join_type {
             JoinType::Inner => self.is_used_in(&join.left) || !self.is_used_in(&join.right),
             JoinType::Left | JoinType::LeftSemi | JoinType::LeftAnti | JoinType::LeftMark => true,
-            JoinType::Right | JoinType::RightSemi | JoinType::RightAnti | JoinType::RightMark => false,
+            JoinType::Right | JoinType::RightSemi | JoinType::RightAnti | JoinType::RightMark => {
+                false
+            }
             JoinType::Full => return unsupported("FULL JOIN"),
         };
-        let (kept, other) = if keeps_left { (&join.left, &join.right) } else { (&join.right, &join.left) };
+        let (kept, other) = if keeps_left {
+            (&join.left, &join.right)
+        } else {
+            (&join.right, &join.left)
+        };
         let Keyed { plan: kept, keys } = self.run(kept)?;
         let mut other = (**other).clone();
         let mut on = join.on.clone();
@@ -232,15 +300,33 @@ impl Domain<'_> {
                 if join.null_equality == NullEquality::NullEqualsNothing {
                     conditions.push(is_same_key(&kept, key, other_key)?);
                 } else {
-                    on.push(if keeps_left { (key, other_key) } else { (other_key, key) });
+                    on.push(if keeps_left {
+                        (key, other_key)
+                    } else {
+                        (other_key, key)
+                    });
                 }
             }
         }
-        let (left, right) = if keeps_left { (kept, other) } else { (other, kept) };
-        let rebuilt =
-            Join { left: left.into(), right: right.into(), on, filter: conjunction(conditions), ..join.clone() };
+        let (left, right) = if keeps_left {
+            (kept, other)
+        } else {
+            (other, kept)
+        };
+        let rebuilt = Join {
+            left: left.into(),
+            right: right.into(),
+            on,
+            filter: conjunction(conditions),
+            ..join.clone()
+        };
         let rebuilt = LogicalPlan::Join(rebuilt).recompute_schema()?;
-        let mut columns: Vec<Expr> = join.schema.columns().into_iter().map(Expr::Column).collect();
+        let mut columns: Vec<Expr> = join
+            .schema
+            .columns()
+            .into_iter()
+            .map(Expr::Column)
+            .collect();
         // A mark is named after the tables of the other side, which may have changed.
         if join.join_type == JoinType::RightMark
             && let Some(Expr::Column(mark)) = columns.pop()
@@ -248,7 +334,10 @@ impl Domain<'_> {
             columns.push(last_column(&rebuilt).alias_qualified(mark.relation, mark.name));
         }
         columns.extend(keys.iter().cloned());
-        Ok(Keyed { plan: project(rebuilt, columns)?, keys })
+        Ok(Keyed {
+            plan: project(rebuilt, columns)?,
+            keys,
+        })
     }
 }
 
@@ -264,5 +353,7 @@ fn only_where(aggregate: Expr, condition: Expr) -> Result<Expr> {
 }
 
 fn unsupported<T>(part: &str) -> Result<T> {
-    plan_err!("a subquery that uses outer columns cannot hold {part} above them. Move that part into WITH, and join it")
+    plan_err!(
+        "a subquery that uses outer columns cannot hold {part} above them. Move that part into WITH, and join it"
+    )
 }

@@ -17,9 +17,19 @@ use self::subqueries::Lowering;
 /// Works from the innermost subquery out.
 pub fn correct(plan: LogicalPlan, on_cluster: bool) -> Result<LogicalPlan> {
     let names = Names::default();
-    let lowering = Lowering { names: &names, on_cluster };
-    let plan = plan.transform_up_with_subqueries(unnest::forget_keys).data()?;
-    let plan = plan.transform_up_with_subqueries(|step| set_operations::count_copies(step, &names)).data()?;
-    let plan = plan.transform_up_with_subqueries(|step| offsets::skip_by_number(step, &names)).data()?;
-    plan.transform_up_with_subqueries(|step| lowering.lower(step)).data()
+    let lowering = Lowering {
+        names: &names,
+        on_cluster,
+    };
+    let plan = plan
+        .transform_up_with_subqueries(unnest::forget_keys)
+        .data()?;
+    let plan = plan
+        .transform_up_with_subqueries(|step| set_operations::count_copies(step, &names))
+        .data()?;
+    let plan = plan
+        .transform_up_with_subqueries(|step| offsets::skip_by_number(step, &names))
+        .data()?;
+    plan.transform_up_with_subqueries(|step| lowering.lower(step))
+        .data()
 }

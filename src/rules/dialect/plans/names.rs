@@ -8,7 +8,8 @@ use datafusion::common::{Column, NullEquality};
 use datafusion::error::Result;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{
-    Expr, ExprSchemable, Join, JoinConstraint, JoinType, LogicalPlan, Operator, Projection, binary_expr, cast,
+    Expr, ExprSchemable, Join, JoinConstraint, JoinType, LogicalPlan, Operator, Projection,
+    binary_expr, cast,
 };
 
 #[derive(Default)]
@@ -23,7 +24,10 @@ impl Names {
 
     /// Just the `values`, as columns with fresh names, which are returned too.
     pub fn select(&self, plan: LogicalPlan, values: Vec<Expr>) -> Result<(LogicalPlan, Vec<Expr>)> {
-        let named: Vec<Expr> = values.into_iter().map(|value| value.alias(self.fresh())).collect();
+        let named: Vec<Expr> = values
+            .into_iter()
+            .map(|value| value.alias(self.fresh()))
+            .collect();
         let plan = project(plan, named)?;
         let columns = columns_of(&plan);
         Ok((plan, columns))
@@ -34,27 +38,44 @@ impl Names {
         let name = self.fresh();
         let mut columns = columns_of(&plan);
         columns.push(value.alias(&name));
-        Ok((project(plan, columns)?, Expr::Column(Column::from_name(name))))
+        Ok((
+            project(plan, columns)?,
+            Expr::Column(Column::from_name(name)),
+        ))
     }
 }
 
 pub fn columns_of(plan: &LogicalPlan) -> Vec<Expr> {
-    plan.schema().columns().into_iter().map(Expr::Column).collect()
+    plan.schema()
+        .columns()
+        .into_iter()
+        .map(Expr::Column)
+        .collect()
 }
 
 pub fn last_column(plan: &LogicalPlan) -> Expr {
-    Expr::from(plan.schema().qualified_field(plan.schema().fields().len() - 1))
+    Expr::from(
+        plan.schema()
+            .qualified_field(plan.schema().fields().len() - 1),
+    )
 }
 
 pub fn project(plan: LogicalPlan, columns: Vec<Expr>) -> Result<LogicalPlan> {
-    Ok(LogicalPlan::Projection(Projection::try_new(columns, Arc::new(plan))?))
+    Ok(LogicalPlan::Projection(Projection::try_new(
+        columns,
+        Arc::new(plan),
+    )?))
 }
 
 /// The condition that two keys are the very same value, or both NULL. `plan` has the `left` one.
 pub fn is_same_key(plan: &LogicalPlan, left: Expr, right: Expr) -> Result<Expr> {
     // As intervals, one day would equal 24 hours, and a row would meet the results for both.
     if matches!(left.get_type(plan.schema())?, DataType::Interval(_)) {
-        return Ok(binary_expr(cast(left, DataType::Utf8), Operator::IsNotDistinctFrom, cast(right, DataType::Utf8)));
+        return Ok(binary_expr(
+            cast(left, DataType::Utf8),
+            Operator::IsNotDistinctFrom,
+            cast(right, DataType::Utf8),
+        ));
     }
     Ok(binary_expr(left, Operator::IsNotDistinctFrom, right))
 }

@@ -12,7 +12,9 @@ use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder, col};
 use super::names::{Names, columns_of, project};
 
 pub fn skip_by_number(plan: LogicalPlan, names: &Names) -> Result<Transformed<LogicalPlan>> {
-    let LogicalPlan::Limit(limit) = &plan else { return Ok(Transformed::no(plan)) };
+    let LogicalPlan::Limit(limit) = &plan else {
+        return Ok(Transformed::no(plan));
+    };
     let Some(skip) = limit.skip.as_deref().filter(|_| !is_sorted(&limit.input)) else {
         return Ok(Transformed::no(plan));
     };
@@ -27,7 +29,9 @@ pub fn skip_by_number(plan: LogicalPlan, names: &Names) -> Result<Transformed<Lo
 fn is_sorted(plan: &LogicalPlan) -> bool {
     match plan {
         LogicalPlan::Projection(projection) => is_sorted(&projection.input),
-        LogicalPlan::Distinct(datafusion::logical_expr::Distinct::On(distinct)) => distinct.sort_expr.is_some(),
+        LogicalPlan::Distinct(datafusion::logical_expr::Distinct::On(distinct)) => {
+            distinct.sort_expr.is_some()
+        }
         other => matches!(other, LogicalPlan::Sort(_)),
     }
 }

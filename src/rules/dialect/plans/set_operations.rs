@@ -9,7 +9,9 @@ use datafusion::common::NullEquality;
 use datafusion::common::tree_node::Transformed;
 use datafusion::error::Result;
 use datafusion::functions_window::expr_fn::row_number;
-use datafusion::logical_expr::{Distinct, Expr, ExprFunctionExt, JoinType, LogicalPlan, LogicalPlanBuilder, col};
+use datafusion::logical_expr::{
+    Distinct, Expr, ExprFunctionExt, JoinType, LogicalPlan, LogicalPlanBuilder, col,
+};
 
 use super::names::{Names, columns_of, join_on_keys, project};
 
@@ -35,6 +37,12 @@ pub fn count_copies(plan: LogicalPlan, names: &Names) -> Result<Transformed<Logi
 
 fn number_copies(plan: LogicalPlan, names: &Names) -> Result<(LogicalPlan, Expr)> {
     let name = names.fresh();
-    let copy = row_number().partition_by(columns_of(&plan)).build()?.alias(&name);
-    Ok((LogicalPlanBuilder::from(plan).window([copy])?.build()?, col(name)))
+    let copy = row_number()
+        .partition_by(columns_of(&plan))
+        .build()?
+        .alias(&name);
+    Ok((
+        LogicalPlanBuilder::from(plan).window([copy])?.build()?,
+        col(name),
+    ))
 }

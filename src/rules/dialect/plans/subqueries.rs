@@ -23,12 +23,14 @@ use datafusion::logical_expr::expr::SetQuantifier;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::{conjunction, split_conjunction_owned};
 use datafusion::logical_expr::{
-    Aggregate, Distinct, Expr, ExprSchemable, Filter, Join, JoinType, LogicalPlan, Operator, SubqueryAlias,
-    binary_expr, cast, col, lit, when,
+    Aggregate, Distinct, Expr, ExprSchemable, Filter, Join, JoinType, LogicalPlan, Operator,
+    SubqueryAlias, binary_expr, cast, col, lit, when,
 };
 
 use super::decorrelate::{Domain, outer_columns};
-use super::names::{Names, columns_of, is_same_key, join_on_keys, join_where, last_column, project};
+use super::names::{
+    Names, columns_of, is_same_key, join_on_keys, join_where, last_column, project,
+};
 use crate::rules::dialect::values::kernel;
 
 /// Each correlated subquery repeats the outer query, so many in one step make a plan that would take hours.
@@ -43,8 +45,12 @@ impl Lowering<'_> {
     /// Rewrites the subqueries of one step, whose inputs and subqueries have been rewritten already.
     pub fn lower(&self, plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
         let lowered = match plan {
-            LogicalPlan::Join(join) if lateral_subquery(&join.right).is_some() => self.lower_lateral(join)?,
-            _ if !plan.expressions().iter().any(needs_lowering) => return Ok(Transformed::no(plan)),
+            LogicalPlan::Join(join) if lateral_subquery(&join.right).is_some() => {
+                self.lower_lateral(join)?
+            }
+            _ if !plan.expressions().iter().any(needs_lowering) => {
+                return Ok(Transformed::no(plan));
+            }
             LogicalPlan::Filter(filter) => self.lower_filter(filter)?,
             LogicalPlan::Join(join) => self.lower_join_condition(join)?,
             _ => self.lower_step(plan)?,
@@ -71,15 +77,25 @@ impl Lowering<'_> {
             let name = names.save(&expression);
             Ok(Transformed::yes(name.restore(outer.lower(expression)?)))
         })?;
-        let plan = lowered.data.map_children(|_| Ok(Transformed::yes(outer.plan.clone())))?.data.recompute_schema()?;
+        let plan = lowered
+            .data
+            .map_children(|_| Ok(Transformed::yes(outer.plan.clone())))?
+            .data
+            .recompute_schema()?;
         // A sort or a window would pass the joined columns on.
-        if plan.schema().fields().len() == columns.len() { Ok(plan) } else { project(plan, columns) }
+        if plan.schema().fields().len() == columns.len() {
+            Ok(plan)
+        } else {
+            project(plan, columns)
+        }
     }
 
     fn lower_filter(&self, filter: Filter) -> Result<LogicalPlan> {
         let columns = columns_of(&filter.input);
         let (with_subqueries, plain): (Vec<Expr>, Vec<Expr>) =
-            split_conjunction_owned(filter.predicate).into_iter().partition(needs_lowering);
+            split_conjunction_owned(filter.predicate)
+                .into_iter()
+                .partition(needs_lowering);
         // The plain conditions come first, so that they also narrow the domain of each subquery.
         let mut outer = Outer::new(filtered(Arc::unwrap_or_clone(filter.input), plain)?, self);
         let mut conditions = Vec::new();
@@ -97,10 +113,20 @@ impl Lowering<'_> {
     }
 
     fn lower_join_condition(&self, mut join: Join) -> Result<LogicalPlan> {
-        let columns: Vec<Expr> = join.schema.columns().into_iter().map(Expr::Column).collect();
-        let Some(condition) = join.filter.take() else { return Ok(LogicalPlan::Join(join)) };
+        let columns: Vec<Expr> = join
+            .schema
+            .columns()
+            .into_iter()
+            .map(Expr::Column)
+            .collect();
+        let Some(condition) = join.filter.take() else {
+            return Ok(LogicalPlan::Join(join));
+        };
         if join.join_type == JoinType::Inner {
-            return self.lower_filter(Filter::try_new(condition, Arc::new(LogicalPlan::Join(join)))?);
+            return self.lower_filter(Filter::try_new(
+                condition,
+                Arc::new(LogicalPlan::Join(join)),
+            )?);
         }
         let mut left = Outer::new((*join.left).clone(), self);
         let mut right = Outer::new((*join.right).clone(), self);
@@ -116,19 +142,36 @@ impl Lowering<'_> {
                 }
             }
         })?;
-        let rebuilt = Join { left: left.plan.into(), right: right.plan.into(), filter: Some(condition.data), ..join };
+        let rebuilt = Join {
+            left: left.plan.into(),
+            right: right.plan.into(),
+            filter: Some(condition.data),
+            ..join
+        };
         project(LogicalPlan::Join(rebuilt).recompute_schema()?, columns)
     }
 
     fn lower_lateral(&self, mut join: Join) -> Result<LogicalPlan> {
-        let Some(subquery) = lateral_subquery(&join.right) else { return Ok(LogicalPlan::Join(join)) };
+        let Some(subquery) = lateral_subquery(&join.right) else {
+            return Ok(LogicalPlan::Join(join));
+        };
         let subquery = subquery?;
-        let columns: Vec<Expr> = join.schema.columns().into_iter().map(Expr::Column).collect();
+        let columns: Vec<Expr> = join
+            .schema
+            .columns()
+            .into_iter()
+            .map(Expr::Column)
+            .collect();
         let used = outer_columns(&subquery, join.left.schema());
         if used.is_empty() {
             join.right = subquery.into();
         } else {
-            let rows = Domain { outer: &join.left, columns: &used, names: self.names }.run(&subquery)?;
+            let rows = Domain {
+                outer: &join.left,
+                columns: &used,
+                names: self.names,
+            }
+            .run(&subquery)?;
             let mut conditions = Vec::from_iter(join.filter.take());
             for (column, key) in used.into_iter().zip(rows.keys) {
                 conditions.push(is_same_key(&join.left, col(column), key)?);
@@ -136,7 +179,11 @@ impl Lowering<'_> {
             join.filter = conjunction(conditions);
             join.right = rows.plan.into();
         }
-        project(self.lower(LogicalPlan::Join(join).recompute_schema()?)?.data, columns)
+        project(
+            self.lower(LogicalPlan::Join(join).recompute_schema()?)?
+                .data,
+            columns,
+        )
     }
 }
 
@@ -146,7 +193,8 @@ fn lateral_subquery(plan: &LogicalPlan) -> Option<Result<LogicalPlan>> {
         LogicalPlan::Subquery(subquery) => Some(Ok((*subquery.subquery).clone())),
         LogicalPlan::SubqueryAlias(alias) => {
             let aliased = |input: LogicalPlan| {
-                SubqueryAlias::try_new(input.into(), alias.alias.clone()).map(LogicalPlan::SubqueryAlias)
+                SubqueryAlias::try_new(input.into(), alias.alias.clone())
+                    .map(LogicalPlan::SubqueryAlias)
             };
             Some(lateral_subquery(&alias.input)?.and_then(aliased))
         }
@@ -172,20 +220,26 @@ fn is_lowered_here(expression: &Expr) -> bool {
 }
 
 fn needs_lowering(expression: &Expr) -> bool {
-    expression.exists(|part| Ok(is_lowered_here(part))).unwrap_or(true)
+    expression
+        .exists(|part| Ok(is_lowered_here(part)))
+        .unwrap_or(true)
 }
 
 fn uses_columns_of(expression: &Expr, plan: &LogicalPlan) -> bool {
     let uses = |part: &Expr| match part {
         Expr::Column(column) => Ok(plan.schema().has_column(column)),
-        other => Ok(subquery_of(other).is_some_and(|subquery| !outer_columns(subquery, plan.schema()).is_empty())),
+        other => Ok(subquery_of(other)
+            .is_some_and(|subquery| !outer_columns(subquery, plan.schema()).is_empty())),
     };
     expression.exists(uses).unwrap_or(true)
 }
 
 fn filtered(plan: LogicalPlan, conditions: Vec<Expr>) -> Result<LogicalPlan> {
     match conjunction(conditions) {
-        Some(condition) => Ok(LogicalPlan::Filter(Filter::try_new(condition, plan.into())?)),
+        Some(condition) => Ok(LogicalPlan::Filter(Filter::try_new(
+            condition,
+            plan.into(),
+        )?)),
         None => Ok(plan),
     }
 }
@@ -208,7 +262,11 @@ struct Flattened {
 
 impl<'a> Outer<'a> {
     fn new(plan: LogicalPlan, lowering: &'a Lowering<'a>) -> Self {
-        Self { bare: plan.clone(), plan, lowering }
+        Self {
+            bare: plan.clone(),
+            plan,
+            lowering,
+        }
     }
 
     /// The expression with joined columns in place of its subqueries.
@@ -222,13 +280,24 @@ impl<'a> Outer<'a> {
         }
         let (is_negated, value) = match part {
             Expr::Exists(test) => (test.negated, self.has_row(&test.subquery.subquery, None)?),
-            Expr::InSubquery(test) => (test.negated, self.any(*test.expr, Operator::Eq, &test.subquery.subquery)?),
+            Expr::InSubquery(test) => (
+                test.negated,
+                self.any(*test.expr, Operator::Eq, &test.subquery.subquery)?,
+            ),
             Expr::SetComparison(test) => match (test.quantifier, test.op.negate()) {
-                (SetQuantifier::All, Some(opposite)) => {
-                    (true, self.any(*test.expr, opposite, &test.subquery.subquery)?)
+                (SetQuantifier::All, Some(opposite)) => (
+                    true,
+                    self.any(*test.expr, opposite, &test.subquery.subquery)?,
+                ),
+                (SetQuantifier::Any, Some(_)) => (
+                    false,
+                    self.any(*test.expr, test.op, &test.subquery.subquery)?,
+                ),
+                _ => {
+                    return plan_err!(
+                        "ANY and ALL need a comparison such as = or <. Write it with EXISTS"
+                    );
                 }
-                (SetQuantifier::Any, Some(_)) => (false, self.any(*test.expr, test.op, &test.subquery.subquery)?),
-                _ => return plan_err!("ANY and ALL need a comparison such as = or <. Write it with EXISTS"),
             },
             Expr::ScalarSubquery(scalar) => (false, self.only_value(&scalar.subquery)?),
             other => return Ok(Transformed::no(other)),
@@ -238,20 +307,32 @@ impl<'a> Outer<'a> {
 
     /// Whether the subquery has a row, or one whose value equals `wanted`. It is never NULL.
     fn has_row(&mut self, subquery: &LogicalPlan, wanted: Option<Expr>) -> Result<Expr> {
-        let Some(Flattened { rows, conditions, results }) = self.flatten(subquery)? else {
+        let Some(Flattened {
+            rows,
+            conditions,
+            results,
+        }) = self.flatten(subquery)?
+        else {
             let mut conditions = Vec::new();
             if let Some(wanted) = wanted {
                 conditions.push(self.as_outer_reference(wanted)?.eq(first_column(subquery)));
             }
-            let counted = self.aggregate(&filtered(subquery.clone(), conditions)?, vec![count(lit(1i64))])?;
+            let counted = self.aggregate(
+                &filtered(subquery.clone(), conditions)?,
+                vec![count(lit(1i64))],
+            )?;
             return Ok(counted[0].clone().gt(lit(0i64)));
         };
-        let (correlated, own): (Vec<Expr>, Vec<Expr>) = conditions.into_iter().partition(Expr::contains_outer);
+        let (correlated, own): (Vec<Expr>, Vec<Expr>) =
+            conditions.into_iter().partition(Expr::contains_outer);
         let rows = filtered(rows, own)?;
         let mut conditions = correlated;
         conditions.extend(wanted.map(|wanted| wanted.eq(results[0].clone())));
         let Some(condition) = conjunction(conditions) else {
-            return Ok(self.aggregate(&rows, vec![count(lit(1i64))])?.remove(0).gt(lit(0i64)));
+            return Ok(self
+                .aggregate(&rows, vec![count(lit(1i64))])?
+                .remove(0)
+                .gt(lit(0i64)));
         };
 
         // The alias also names the join's mark.
@@ -261,22 +342,39 @@ impl<'a> Outer<'a> {
             Expr::OuterReferenceColumn(_, column) if self.plan.schema().has_column(column) => {
                 Ok(Transformed::yes(col(column.clone())))
             }
-            Expr::Column(column) if !self.plan.schema().has_column(column) => {
-                Ok(Transformed::yes(col(Column::new(Some(alias.as_str()), &column.name))))
-            }
+            Expr::Column(column) if !self.plan.schema().has_column(column) => Ok(Transformed::yes(
+                col(Column::new(Some(alias.as_str()), &column.name)),
+            )),
             _ => Ok(Transformed::no(part)),
         })?;
         let mut columns = columns_of(&self.plan);
-        columns.push(col(Column::new(Some(alias.as_str()), "mark")).alias(self.lowering.names.fresh()));
-        self.plan = project(join_where(rows, JoinType::RightMark, self.plan.clone(), Some(condition.data))?, columns)?;
+        columns.push(
+            col(Column::new(Some(alias.as_str()), "mark")).alias(self.lowering.names.fresh()),
+        );
+        self.plan = project(
+            join_where(
+                rows,
+                JoinType::RightMark,
+                self.plan.clone(),
+                Some(condition.data),
+            )?,
+            columns,
+        )?;
         Ok(last_column(&self.plan))
     }
 
     /// `None` if more than filters and projections lie above the subquery's outer columns.
     fn flatten(&self, subquery: &LogicalPlan) -> Result<Option<Flattened>> {
         if outer_columns(subquery, self.plan.schema()).is_empty() {
-            let (rows, results) = self.lowering.names.select(subquery.clone(), columns_of(subquery))?;
-            return Ok(Some(Flattened { rows, conditions: Vec::new(), results }));
+            let (rows, results) = self
+                .lowering
+                .names
+                .select(subquery.clone(), columns_of(subquery))?;
+            return Ok(Some(Flattened {
+                rows,
+                conditions: Vec::new(),
+                results,
+            }));
         }
         let input = match subquery {
             LogicalPlan::Projection(_)
@@ -286,23 +384,33 @@ impl<'a> Outer<'a> {
             LogicalPlan::Distinct(Distinct::All(input)) => input,
             _ => return Ok(None),
         };
-        let Some(mut flattened) = self.flatten(input)? else { return Ok(None) };
+        let Some(mut flattened) = self.flatten(input)? else {
+            return Ok(None);
+        };
         let columns = input.schema().columns();
         let in_terms_of_rows = |expression: &Expr| {
-            let replace =
-                |part: Expr| match part.try_as_col().and_then(|column| columns.iter().position(|own| own == column)) {
-                    Some(position) => Ok(Transformed::yes(flattened.results[position].clone())),
-                    None => Ok(Transformed::no(part)),
-                };
+            let replace = |part: Expr| match part
+                .try_as_col()
+                .and_then(|column| columns.iter().position(|own| own == column))
+            {
+                Some(position) => Ok(Transformed::yes(flattened.results[position].clone())),
+                None => Ok(Transformed::no(part)),
+            };
             expression.clone().unalias().transform(replace).data()
         };
         match subquery {
             LogicalPlan::Projection(projection) => {
-                flattened.results = projection.expr.iter().map(in_terms_of_rows).collect::<Result<_>>()?
+                flattened.results = projection
+                    .expr
+                    .iter()
+                    .map(in_terms_of_rows)
+                    .collect::<Result<_>>()?
             }
             LogicalPlan::Filter(filter) => {
                 let condition = in_terms_of_rows(&filter.predicate)?;
-                flattened.conditions.extend(split_conjunction_owned(condition));
+                flattened
+                    .conditions
+                    .extend(split_conjunction_owned(condition));
             }
             _ => {}
         }
@@ -311,9 +419,10 @@ impl<'a> Outer<'a> {
 
     fn as_outer_reference(&self, value: Expr) -> Result<Expr> {
         let refer = |part: Expr| match &part {
-            Expr::Column(column) => {
-                Ok(Transformed::yes(Expr::OuterReferenceColumn(part.to_field(self.plan.schema())?.1, column.clone())))
-            }
+            Expr::Column(column) => Ok(Transformed::yes(Expr::OuterReferenceColumn(
+                part.to_field(self.plan.schema())?.1,
+                column.clone(),
+            ))),
             _ => Ok(Transformed::no(part)),
         };
         value.transform(refer).data()
@@ -328,17 +437,23 @@ impl<'a> Outer<'a> {
         }
         let facts = self.aggregate(subquery, functions)?;
         let has_match = match (op, &facts[2..]) {
-            (Operator::Gt | Operator::GtEq, [lowest, _]) => binary_expr(wanted.clone(), op, lowest.clone()),
-            (Operator::Lt | Operator::LtEq, [_, highest]) => binary_expr(wanted.clone(), op, highest.clone()),
-            (_, [lowest, highest]) => {
-                binary_expr(wanted.clone(), op, lowest.clone()).or(binary_expr(wanted.clone(), op, highest.clone()))
+            (Operator::Gt | Operator::GtEq, [lowest, _]) => {
+                binary_expr(wanted.clone(), op, lowest.clone())
             }
+            (Operator::Lt | Operator::LtEq, [_, highest]) => {
+                binary_expr(wanted.clone(), op, highest.clone())
+            }
+            (_, [lowest, highest]) => binary_expr(wanted.clone(), op, lowest.clone())
+                .or(binary_expr(wanted.clone(), op, highest.clone())),
             _ => self.has_row(subquery, Some(wanted.clone()))?,
         };
         let rows = facts[0].clone();
         let has_null = wanted.is_null().or(facts[1].clone().lt(rows.clone()));
         when(has_match, lit(true))
-            .when(rows.gt(lit(0i64)).and(has_null), lit(ScalarValue::Boolean(None)))
+            .when(
+                rows.gt(lit(0i64)).and(has_null),
+                lit(ScalarValue::Boolean(None)),
+            )
             .otherwise(lit(false))
     }
 
@@ -350,15 +465,21 @@ impl<'a> Outer<'a> {
             return Ok(self.join_one_row(one_row)?.remove(0));
         }
         let facts = self.aggregate(subquery, vec![count(lit(1i64)), first_value(value, vec![])])?;
-        let problem =
-            "a subquery that stands for one value gave several rows. Aggregate them, or add ORDER BY and LIMIT 1";
+        let problem = "a subquery that stands for one value gave several rows. Aggregate them, or add ORDER BY and LIMIT 1";
         self.checked(facts[1].clone(), facts[0].clone().lt_eq(lit(1i64)), problem)
     }
 
     /// For each outer row, the `functions` over the subquery's rows.
     fn aggregate(&mut self, subquery: &LogicalPlan, functions: Vec<Expr>) -> Result<Vec<Expr>> {
-        let named = functions.into_iter().map(|function| function.alias(self.lowering.names.fresh())).collect();
-        self.join_one_row(LogicalPlan::Aggregate(Aggregate::try_new(Arc::new(subquery.clone()), vec![], named)?))
+        let named = functions
+            .into_iter()
+            .map(|function| function.alias(self.lowering.names.fresh()))
+            .collect();
+        self.join_one_row(LogicalPlan::Aggregate(Aggregate::try_new(
+            Arc::new(subquery.clone()),
+            vec![],
+            named,
+        )?))
     }
 
     /// Joins a subquery that always has one row, and returns its columns.
@@ -369,15 +490,33 @@ impl<'a> Outer<'a> {
             self.plan = join_where(subquery, JoinType::Inner, self.plan.clone(), None)?;
             return Ok(results);
         }
-        let is_bare_enough = used.iter().all(|column| self.bare.schema().has_column(column));
-        let outer = if is_bare_enough { &self.bare } else { &self.plan };
-        let rows = Domain { outer, columns: &used, names: self.lowering.names }.run(&subquery)?;
+        let is_bare_enough = used
+            .iter()
+            .all(|column| self.bare.schema().has_column(column));
+        let outer = if is_bare_enough {
+            &self.bare
+        } else {
+            &self.plan
+        };
+        let rows = Domain {
+            outer,
+            columns: &used,
+            names: self.lowering.names,
+        }
+        .run(&subquery)?;
         let (with_flag, is_found) = self.lowering.names.append(rows.plan, lit(true))?;
-        let keys = rows.keys.into_iter().zip(used.iter().cloned().map(col)).collect();
+        let keys = rows
+            .keys
+            .into_iter()
+            .zip(used.iter().cloned().map(col))
+            .collect();
         self.plan = join_on_keys(with_flag, JoinType::Right, self.plan.clone(), keys)?;
         // The outer query is read twice, and a key that only one reading has would pass for one with no rows.
         let problem = "a subquery uses an outer value that differs between two readings, such as random() or a sum of floats. Round it, or write a join";
-        results.into_iter().map(|result| self.checked(result, is_found.clone().is_not_null(), problem)).collect()
+        results
+            .into_iter()
+            .map(|result| self.checked(result, is_found.clone().is_not_null(), problem))
+            .collect()
     }
 
     /// The `value`, but the run fails with the `problem` on a row that is not `sound`.

@@ -14,7 +14,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::Result;
-use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
+use datafusion::logical_expr::planner::{
+    PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
+};
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use datafusion::sql::sqlparser::ast::TableFactor;
 
@@ -23,7 +25,11 @@ use crate::rules::dialect::values::kernel;
 
 /// For the optimizer: hides the keys just above each `unnest`.
 pub fn forget_keys(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    if matches!(plan, LogicalPlan::Unnest(_)) { hide_keys(plan) } else { Ok(Transformed::no(plan)) }
+    if matches!(plan, LogicalPlan::Unnest(_)) {
+        hide_keys(plan)
+    } else {
+        Ok(Transformed::no(plan))
+    }
 }
 
 fn hide_keys(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
@@ -34,10 +40,16 @@ fn hide_keys(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     let mut columns = Vec::new();
     for (position, (qualifier, field)) in plan.schema().iter().enumerate() {
         let mut column = Expr::from((qualifier, field));
-        if dependencies.iter().any(|dependency| dependency.source_indices.contains(&position)) {
-            let same = kernel::call("unnest of grouped rows", vec![column], field.data_type().clone(), |keys| {
-                Ok(keys[0].clone())
-            });
+        if dependencies
+            .iter()
+            .any(|dependency| dependency.source_indices.contains(&position))
+        {
+            let same = kernel::call(
+                "unnest of grouped rows",
+                vec![column],
+                field.data_type().clone(),
+                |keys| Ok(keys[0].clone()),
+            );
             column = same.alias_qualified(qualifier.cloned(), field.name());
         }
         columns.push(column);
@@ -53,7 +65,11 @@ pub struct TablePlanner {
 }
 
 impl RelationPlanner for TablePlanner {
-    fn plan_relation(&self, table: TableFactor, context: &mut dyn RelationPlannerContext) -> Result<RelationPlanning> {
+    fn plan_relation(
+        &self,
+        table: TableFactor,
+        context: &mut dyn RelationPlannerContext,
+    ) -> Result<RelationPlanning> {
         if self.is_asking.fetch_not(Relaxed) {
             return Ok(RelationPlanning::Original(Box::new(table)));
         }
@@ -61,6 +77,8 @@ impl RelationPlanner for TablePlanner {
         if plan.exists(|step| Ok(matches!(step, LogicalPlan::Unnest(_))))? {
             plan = hide_keys(plan)?.data;
         }
-        Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(plan, None))))
+        Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(
+            plan, None,
+        ))))
     }
 }

@@ -16,7 +16,14 @@ pub fn mind_nulls(expression: &mut Expr) -> Result<()> {
     if let Expr::AnyOp { left, right, .. } = &*expression
         && !matches!(**right, Expr::Subquery(_))
     {
-        *expression = fill(WITH_NULLS, &[("has_match", expression), ("wanted", left), ("items", right)])?;
+        *expression = fill(
+            WITH_NULLS,
+            &[
+                ("has_match", expression),
+                ("wanted", left),
+                ("items", right),
+            ],
+        )?;
     }
     Ok(())
 }

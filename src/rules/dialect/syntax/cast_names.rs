@@ -18,9 +18,10 @@ pub fn show_casts(query: &mut Query) {
     let _ = visit_expressions_mut(query, |expression| {
         if let Expr::Cast { data_type, .. } = &*expression {
             let type_name = Expr::value(Value::SingleQuotedString(data_type.to_string()));
-            if let Ok(call) =
-                fill("shown_cast(converted, type_name)", &[("converted", expression), ("type_name", &type_name)])
-            {
+            if let Ok(call) = fill(
+                "shown_cast(converted, type_name)",
+                &[("converted", expression), ("type_name", &type_name)],
+            ) {
                 *expression = call;
             }
         }

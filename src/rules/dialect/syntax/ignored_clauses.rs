@@ -7,7 +7,8 @@
 use datafusion::common::plan_err;
 use datafusion::error::Result;
 use datafusion::sql::sqlparser::ast::{
-    Expr, FunctionArgumentClause, FunctionArguments, GroupByExpr, GroupByWithModifier, Query, Select, TableFactor,
+    Expr, FunctionArgumentClause, FunctionArguments, GroupByExpr, GroupByWithModifier, Query,
+    Select, TableFactor,
 };
 
 pub fn check_query(query: &Query) -> Result<()> {
@@ -36,20 +37,34 @@ pub fn correct_select(select: &mut Select) -> Result<()> {
         [] => {}
         [GroupByWithModifier::Rollup] if !keys.is_empty() => *keys = vec![Expr::Rollup(each_alone)],
         [GroupByWithModifier::Cube] if !keys.is_empty() => *keys = vec![Expr::Cube(each_alone)],
-        [first, ..] => return plan_err!("{first} is not supported there. Write GROUP BY GROUPING SETS (...)"),
+        [first, ..] => {
+            return plan_err!("{first} is not supported there. Write GROUP BY GROUPING SETS (...)");
+        }
     }
     Ok(())
 }
 
 pub fn check_table(table: &TableFactor) -> Result<()> {
     match table {
-        TableFactor::Table { sample: Some(_), .. } | TableFactor::Derived { sample: Some(_), .. } => {
+        TableFactor::Table {
+            sample: Some(_), ..
+        }
+        | TableFactor::Derived {
+            sample: Some(_), ..
+        } => {
             plan_err!("TABLESAMPLE is not supported. Use WHERE, as in WHERE id % 100 = 0")
         }
-        TableFactor::Table { partitions, version, .. } if !partitions.is_empty() || version.is_some() => {
+        TableFactor::Table {
+            partitions,
+            version,
+            ..
+        } if !partitions.is_empty() || version.is_some() => {
             plan_err!("PARTITION and AS OF after a table are not supported. Use WHERE")
         }
-        TableFactor::Table { with_ordinality: true, .. } => {
+        TableFactor::Table {
+            with_ordinality: true,
+            ..
+        } => {
             plan_err!("WITH ORDINALITY is not supported. Use row_number() OVER (ORDER BY ...)")
         }
         _ => Ok(()),
@@ -60,9 +75,15 @@ pub fn check_call(expression: &Expr) -> Result<()> {
     if let Expr::Function(call) = expression
         && call.over.is_some()
         && let FunctionArguments::List(list) = &call.args
-        && list.clauses.iter().any(|clause| matches!(clause, FunctionArgumentClause::OrderBy(_)))
+        && list
+            .clauses
+            .iter()
+            .any(|clause| matches!(clause, FunctionArgumentClause::OrderBy(_)))
     {
-        return plan_err!("ORDER BY inside {}(...) is not supported with OVER. Put it in the OVER clause", call.name);
+        return plan_err!(
+            "ORDER BY inside {}(...) is not supported with OVER. Put it in the OVER clause",
+            call.name
+        );
     }
     Ok(())
 }

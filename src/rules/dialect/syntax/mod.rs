@@ -16,7 +16,8 @@ use datafusion::common::plan_err;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::sqlparser::ast::{
-    Expr, OrderBy, Query, Select, SetExpr, TableFactor, Visit, VisitMut, VisitorMut, With, visit_expressions,
+    Expr, OrderBy, Query, Select, SetExpr, TableFactor, Visit, VisitMut, VisitorMut, With,
+    visit_expressions,
 };
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::Parser;
@@ -26,7 +27,13 @@ const MAX_PARTS: usize = 100_000;
 
 /// `plan` plans a query over the job's tables, which shows what columns a table in `FROM` has.
 pub fn correct(query: &mut Query, plan: &dyn Fn(Query) -> Result<LogicalPlan>) -> Result<()> {
-    match VisitMut::visit(query, &mut Corrector { plan, scopes: Vec::new() }) {
+    match VisitMut::visit(
+        query,
+        &mut Corrector {
+            plan,
+            scopes: Vec::new(),
+        },
+    ) {
         ControlFlow::Continue(()) => Ok(()),
         ControlFlow::Break(error) => Err(error),
     }
@@ -48,7 +55,10 @@ impl VisitorMut for Corrector<'_> {
     /// Moves the query's `WITH` to `scopes`, one table at a time, as each may use those before it.
     fn pre_visit_query(&mut self, query: &mut Query) -> ControlFlow<DataFusionError> {
         let mut with = query.with.take();
-        let tables = with.as_mut().map(|with| std::mem::take(&mut with.cte_tables)).unwrap_or_default();
+        let tables = with
+            .as_mut()
+            .map(|with| std::mem::take(&mut with.cte_tables))
+            .unwrap_or_default();
         let is_recursive = with.as_ref().is_some_and(|with| with.recursive);
         self.scopes.push(with);
         for mut table in tables {
@@ -107,7 +117,10 @@ fn correct_expression(expression: &mut Expr) -> Result<()> {
     spellings::respell(expression)?;
     row_values::compare_by_column(expression)?;
     any_of_list::mind_nulls(expression)?;
-    if may_repeat_values && matches!(expression, Expr::Nested(_)) && count_parts(expression) > MAX_PARTS {
+    if may_repeat_values
+        && matches!(expression, Expr::Nested(_))
+        && count_parts(expression) > MAX_PARTS
+    {
         return plan_err!("a comparison of rows or lists is too large. Join a table instead");
     }
     Ok(())
@@ -125,7 +138,9 @@ fn count_parts(expression: &impl Visit) -> usize {
 impl Corrector<'_> {
     fn rewrite_joins(&self, body: &mut SetExpr, order_by: Option<&mut OrderBy>) -> Result<()> {
         match body {
-            SetExpr::Select(select) => using_joins::rewrite(select, order_by, &|table| self.columns_of(table)),
+            SetExpr::Select(select) => {
+                using_joins::rewrite(select, order_by, &|table| self.columns_of(table))
+            }
             SetExpr::SetOperation { left, right, .. } => {
                 self.rewrite_joins(left, None)?;
                 self.rewrite_joins(right, None)
@@ -137,18 +152,35 @@ impl Corrector<'_> {
     /// Plans `SELECT * FROM table`, inside each `WITH` that is in scope.
     fn columns_of(&self, table: &TableFactor) -> Result<Vec<String>> {
         let all_of = |table: TableFactor| {
-            let mut query = *Parser::new(&GenericDialect).try_with_sql("SELECT * FROM t")?.parse_query()?;
+            let mut query = *Parser::new(&GenericDialect)
+                .try_with_sql("SELECT * FROM t")?
+                .parse_query()?;
             if let SetExpr::Select(select) = &mut *query.body {
                 select.from[0].relation = table;
             }
             Ok::<_, DataFusionError>(query)
         };
         let mut query = all_of(table.clone())?;
-        for with in self.scopes.iter().rev().flatten().filter(|with| !with.cte_tables.is_empty()) {
-            query =
-                all_of(TableFactor::Derived { lateral: false, subquery: Box::new(query), alias: None, sample: None })?;
+        for with in self
+            .scopes
+            .iter()
+            .rev()
+            .flatten()
+            .filter(|with| !with.cte_tables.is_empty())
+        {
+            query = all_of(TableFactor::Derived {
+                lateral: false,
+                subquery: Box::new(query),
+                alias: None,
+                sample: None,
+            })?;
             query.with = Some(with.clone());
         }
-        Ok((self.plan)(query)?.schema().fields().iter().map(|field| field.name().clone()).collect())
+        Ok((self.plan)(query)?
+            .schema()
+            .fields()
+            .iter()
+            .map(|field| field.name().clone())
+            .collect())
     }
 }

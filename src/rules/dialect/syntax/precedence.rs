@@ -25,7 +25,9 @@ enum Binding {
 fn binding(op: &BinaryOperator) -> Option<Binding> {
     use BinaryOperator::*;
     match op {
-        StringConcat | BitwiseAnd | BitwiseOr | PGBitwiseShiftLeft | PGBitwiseShiftRight => Some(Binding::Other),
+        StringConcat | BitwiseAnd | BitwiseOr | PGBitwiseShiftLeft | PGBitwiseShiftRight => {
+            Some(Binding::Other)
+        }
         Plus | Minus => Some(Binding::Sum),
         Multiply | Divide | Modulo => Some(Binding::Product),
         BitwiseXor => Some(Binding::Power),
@@ -42,7 +44,12 @@ pub fn regroup(expression: &mut Expr) -> Result<()> {
     let mut operands = Vec::new();
     let mut operators = Vec::new();
     flatten(expression.clone(), &mut operands, &mut operators);
-    for level in [Binding::Power, Binding::Product, Binding::Sum, Binding::Other] {
+    for level in [
+        Binding::Power,
+        Binding::Product,
+        Binding::Sum,
+        Binding::Other,
+    ] {
         let mut at = 0;
         while at < operators.len() {
             if binding(&operators[at]) != Some(level) {
@@ -60,7 +67,9 @@ pub fn regroup(expression: &mut Expr) -> Result<()> {
 
 /// The parser gets sums and products right, and any run of one other operator.
 fn needs_regrouping(expression: &Expr) -> bool {
-    let Expr::BinaryOp { left, op, right } = expression else { return false };
+    let Expr::BinaryOp { left, op, right } = expression else {
+        return false;
+    };
     let Some(own) = binding(op) else { return false };
     let clashes = |side: &Expr| match side {
         Expr::BinaryOp { op: inner, .. } => {
@@ -85,9 +94,16 @@ fn flatten(expression: Expr, operands: &mut Vec<Expr>, operators: &mut Vec<Binar
 
 fn combine(left: Expr, op: BinaryOperator, right: Expr) -> Result<Expr> {
     if op == BinaryOperator::BitwiseXor {
-        return fill("power(base, exponent)", &[("base", &left), ("exponent", &right)]);
+        return fill(
+            "power(base, exponent)",
+            &[("base", &left), ("exponent", &right)],
+        );
     }
-    Ok(Expr::Nested(Box::new(Expr::BinaryOp { left: Box::new(left), op, right: Box::new(right) })))
+    Ok(Expr::Nested(Box::new(Expr::BinaryOp {
+        left: Box::new(left),
+        op,
+        right: Box::new(right),
+    })))
 }
 
 /// The parser takes all that follows `IS DISTINCT FROM` for its right side, `AND` and `OR` too. This reads such a
@@ -105,10 +121,15 @@ fn regroup_logic(expression: &mut Expr) {
         match word {
             Word::Not => negations += 1,
             Word::And => {}
-            Word::Or => alternatives.extend(joined(std::mem::take(&mut conditions), BinaryOperator::And)),
+            Word::Or => {
+                alternatives.extend(joined(std::mem::take(&mut conditions), BinaryOperator::And))
+            }
             Word::Condition(mut condition) => {
                 for _ in 0..std::mem::take(&mut negations) {
-                    *condition = Expr::UnaryOp { op: UnaryOperator::Not, expr: condition.clone() };
+                    *condition = Expr::UnaryOp {
+                        op: UnaryOperator::Not,
+                        expr: condition.clone(),
+                    };
                 }
                 conditions.push(*condition);
             }
@@ -128,7 +149,13 @@ enum Word {
 }
 
 fn is_logic(expression: &Expr) -> bool {
-    matches!(expression, Expr::BinaryOp { op: BinaryOperator::And | BinaryOperator::Or, .. })
+    matches!(
+        expression,
+        Expr::BinaryOp {
+            op: BinaryOperator::And | BinaryOperator::Or,
+            ..
+        }
+    )
 }
 
 /// Such a test reaches to the end, so it can only be at the right edge.
@@ -138,7 +165,10 @@ fn has_swallowed_logic(expression: &Expr) -> bool {
             is_logic(right) || has_swallowed_logic(right)
         }
         Expr::BinaryOp { right, .. } if is_logic(expression) => has_swallowed_logic(right),
-        Expr::UnaryOp { op: UnaryOperator::Not, expr } => has_swallowed_logic(expr),
+        Expr::UnaryOp {
+            op: UnaryOperator::Not,
+            expr,
+        } => has_swallowed_logic(expr),
         _ => false,
     }
 }
@@ -146,12 +176,23 @@ fn has_swallowed_logic(expression: &Expr) -> bool {
 fn flatten_logic(expression: Expr, words: &mut Vec<Word>) {
     let is_distinct = matches!(expression, Expr::IsDistinctFrom(..));
     match expression {
-        Expr::BinaryOp { left, op: op @ (BinaryOperator::And | BinaryOperator::Or), right } => {
+        Expr::BinaryOp {
+            left,
+            op: op @ (BinaryOperator::And | BinaryOperator::Or),
+            right,
+        } => {
             flatten_logic(*left, words);
-            words.push(if op == BinaryOperator::And { Word::And } else { Word::Or });
+            words.push(if op == BinaryOperator::And {
+                Word::And
+            } else {
+                Word::Or
+            });
             flatten_logic(*right, words);
         }
-        Expr::UnaryOp { op: UnaryOperator::Not, expr } => {
+        Expr::UnaryOp {
+            op: UnaryOperator::Not,
+            expr,
+        } => {
             words.push(Word::Not);
             flatten_logic(*expr, words);
         }
@@ -159,13 +200,23 @@ fn flatten_logic(expression: Expr, words: &mut Vec<Word>) {
             // Only the first condition on the right belongs to the test.
             let start = words.len();
             flatten_logic(*right, words);
-            let negations = words[start..].iter().take_while(|word| matches!(word, Word::Not)).count();
+            let negations = words[start..]
+                .iter()
+                .take_while(|word| matches!(word, Word::Not))
+                .count();
             words.drain(start..start + negations);
             if let Some(Word::Condition(first)) = words.get_mut(start) {
                 for _ in 0..negations {
-                    **first = Expr::UnaryOp { op: UnaryOperator::Not, expr: first.clone() };
+                    **first = Expr::UnaryOp {
+                        op: UnaryOperator::Not,
+                        expr: first.clone(),
+                    };
                 }
-                let test = if is_distinct { Expr::IsDistinctFrom } else { Expr::IsNotDistinctFrom };
+                let test = if is_distinct {
+                    Expr::IsDistinctFrom
+                } else {
+                    Expr::IsNotDistinctFrom
+                };
                 **first = test(left, first.clone());
             }
         }

@@ -12,7 +12,9 @@
 
 use datafusion::common::plan_err;
 use datafusion::error::Result;
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, Ident, Query, SetExpr, TableFactor, UnaryOperator};
+use datafusion::sql::sqlparser::ast::{
+    BinaryOperator, Expr, Ident, Query, SetExpr, TableFactor, UnaryOperator,
+};
 
 use super::precedence::joined;
 use super::template::fill;
@@ -24,8 +26,15 @@ pub fn compare_by_column(expression: &mut Expr) -> Result<()> {
                 *expression = compared;
             }
         }
-        Expr::InList { expr, list, negated } => {
-            let tests: Option<Vec<Expr>> = list.iter().map(|row| compare(expr, &BinaryOperator::Eq, row)).collect();
+        Expr::InList {
+            expr,
+            list,
+            negated,
+        } => {
+            let tests: Option<Vec<Expr>> = list
+                .iter()
+                .map(|row| compare(expr, &BinaryOperator::Eq, row))
+                .collect();
             if let Some(any) = tests.and_then(|tests| joined(tests, BinaryOperator::Or)) {
                 *expression = if *negated { not(any) } else { nested(any) };
             }
@@ -45,17 +54,26 @@ fn nested(inner: Expr) -> Expr {
 }
 
 fn not(inner: Expr) -> Expr {
-    nested(Expr::UnaryOp { op: UnaryOperator::Not, expr: Box::new(nested(inner)) })
+    nested(Expr::UnaryOp {
+        op: UnaryOperator::Not,
+        expr: Box::new(nested(inner)),
+    })
 }
 
 fn apply(left: &Expr, op: BinaryOperator, right: &Expr) -> Expr {
-    nested(Expr::BinaryOp { left: Box::new(left.clone()), op, right: Box::new(right.clone()) })
+    nested(Expr::BinaryOp {
+        left: Box::new(left.clone()),
+        op,
+        right: Box::new(right.clone()),
+    })
 }
 
 /// `None` unless this compares two rows of one length.
 fn compare(left: &Expr, op: &BinaryOperator, right: &Expr) -> Option<Expr> {
     use BinaryOperator::*;
-    let (Expr::Tuple(left), Expr::Tuple(right)) = (left, right) else { return None };
+    let (Expr::Tuple(left), Expr::Tuple(right)) = (left, right) else {
+        return None;
+    };
     if left.len() != right.len() {
         return None;
     }
@@ -70,10 +88,16 @@ fn compare(left: &Expr, op: &BinaryOperator, right: &Expr) -> Option<Expr> {
     let mut result = apply(last_left, op.clone(), last_right);
     for (left, right) in columns {
         result = match &strict {
-            Some(strict) => {
-                apply(&apply(left, strict.clone(), right), Or, &apply(&apply(left, Eq, right), And, &result))
-            }
-            None => apply(&apply(left, op.clone(), right), if *op == Eq { And } else { Or }, &result),
+            Some(strict) => apply(
+                &apply(left, strict.clone(), right),
+                Or,
+                &apply(&apply(left, Eq, right), And, &result),
+            ),
+            None => apply(
+                &apply(left, op.clone(), right),
+                if *op == Eq { And } else { Or },
+                &result,
+            ),
         };
     }
     Some(result)
@@ -83,11 +107,19 @@ fn compare(left: &Expr, op: &BinaryOperator, right: &Expr) -> Option<Expr> {
 pub fn in_subquery_as_exists(condition: &mut Expr) -> Result<()> {
     match condition {
         Expr::Nested(inner) => in_subquery_as_exists(inner)?,
-        Expr::BinaryOp { left, op: BinaryOperator::And | BinaryOperator::Or, right } => {
+        Expr::BinaryOp {
+            left,
+            op: BinaryOperator::And | BinaryOperator::Or,
+            right,
+        } => {
             in_subquery_as_exists(left)?;
             in_subquery_as_exists(right)?;
         }
-        Expr::InSubquery { expr, subquery, negated: false } => {
+        Expr::InSubquery {
+            expr,
+            subquery,
+            negated: false,
+        } => {
             if let Expr::Tuple(row) = &**expr {
                 *condition = exists_row(row, subquery)?;
             }
@@ -98,10 +130,20 @@ pub fn in_subquery_as_exists(condition: &mut Expr) -> Result<()> {
 }
 
 fn exists_row(row: &[Expr], rows: &Query) -> Result<Expr> {
-    let names: Vec<String> = (0..row.len()).map(|column| format!("__row_value_{column}")).collect();
-    let candidate = Expr::Tuple(names.iter().map(|name| Expr::Identifier(Ident::new(name))).collect());
+    let names: Vec<String> = (0..row.len())
+        .map(|column| format!("__row_value_{column}"))
+        .collect();
+    let candidate = Expr::Tuple(
+        names
+            .iter()
+            .map(|name| Expr::Identifier(Ident::new(name)))
+            .collect(),
+    );
     let is_same = apply(&Expr::Tuple(row.to_vec()), BinaryOperator::Eq, &candidate);
-    let sql = format!("EXISTS (SELECT 1 FROM (SELECT 1) AS __rows ({}) WHERE is_same)", names.join(", "));
+    let sql = format!(
+        "EXISTS (SELECT 1 FROM (SELECT 1) AS __rows ({}) WHERE is_same)",
+        names.join(", ")
+    );
     let mut exists = fill(&sql, &[("is_same", &is_same)])?;
     if let Expr::Nested(inner) = &mut exists
         && let Expr::Exists { subquery, .. } = &mut **inner

@@ -10,8 +10,8 @@
 
 use datafusion::error::Result;
 use datafusion::sql::sqlparser::ast::{
-    AccessExpr, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, LimitClause, ObjectName, Query,
-    Subscript, Value,
+    AccessExpr, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments, Ident,
+    LimitClause, ObjectName, Query, Subscript, Value,
 };
 
 use super::template::fill;
@@ -27,20 +27,37 @@ const FUNCTIONS: [(&str, &str); 5] = [
 
 pub fn respell(expression: &mut Expr) -> Result<()> {
     match expression {
-        Expr::CompoundFieldAccess { root, access_chain } => fields_as_subscripts(root, access_chain),
-        Expr::AtTimeZone { timestamp, time_zone } => {
-            *expression = fill("timezone(zone_name, moment)", &[("zone_name", time_zone), ("moment", timestamp)])?;
+        Expr::CompoundFieldAccess { root, access_chain } => {
+            fields_as_subscripts(root, access_chain)
         }
-        Expr::Interval(interval) if interval.leading_field.is_some() && is_computed(&interval.value) => {
-            let count = std::mem::replace(&mut *interval.value, Expr::value(Value::SingleQuotedString("1".into())));
+        Expr::AtTimeZone {
+            timestamp,
+            time_zone,
+        } => {
+            *expression = fill(
+                "timezone(zone_name, moment)",
+                &[("zone_name", time_zone), ("moment", timestamp)],
+            )?;
+        }
+        Expr::Interval(interval)
+            if interval.leading_field.is_some() && is_computed(&interval.value) =>
+        {
+            let count = std::mem::replace(
+                &mut *interval.value,
+                Expr::value(Value::SingleQuotedString("1".into())),
+            );
             *expression = fill("steps * step", &[("steps", &count), ("step", expression)])?;
         }
         Expr::Function(call) => {
             let name = call.name.to_string().to_lowercase();
             if let Some((_, own)) = FUNCTIONS.iter().find(|(written, _)| *written == name) {
                 call.name = ObjectName::from(vec![Ident::new(*own)]);
-            } else if let ("mod", [dividend, divisor]) = (name.as_str(), &plain_arguments(call)[..]) {
-                *expression = fill("dividend % divisor", &[("dividend", dividend), ("divisor", divisor)])?;
+            } else if let ("mod", [dividend, divisor]) = (name.as_str(), &plain_arguments(call)[..])
+            {
+                *expression = fill(
+                    "dividend % divisor",
+                    &[("dividend", dividend), ("divisor", divisor)],
+                )?;
             }
         }
         _ => {}
@@ -51,7 +68,10 @@ pub fn respell(expression: &mut Expr) -> Result<()> {
 fn is_computed(count: &Expr) -> bool {
     match count {
         Expr::Value(literal) => matches!(literal.value, Value::Placeholder(_)),
-        other => matches!(other, Expr::Nested(_) | Expr::Identifier(_) | Expr::CompoundIdentifier(_)),
+        other => matches!(
+            other,
+            Expr::Nested(_) | Expr::Identifier(_) | Expr::CompoundIdentifier(_)
+        ),
     }
 }
 
@@ -83,13 +103,28 @@ fn fields_as_subscripts(root: &Expr, chain: &mut [AccessExpr]) {
 }
 
 pub fn fetch_as_limit(query: &mut Query) {
-    let Some(fetch) = query.fetch.take_if(|fetch| !fetch.with_ties && !fetch.percent) else { return };
-    let rows = fetch.quantity.clone().unwrap_or_else(|| Expr::value(Value::Number("1".into(), false)));
+    let Some(fetch) = query
+        .fetch
+        .take_if(|fetch| !fetch.with_ties && !fetch.percent)
+    else {
+        return;
+    };
+    let rows = fetch
+        .quantity
+        .clone()
+        .unwrap_or_else(|| Expr::value(Value::Number("1".into(), false)));
     match &mut query.limit_clause {
         None => {
-            query.limit_clause = Some(LimitClause::LimitOffset { limit: Some(rows), offset: None, limit_by: vec![] })
+            query.limit_clause = Some(LimitClause::LimitOffset {
+                limit: Some(rows),
+                offset: None,
+                limit_by: vec![],
+            })
         }
-        Some(LimitClause::LimitOffset { limit: limit @ None, .. }) => *limit = Some(rows),
+        Some(LimitClause::LimitOffset {
+            limit: limit @ None,
+            ..
+        }) => *limit = Some(rows),
         Some(_) => query.fetch = Some(fetch),
     }
 }

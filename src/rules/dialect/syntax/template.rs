@@ -11,7 +11,9 @@ use datafusion::sql::sqlparser::parser::Parser;
 
 /// The expression `sql`, with each of the named `parts` in place of its name.
 pub fn fill(sql: &str, parts: &[(&str, &Expr)]) -> Result<Expr> {
-    let mut expression = Parser::new(&GenericDialect).try_with_sql(sql)?.parse_expr()?;
+    let mut expression = Parser::new(&GenericDialect)
+        .try_with_sql(sql)?
+        .parse_expr()?;
     let _ = visit_expressions_mut(&mut expression, |part| {
         if let Expr::Identifier(name) = part
             && let Some((_, replacement)) = parts.iter().find(|(wanted, _)| name.value == *wanted)

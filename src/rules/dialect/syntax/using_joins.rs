@@ -14,8 +14,9 @@ use std::ops::ControlFlow;
 use datafusion::common::plan_err;
 use datafusion::error::Result;
 use datafusion::sql::sqlparser::ast::{
-    BinaryOperator, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator, OrderBy, OrderByKind, Query, Select,
-    SelectItem, TableAlias, TableFactor, TableWithJoins, VisitMut, VisitorMut, WildcardAdditionalOptions,
+    BinaryOperator, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator, OrderBy,
+    OrderByKind, Query, Select, SelectItem, TableAlias, TableFactor, TableWithJoins, VisitMut,
+    VisitorMut, WildcardAdditionalOptions,
 };
 
 use super::precedence::joined;
@@ -34,7 +35,11 @@ struct Visible {
     is_key: bool,
 }
 
-pub fn rewrite(select: &mut Select, order_by: Option<&mut OrderBy>, columns_of: &ColumnsOf) -> Result<()> {
+pub fn rewrite(
+    select: &mut Select,
+    order_by: Option<&mut OrderBy>,
+    columns_of: &ColumnsOf,
+) -> Result<()> {
     if !select.from.iter_mut().any(has_shared_keys) {
         return Ok(());
     }
@@ -48,16 +53,28 @@ pub fn rewrite(select: &mut Select, order_by: Option<&mut OrderBy>, columns_of: 
     for item in std::mem::take(&mut select.projection) {
         match item {
             SelectItem::Wildcard(options) => projection.extend(expand_wildcard(&visible, &options)),
-            SelectItem::UnnamedExpr(Expr::Identifier(name)) if key_named(&visible, &name).is_some() => {
-                projection.push(SelectItem::ExprWithAlias { expr: Expr::Identifier(name.clone()), alias: name });
+            SelectItem::UnnamedExpr(Expr::Identifier(name))
+                if key_named(&visible, &name).is_some() =>
+            {
+                projection.push(SelectItem::ExprWithAlias {
+                    expr: Expr::Identifier(name.clone()),
+                    alias: name,
+                });
             }
             other => projection.push(other),
         }
     }
     select.projection = projection;
-    let mut keys = KeyReplacer { visible: &visible, depth: 0 };
+    let mut keys = KeyReplacer {
+        visible: &visible,
+        depth: 0,
+    };
     let _ = select.visit(&mut keys);
-    if let Some(OrderBy { kind: OrderByKind::Expressions(sorts), .. }) = order_by {
+    if let Some(OrderBy {
+        kind: OrderByKind::Expressions(sorts),
+        ..
+    }) = order_by
+    {
         for sort in sorts {
             // There, a bare name is first of all a column of the result.
             let is_result = |item: &SelectItem| matches!((item, &sort.expr), (SelectItem::ExprWithAlias { alias, .. }, Expr::Identifier(name)) if alias.value == name.value);
@@ -89,7 +106,9 @@ fn constraint_of(operator: &mut JoinOperator) -> Option<&mut JoinConstraint> {
 
 fn has_shared_keys(tables: &mut TableWithJoins) -> bool {
     let is_inside = |table: &mut TableFactor| match table {
-        TableFactor::NestedJoin { table_with_joins, .. } => has_shared_keys(table_with_joins),
+        TableFactor::NestedJoin {
+            table_with_joins, ..
+        } => has_shared_keys(table_with_joins),
         _ => false,
     };
     is_inside(&mut tables.relation)
@@ -103,22 +122,32 @@ fn has_shared_keys(tables: &mut TableWithJoins) -> bool {
 }
 
 /// Rewrites one item of `FROM`, and returns its columns.
-fn rewrite_joins(tables: &mut TableWithJoins, columns_of: &ColumnsOf, unnamed: &mut usize) -> Result<Vec<Visible>> {
+fn rewrite_joins(
+    tables: &mut TableWithJoins,
+    columns_of: &ColumnsOf,
+    unnamed: &mut usize,
+) -> Result<Vec<Visible>> {
     let mut left = table_columns(&mut tables.relation, columns_of, unnamed)?;
     for join in &mut tables.joins {
         let mut right = table_columns(&mut join.relation, columns_of, unnamed)?;
         let kind = join.join_operator.clone();
         if let Some(constraint) = constraint_of(&mut join.join_operator) {
             let keys: Vec<String> = match constraint {
-                JoinConstraint::Using(names) => {
-                    names.iter().filter_map(|name| Some(name.0.last()?.as_ident()?.value.clone())).collect()
-                }
+                JoinConstraint::Using(names) => names
+                    .iter()
+                    .filter_map(|name| Some(name.0.last()?.as_ident()?.value.clone()))
+                    .collect(),
                 JoinConstraint::Natural => {
                     let names = right.iter().map(|column| column.name.clone());
-                    names.filter(|name| left.iter().any(|column| column.name == *name)).collect()
+                    names
+                        .filter(|name| left.iter().any(|column| column.name == *name))
+                        .collect()
                 }
                 JoinConstraint::On(condition) => {
-                    let _ = condition.visit(&mut KeyReplacer { visible: &[&left[..], &right[..]].concat(), depth: 0 });
+                    let _ = condition.visit(&mut KeyReplacer {
+                        visible: &[&left[..], &right[..]].concat(),
+                        depth: 0,
+                    });
                     Vec::new()
                 }
                 JoinConstraint::None => Vec::new(),
@@ -141,17 +170,27 @@ fn rewrite_joins(tables: &mut TableWithJoins, columns_of: &ColumnsOf, unnamed: &
 }
 
 /// Makes one column of a key's two, and returns the condition that they are equal.
-fn merge_key(key: &str, kind: &JoinOperator, left: &mut Vec<Visible>, right: &mut Vec<Visible>) -> Result<Expr> {
+fn merge_key(
+    key: &str,
+    kind: &JoinOperator,
+    left: &mut Vec<Visible>,
+    right: &mut Vec<Visible>,
+) -> Result<Expr> {
     let position = |side: &[Visible]| {
         let found: Vec<usize> = (0..side.len()).filter(|&at| side[at].name == key).collect();
         match found[..] {
             [only] => Ok(only),
-            _ => plan_err!("each side of a join must have exactly one column {key} for USING. Write the join with ON"),
+            _ => plan_err!(
+                "each side of a join must have exactly one column {key} for USING. Write the join with ON"
+            ),
         }
     };
     let in_left = position(left)?;
     let in_right = position(right)?;
-    let sides = [("left_key", &left[in_left].value), ("right_key", &right[in_right].value)];
+    let sides = [
+        ("left_key", &left[in_left].value),
+        ("right_key", &right[in_right].value),
+    ];
     let condition = fill("left_key = right_key", &sides)?;
     let value = match kind {
         JoinOperator::LeftSemi(_)
@@ -177,22 +216,43 @@ fn merge_key(key: &str, kind: &JoinOperator, left: &mut Vec<Visible>, right: &mu
     Ok(condition)
 }
 
-fn table_columns(table: &mut TableFactor, columns_of: &ColumnsOf, unnamed: &mut usize) -> Result<Vec<Visible>> {
-    if let TableFactor::NestedJoin { table_with_joins, alias: None } = table {
+fn table_columns(
+    table: &mut TableFactor,
+    columns_of: &ColumnsOf,
+    unnamed: &mut usize,
+) -> Result<Vec<Visible>> {
+    if let TableFactor::NestedJoin {
+        table_with_joins,
+        alias: None,
+    } = table
+    {
         return rewrite_joins(table_with_joins, columns_of, unnamed);
     }
     let names = columns_of(table)?;
     let qualifier = match table {
-        TableFactor::Table { name, alias: None, args: None, .. } => {
-            name.0.last().and_then(|name| name.as_ident()).cloned()
-        }
+        TableFactor::Table {
+            name,
+            alias: None,
+            args: None,
+            ..
+        } => name.0.last().and_then(|name| name.as_ident()).cloned(),
         TableFactor::Table { alias, .. }
         | TableFactor::Derived { alias, .. }
         | TableFactor::NestedJoin { alias, .. }
         | TableFactor::UNNEST { alias, .. } => {
             *unnamed += 1;
             let name = Ident::new(format!("__table_{unnamed}"));
-            Some(alias.get_or_insert(TableAlias { explicit: true, name, columns: Vec::new(), at: None }).name.clone())
+            Some(
+                alias
+                    .get_or_insert(TableAlias {
+                        explicit: true,
+                        name,
+                        columns: Vec::new(),
+                        at: None,
+                    })
+                    .name
+                    .clone(),
+            )
         }
         _ => None,
     };
@@ -200,8 +260,14 @@ fn table_columns(table: &mut TableFactor, columns_of: &ColumnsOf, unnamed: &mut 
         return plan_err!("{table} cannot be joined with USING. Write the join with ON");
     };
     let column = |name: String| {
-        let value = Expr::CompoundIdentifier(vec![qualifier.clone(), Ident::with_quote('"', &name)]);
-        Visible { table: qualifier.value.clone(), name, value, is_key: false }
+        let value =
+            Expr::CompoundIdentifier(vec![qualifier.clone(), Ident::with_quote('"', &name)]);
+        Visible {
+            table: qualifier.value.clone(),
+            name,
+            value,
+            is_key: false,
+        }
     };
     Ok(names.into_iter().map(column).collect())
 }
@@ -219,11 +285,20 @@ fn expand_wildcard(visible: &[Visible], options: &WildcardAdditionalOptions) -> 
         left_out.extend(&except.additional_elements);
     }
     let mut items = Vec::new();
-    for column in visible.iter().filter(|column| left_out.iter().all(|name| name.value != column.name)) {
-        let mut replacements = options.opt_replace.iter().flat_map(|replace| &replace.items);
+    for column in visible
+        .iter()
+        .filter(|column| left_out.iter().all(|name| name.value != column.name))
+    {
+        let mut replacements = options
+            .opt_replace
+            .iter()
+            .flat_map(|replace| &replace.items);
         let replacement = replacements.find(|item| item.column_name.value == column.name);
         let expr = replacement.map_or(&column.value, |item| &item.expr).clone();
-        items.push(SelectItem::ExprWithAlias { expr, alias: Ident::with_quote('"', &column.name) });
+        items.push(SelectItem::ExprWithAlias {
+            expr,
+            alias: Ident::with_quote('"', &column.name),
+        });
     }
     items
 }

@@ -25,19 +25,32 @@ const SUM_DIGITS: i32 = 10;
 /// DataFusion adds four places to these, which makes an average as fine as a quotient.
 const AVERAGE_SCALE: i32 = 16;
 /// Statistics that are computed in floats, by the start of their names.
-const STATISTICS: [&str; 8] =
-    ["stddev", "var", "covar", "corr", "regr_", "percentile_cont", "approx_percentile", "approx_median"];
+const STATISTICS: [&str; 8] = [
+    "stddev",
+    "var",
+    "covar",
+    "corr",
+    "regr_",
+    "percentile_cont",
+    "approx_percentile",
+    "approx_median",
+];
 
 pub fn aggregate(scope: &Scope, mut call: AggregateFunction) -> Result<Expr> {
     correct_arguments(scope, call.func.name(), &mut call.params.args)?;
     sort_keys(scope, &mut call.params.order_by)?;
     let name = call.func.name().to_owned();
-    if call.params.distinct && (name.starts_with("regr_") || name.starts_with("covar") || name == "corr") {
+    if call.params.distinct
+        && (name.starts_with("regr_") || name.starts_with("covar") || name == "corr")
+    {
         return plan_err!("{name} would ignore DISTINCT. Apply it to a SELECT DISTINCT");
     }
     // By groups, DataFusion's own min and max lose NaN and the infinities, and take a NULL field for equal to any.
     if let ("min" | "max", [value]) = (name.as_str(), &call.params.args[..])
-        && matches!(scope.type_of(value)?, DataType::Float32 | DataType::Float64 | DataType::Struct(_))
+        && matches!(
+            scope.type_of(value)?,
+            DataType::Float32 | DataType::Float64 | DataType::Struct(_)
+        )
     {
         call.params.order_by = vec![value.clone().sort(name == "min", false)];
         call.params.distinct = false;
@@ -48,22 +61,29 @@ pub fn aggregate(scope: &Scope, mut call: AggregateFunction) -> Result<Expr> {
 
 pub fn window(scope: &Scope, mut call: WindowFunction) -> Result<Expr> {
     // A sliding sum of distinct values exists only for 64-bit integers.
-    let is_distinct_integers =
-        call.params.distinct && scope.types_of(&call.params.args)?.iter().all(DataType::is_integer);
+    let is_distinct_integers = call.params.distinct
+        && scope
+            .types_of(&call.params.args)?
+            .iter()
+            .all(DataType::is_integer);
     if !is_distinct_integers {
         correct_arguments(scope, call.fun.name(), &mut call.params.args)?;
     }
     sort_keys(scope, &mut call.params.order_by)?;
     // Without offsets the two kinds of frame are the same, and only GROUPS takes a key of any type.
     let frame = &mut call.params.window_frame;
-    let has_no_offset = |bound: &WindowFrameBound| bound.is_unbounded() || *bound == WindowFrameBound::CurrentRow;
+    let has_no_offset =
+        |bound: &WindowFrameBound| bound.is_unbounded() || *bound == WindowFrameBound::CurrentRow;
     if frame.units == WindowFrameUnits::Range
         && has_no_offset(&frame.start_bound)
         && has_no_offset(&frame.end_bound)
         && let Some(key) = call.params.order_by.first()
     {
         use DataType::*;
-        if matches!(scope.type_of(&key.expr)?, Duration(_) | Time32(_) | Time64(_) | FixedSizeBinary(_) | BinaryView) {
+        if matches!(
+            scope.type_of(&key.expr)?,
+            Duration(_) | Time32(_) | Time64(_) | FixedSizeBinary(_) | BinaryView
+        ) {
             frame.units = WindowFrameUnits::Groups;
         }
     }
@@ -91,7 +111,8 @@ fn correct_arguments(scope: &Scope, name: &str, arguments: &mut [Expr]) -> Resul
     }
     if let ("lag" | "lead", [value, _, default]) = (name, &mut *arguments) {
         // DataFusion casts the default to the value's type, and takes only a literal.
-        let (unified, fallback) = unify_pair(scope, value.clone(), default.clone(), Purpose::Combine)?;
+        let (unified, fallback) =
+            unify_pair(scope, value.clone(), default.clone(), Purpose::Combine)?;
         let Some(fallback) = constant(&fallback) else {
             return plan_err!(
                 "the default of {name} must be a constant. Write coalesce({name}(...) OVER (...), default)"
@@ -102,11 +123,15 @@ fn correct_arguments(scope: &Scope, name: &str, arguments: &mut [Expr]) -> Resul
     }
     let [value] = arguments else { return Ok(()) };
     let data_type = scope.type_of(value)?;
-    if matches!(data_type, DataType::Interval(_)) && matches!(name, "min" | "max" | "avg" | "median") {
+    if matches!(data_type, DataType::Interval(_))
+        && matches!(name, "min" | "max" | "avg" | "median")
+    {
         // The result is then a length, in which a month is 30 days.
         *value = intervals::length(scope, value.clone())?;
     }
-    let Some(mut digits) = Digits::of(scope, value)? else { return Ok(()) };
+    let Some(mut digits) = Digits::of(scope, value)? else {
+        return Ok(());
+    };
     match name {
         "sum" if data_type.is_decimal() || !is_small_integer(scope, value)? => {}
         "avg" if data_type.is_decimal() => digits.scale = digits.scale.max(AVERAGE_SCALE),
@@ -122,16 +147,28 @@ fn correct_arguments(scope: &Scope, name: &str, arguments: &mut [Expr]) -> Resul
 /// Whether PostgreSQL would take an integer for 32 bits or fewer. The sum of those fits in 64, and stays an integer.
 fn is_small_integer(scope: &Scope, value: &Expr) -> Result<bool> {
     match value {
-        Expr::Literal(ScalarValue::Int64(integer), _) => Ok(i32::try_from(integer.unwrap_or(0)).is_ok()),
-        Expr::Cast(widening) if scope.type_of(&widening.expr)?.is_integer() => is_small_integer(scope, &widening.expr),
+        Expr::Literal(ScalarValue::Int64(integer), _) => {
+            Ok(i32::try_from(integer.unwrap_or(0)).is_ok())
+        }
+        Expr::Cast(widening) if scope.type_of(&widening.expr)?.is_integer() => {
+            is_small_integer(scope, &widening.expr)
+        }
         Expr::Case(case) => {
-            for branch in case.when_then_expr.iter().map(|(_, then)| then).chain(&case.else_expr) {
+            for branch in case
+                .when_then_expr
+                .iter()
+                .map(|(_, then)| then)
+                .chain(&case.else_expr)
+            {
                 if !is_small_integer(scope, branch)? {
                     return Ok(false);
                 }
             }
             Ok(true)
         }
-        _ => Ok(!matches!(scope.type_of(value)?, DataType::Int64 | DataType::UInt64)),
+        _ => Ok(!matches!(
+            scope.type_of(value)?,
+            DataType::Int64 | DataType::UInt64
+        )),
     }
 }

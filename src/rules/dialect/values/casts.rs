@@ -31,7 +31,12 @@ pub fn written(scope: &Scope, value: Expr, to: &DataType, null_if_bad: bool) -> 
         && !matches!(from, DataType::Timestamp(TimeUnit::Nanosecond, _))
         && !from.is_numeric()
     {
-        return convert_or_null(scope, value, &DataType::Timestamp(TimeUnit::Microsecond, zone.clone()), null_if_bad);
+        return convert_or_null(
+            scope,
+            value,
+            &DataType::Timestamp(TimeUnit::Microsecond, zone.clone()),
+            null_if_bad,
+        );
     }
     convert_or_null(scope, value, to, null_if_bad)
 }
@@ -43,15 +48,22 @@ fn convert_or_null(scope: &Scope, value: Expr, to: &DataType, null_if_bad: bool)
     }
     let prepared = match (&from, to) {
         _ if from.is_decimal() && to.is_floating() => decimals::to_float(scope, value)?,
-        _ if from.is_decimal() && (to.is_integer() || to.is_decimal()) => drop_places(scope, value, to)?,
+        _ if from.is_decimal() && (to.is_integer() || to.is_decimal()) => {
+            drop_places(scope, value, to)?
+        }
         (DataType::Timestamp(unit, Some(_)), DataType::Timestamp(_, None)) => {
             zones::to_wall_clock(scope, value, *unit, &scope.settings.zone)?
         }
-        (DataType::Timestamp(_, None) | DataType::Date32, DataType::Timestamp(unit, Some(zone))) => {
+        (
+            DataType::Timestamp(_, None) | DataType::Date32,
+            DataType::Timestamp(unit, Some(zone)),
+        ) => {
             let wall_clock = convert(scope, value, &DataType::Timestamp(*unit, None))?;
             zones::to_instant(scope, wall_clock, *unit, zone)?
         }
-        (DataType::Timestamp(..), DataType::Timestamp(unit, _)) => round_down_to(scope, value, *unit)?,
+        (DataType::Timestamp(..), DataType::Timestamp(unit, _)) => {
+            round_down_to(scope, value, *unit)?
+        }
         (DataType::Duration(_), DataType::Interval(_)) => intervals::to_interval(scope, value)?,
         (_, DataType::Timestamp(unit, Some(_))) if from.is_string() => {
             zones::parse_instant(scope, with_seconds(value), *unit, null_if_bad)?
@@ -75,7 +87,9 @@ fn convert_or_null(scope: &Scope, value: Expr, to: &DataType, null_if_bad: bool)
 
 /// Takes off the places that `to` lacks, since the optimizer drops a cast that is compared with a literal.
 fn drop_places(scope: &Scope, decimal: Expr, to: &DataType) -> Result<Expr> {
-    let Some(digits) = Digits::of(scope, &decimal)? else { return Ok(decimal) };
+    let Some(digits) = Digits::of(scope, &decimal)? else {
+        return Ok(decimal);
+    };
     let kept = match to {
         DataType::Decimal128(_, scale) | DataType::Decimal256(_, scale) => i32::from(*scale),
         _ => 0,
@@ -83,19 +97,28 @@ fn drop_places(scope: &Scope, decimal: Expr, to: &DataType) -> Result<Expr> {
     if kept >= digits.scale {
         return Ok(decimal);
     }
-    Ok(if to.is_integer() { math::trunc().call(vec![decimal]) } else { decimals::round(decimal, kept) })
+    Ok(if to.is_integer() {
+        math::trunc().call(vec![decimal])
+    } else {
+        decimals::round(decimal, kept)
+    })
 }
 
 /// Does the work of a cast to a coarser unit, which the optimizer could drop and which Arrow rounds toward 1970.
 fn round_down_to(scope: &Scope, time: Expr, to: TimeUnit) -> Result<Expr> {
-    let DataType::Timestamp(from, zone) = scope.type_of(&time)? else { return Ok(time) };
+    let DataType::Timestamp(from, zone) = scope.type_of(&time)? else {
+        return Ok(time);
+    };
     if to >= from {
         return Ok(time);
     }
     let factor = lit(zones::per_second(from) / zones::per_second(to));
     let count = cast(time, DataType::Int64);
     let is_rounded_up = (count.clone() % factor.clone()).lt(lit(0i64));
-    Ok(cast(count / factor - cast(is_rounded_up, DataType::Int64), DataType::Timestamp(to, zone)))
+    Ok(cast(
+        count / factor - cast(is_rounded_up, DataType::Int64),
+        DataType::Timestamp(to, zone),
+    ))
 }
 
 /// Arrow cannot read `'2026-03-05 10:00'`.
@@ -118,10 +141,17 @@ pub fn to_text(scope: &Scope, value: Expr) -> Result<Expr> {
     if from == UUID {
         return Ok(uuids::to_text(value));
     }
-    if !matches!(from, DataType::Timestamp(..) | DataType::Time32(_) | DataType::Time64(_)) {
+    if !matches!(
+        from,
+        DataType::Timestamp(..) | DataType::Time32(_) | DataType::Time64(_)
+    ) {
         return Ok(value);
     }
-    let text = replace(cast(value, DataType::Utf8), ZEROS_AFTER_A_FRACTION, "${1}${2}");
+    let text = replace(
+        cast(value, DataType::Utf8),
+        ZEROS_AFTER_A_FRACTION,
+        "${1}${2}",
+    );
     let text = string::replace().call(vec![text, lit("T"), lit(" ")]);
     let text = string::replace().call(vec![text, lit("Z"), lit("+00")]);
     Ok(replace(text, r"([+-]\d\d):00$", "${1}"))

@@ -31,7 +31,10 @@ pub fn unify(scope: &Scope, values: Vec<Expr>, purpose: Purpose) -> Result<Vec<E
     let has = |test: fn(&DataType) -> bool| types.iter().any(test);
     // Text and NULL fit beside anything.
     let has_only = |test: fn(&DataType) -> bool| {
-        types.iter().any(test) && types.iter().all(|own| test(own) || own.is_string() || own.is_null())
+        types.iter().any(test)
+            && types
+                .iter()
+                .all(|own| test(own) || own.is_string() || own.is_null())
     };
     if has_only(DataType::is_numeric) {
         return unify_numbers(scope, values, purpose);
@@ -57,14 +60,22 @@ pub fn unify(scope: &Scope, values: Vec<Expr>, purpose: Purpose) -> Result<Vec<E
     Ok(values)
 }
 
-pub fn unify_pair(scope: &Scope, left: Expr, right: Expr, purpose: Purpose) -> Result<(Expr, Expr)> {
+pub fn unify_pair(
+    scope: &Scope,
+    left: Expr,
+    right: Expr,
+    purpose: Purpose,
+) -> Result<(Expr, Expr)> {
     let mut both = unify(scope, vec![left, right], purpose)?;
     let right = both.remove(1);
     Ok((both.remove(0), right))
 }
 
 fn convert_all(scope: &Scope, values: Vec<Expr>, to: &DataType) -> Result<Vec<Expr>> {
-    values.into_iter().map(|value| casts::convert(scope, value, to)).collect()
+    values
+        .into_iter()
+        .map(|value| casts::convert(scope, value, to))
+        .collect()
 }
 
 /// Whether some value is text, and not just a literal in quotes.
@@ -79,7 +90,9 @@ fn has_text_column(scope: &Scope, values: &[Expr]) -> Result<bool> {
 
 /// A literal in quotes that spells a number, as that number. Anything else stays.
 pub fn unquote_number(value: Expr) -> Expr {
-    let Some(text) = text_literal(&value).map(str::trim) else { return value };
+    let Some(text) = text_literal(&value).map(str::trim) else {
+        return value;
+    };
     if let Ok(integer) = text.parse::<i64>() {
         return lit(integer);
     }
@@ -98,8 +111,10 @@ fn unify_numbers(scope: &Scope, values: Vec<Expr>, purpose: Purpose) -> Result<V
     }
     let has_decimal = types.iter().any(DataType::is_decimal);
     // Text is read in the type of the number beside it, which must not be as narrow as a literal's.
-    let has_decimal_literal =
-        numbers.iter().zip(&types).any(|(value, own)| own.is_decimal() && value.as_literal().is_some());
+    let has_decimal_literal = numbers
+        .iter()
+        .zip(&types)
+        .any(|(value, own)| own.is_decimal() && value.as_literal().is_some());
     if types.contains(&DataType::Float64)
         || types.contains(&DataType::Float32) && has_decimal
         || has_text && has_decimal_literal
@@ -131,33 +146,60 @@ fn unify_numbers(scope: &Scope, values: Vec<Expr>, purpose: Purpose) -> Result<V
 /// The type of the one integer that is not a literal, if the literals fit in it. A column that needs no cast is
 /// compared faster, and its statistics can skip rows.
 fn type_that_holds_the_literals(integers: &[Expr], types: &[DataType]) -> Option<DataType> {
-    let mut computed = integers.iter().zip(types).filter(|(value, _)| value.as_literal().is_none());
+    let mut computed = integers
+        .iter()
+        .zip(types)
+        .filter(|(value, _)| value.as_literal().is_none());
     let (_, own) = computed.next().filter(|(_, own)| own.is_integer())?;
-    let literals_fit = integers.iter().filter_map(Expr::as_literal).all(|literal| literal.cast_to(own).is_ok());
+    let literals_fit = integers
+        .iter()
+        .filter_map(Expr::as_literal)
+        .all(|literal| literal.cast_to(own).is_ok());
     (computed.next().is_none() && literals_fit).then(|| own.clone())
 }
 
-fn unify_timestamps(scope: &Scope, values: Vec<Expr>, types: &[DataType], purpose: Purpose) -> Result<Vec<Expr>> {
-    let has_instant = types.iter().any(|own| matches!(own, DataType::Timestamp(_, Some(_))));
+fn unify_timestamps(
+    scope: &Scope,
+    values: Vec<Expr>,
+    types: &[DataType],
+    purpose: Purpose,
+) -> Result<Vec<Expr>> {
+    let has_instant = types
+        .iter()
+        .any(|own| matches!(own, DataType::Timestamp(_, Some(_))));
     let zone = has_instant.then(|| scope.settings.zone.clone());
-    unify_units(scope, values, purpose, |unit| DataType::Timestamp(unit, zone.clone()))
+    unify_units(scope, values, purpose, |unit| {
+        DataType::Timestamp(unit, zone.clone())
+    })
 }
 
-fn unify_spans(scope: &Scope, values: Vec<Expr>, types: &[DataType], purpose: Purpose) -> Result<Vec<Expr>> {
+fn unify_spans(
+    scope: &Scope,
+    values: Vec<Expr>,
+    types: &[DataType],
+    purpose: Purpose,
+) -> Result<Vec<Expr>> {
     // Months and days must survive in a value that may yet be added to a date, unless it stands in for a gap.
     let has_gap = types.iter().any(|own| matches!(own, DataType::Duration(_)));
     let has_no_months = |(value, own): (&Expr, &DataType)| {
-        !matches!(own, DataType::Interval(_)) || intervals::constant_interval(value).is_some_and(|own| own.months == 0)
+        !matches!(own, DataType::Interval(_))
+            || intervals::constant_interval(value).is_some_and(|own| own.months == 0)
     };
     if purpose == Purpose::Combine && !(has_gap && values.iter().zip(types).all(has_no_months)) {
         return convert_all(scope, values, &intervals::INTERVAL);
     }
-    let lengths = values.into_iter().map(|value| intervals::length(scope, value)).collect::<Result<_>>()?;
+    let lengths = values
+        .into_iter()
+        .map(|value| intervals::length(scope, value))
+        .collect::<Result<_>>()?;
     unify_units(scope, lengths, purpose, DataType::Duration)
 }
 
 fn counts_nanoseconds(data_type: &DataType) -> bool {
-    matches!(data_type, DataType::Timestamp(TimeUnit::Nanosecond, _) | DataType::Duration(TimeUnit::Nanosecond))
+    matches!(
+        data_type,
+        DataType::Timestamp(TimeUnit::Nanosecond, _) | DataType::Duration(TimeUnit::Nanosecond)
+    )
 }
 
 /// The values in the `coarse` type, if the columns have it and the constants lose nothing in it. A column that needs
@@ -174,7 +216,9 @@ fn in_the_columns_own_unit(
             converted.push(value.clone());
             continue;
         }
-        let Some(exact) = constant(fine) else { return Ok(None) };
+        let Some(exact) = constant(fine) else {
+            return Ok(None);
+        };
         let rounded = exact.cast_to(&coarse)?;
         if rounded.cast_to(&exact.data_type()).ok() != Some(exact) {
             return Ok(None);
@@ -195,8 +239,12 @@ fn unify_units(
     if !types.iter().any(counts_nanoseconds) {
         let in_microseconds = convert_all(scope, values.clone(), &type_in(TimeUnit::Microsecond))?;
         if purpose == Purpose::Compare
-            && let Some(coarse) =
-                in_the_columns_own_unit(scope, &values, &in_microseconds, type_in(TimeUnit::Millisecond))?
+            && let Some(coarse) = in_the_columns_own_unit(
+                scope,
+                &values,
+                &in_microseconds,
+                type_in(TimeUnit::Millisecond),
+            )?
         {
             return Ok(coarse);
         }
@@ -206,9 +254,11 @@ fn unify_units(
     let mut all_fit = true;
     for ((value, converted), own) in values.iter().zip(&in_nanoseconds).zip(&types) {
         // Arrow turns a duration that is too long into NULL.
-        let is_lost =
-            |fine: datafusion::common::ScalarValue| fine.is_null() && constant(value).is_some_and(|own| !own.is_null());
-        all_fit &= counts_nanoseconds(own) || constant(converted).is_some_and(|fine| !is_lost(fine));
+        let is_lost = |fine: datafusion::common::ScalarValue| {
+            fine.is_null() && constant(value).is_some_and(|own| !own.is_null())
+        };
+        all_fit &=
+            counts_nanoseconds(own) || constant(converted).is_some_and(|fine| !is_lost(fine));
     }
     if all_fit {
         return Ok(in_nanoseconds);

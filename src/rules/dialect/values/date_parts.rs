@@ -40,7 +40,11 @@ fn field_name(written: &str) -> String {
 /// Text is read as a timestamp. DataFusion would take it for nanoseconds.
 fn text_as_timestamp(scope: &Scope, value: Expr) -> Result<Expr> {
     if scope.type_of(&value)?.is_string() {
-        return casts::convert(scope, value, &DataType::Timestamp(TimeUnit::Microsecond, None));
+        return casts::convert(
+            scope,
+            value,
+            &DataType::Timestamp(TimeUnit::Microsecond, None),
+        );
     }
     Ok(value)
 }
@@ -55,10 +59,17 @@ pub fn date_part(scope: &Scope, written: &str, value: Expr) -> Result<Expr> {
     let part = |name: &str| DatePart::function().call(vec![lit(name), value.clone()]);
     let is_interval = matches!(data_type, DataType::Interval(_));
     // The first century began with the year 1.
-    let ordinal =
-        |years: i32| if is_interval { part("year") / lit(years) } else { (part("year") + lit(years - 1)) / lit(years) };
+    let ordinal = |years: i32| {
+        if is_interval {
+            part("year") / lit(years)
+        } else {
+            (part("year") + lit(years - 1)) / lit(years)
+        }
+    };
     Ok(match field.as_str() {
-        "epoch" if is_interval => part("epoch") + cast(part("year"), DataType::Float64) * lit(EXTRA_SECONDS_PER_YEAR),
+        "epoch" if is_interval => {
+            part("epoch") + cast(part("year"), DataType::Float64) * lit(EXTRA_SECONDS_PER_YEAR)
+        }
         "decade" => part("year") / lit(10),
         "century" => ordinal(100),
         "millennium" => ordinal(1000),
@@ -71,7 +82,10 @@ fn part_of_gap(scope: &Scope, field: &str, gap: Expr) -> Result<Expr> {
     const SECOND: i64 = 1_000_000;
     const MINUTE: i64 = 60 * SECOND;
     const HOUR: i64 = 60 * MINUTE;
-    let micros = cast(scope.plain_cast(gap.clone(), &intervals::DURATION)?, DataType::Int64);
+    let micros = cast(
+        scope.plain_cast(gap.clone(), &intervals::DURATION)?,
+        DataType::Int64,
+    );
     let whole = match field {
         "epoch" => return Ok(cast(micros, DataType::Float64) / lit(SECOND as f64)),
         "day" => micros / lit(intervals::MICROS_PER_DAY),
@@ -120,9 +134,16 @@ pub fn date_trunc(scope: &Scope, written: &str, value: Expr) -> Result<Expr> {
     let parsed = zones::parse(zone.as_deref().unwrap_or(crate::engine::UTC))?;
     let data_type = DataType::Timestamp(TimeUnit::Microsecond, zone);
     let value = casts::convert(scope, value, &data_type)?;
-    let own = kernel::call(format!("start of the {field}"), vec![value.clone()], data_type.clone(), move |arguments| {
-        zones::map_counts(&arguments[0], &data_type, |time| start_of(step, time, &parsed))
-    });
+    let own = kernel::call(
+        format!("start of the {field}"),
+        vec![value.clone()],
+        data_type.clone(),
+        move |arguments| {
+            zones::map_counts(&arguments[0], &data_type, |time| {
+                start_of(step, time, &parsed)
+            })
+        },
+    );
     Ok(scope.own_or_stock(own, stock(value)))
 }
 
@@ -141,5 +162,12 @@ fn start_of(step: Step, instant: i64, zone: &Tz) -> Option<i64> {
             NaiveDate::from_ymd_opt(first.div_euclid(12), first.rem_euclid(12) as u32 + 1, 1)?
         }
     };
-    zones::instant_of(first_day.and_time(NaiveTime::MIN).and_utc().timestamp_micros(), TimeUnit::Microsecond, zone)
+    zones::instant_of(
+        first_day
+            .and_time(NaiveTime::MIN)
+            .and_utc()
+            .timestamp_micros(),
+        TimeUnit::Microsecond,
+        zone,
+    )
 }

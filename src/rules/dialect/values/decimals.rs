@@ -41,7 +41,10 @@ impl Digits {
     /// `None` unless the value is an integer or a decimal.
     pub fn of(scope: &Scope, value: &Expr) -> Result<Option<Self>> {
         if let Expr::Literal(ScalarValue::Int64(Some(integer)), _) = value {
-            return Ok(Some(Self { whole: integer.unsigned_abs().to_string().len() as i32, scale: 0 }));
+            return Ok(Some(Self {
+                whole: integer.unsigned_abs().to_string().len() as i32,
+                scale: 0,
+            }));
         }
         let (whole, scale) = match scope.type_of(value)? {
             DataType::Int8 | DataType::UInt8 => (3, 0),
@@ -52,7 +55,9 @@ impl Digits {
             DataType::Decimal32(precision, scale)
             | DataType::Decimal64(precision, scale)
             | DataType::Decimal128(precision, scale)
-            | DataType::Decimal256(precision, scale) => (i32::from(precision) - i32::from(scale), scale.max(0).into()),
+            | DataType::Decimal256(precision, scale) => {
+                (i32::from(precision) - i32::from(scale), scale.max(0).into())
+            }
             _ => return Ok(None),
         };
         Ok(Some(Self { whole, scale }))
@@ -60,7 +65,10 @@ impl Digits {
 
     /// Digits that hold the values of both.
     pub fn with(self, other: Self) -> Self {
-        Self { whole: self.whole.max(other.whole), scale: self.scale.max(other.scale) }
+        Self {
+            whole: self.whole.max(other.whole),
+            scale: self.scale.max(other.scale),
+        }
     }
 
     fn total(self) -> i32 {
@@ -77,7 +85,10 @@ impl Digits {
         if digits.max(self.total()) <= DECIMAL128_MAX_PRECISION.into() {
             return DataType::Decimal128(self.total() as u8, self.scale as i8);
         }
-        DataType::Decimal256(self.total().min(DECIMAL256_MAX_PRECISION.into()) as u8, self.scale as i8)
+        DataType::Decimal256(
+            self.total().min(DECIMAL256_MAX_PRECISION.into()) as u8,
+            self.scale as i8,
+        )
     }
 }
 
@@ -86,12 +97,21 @@ pub fn parse(text: &str) -> Option<ScalarValue> {
     let text = text.trim();
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-    let is_plain = whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit());
+    let is_plain = whole
+        .bytes()
+        .chain(fraction.bytes())
+        .all(|byte| byte.is_ascii_digit());
     let significant = whole.trim_start_matches('0').len() + fraction.len();
-    if !is_plain || whole.len() + fraction.len() == 0 || significant > DECIMAL256_MAX_PRECISION.into() {
+    if !is_plain
+        || whole.len() + fraction.len() == 0
+        || significant > DECIMAL256_MAX_PRECISION.into()
+    {
         return None;
     }
-    let digits = Digits { whole: (significant - fraction.len()) as i32, scale: fraction.len() as i32 };
+    let digits = Digits {
+        whole: (significant - fraction.len()) as i32,
+        scale: fraction.len() as i32,
+    };
     ScalarValue::from(text).cast_to(&digits.data_type()).ok()
 }
 
@@ -100,8 +120,16 @@ pub fn parse(text: &str) -> Option<ScalarValue> {
 /// The shortest text that gives the same float is what was written, since `syntax::long_numbers` has already
 /// dealt with those that have too many digits for that.
 pub fn written_literal(float: f64) -> Option<Expr> {
-    let text = if float.fract() == 0.0 { format!("{float:.1}") } else { float.to_string() };
-    if text.trim_start_matches('-').split('.').any(|part| part.len() > MAX_LITERAL_DIGITS) {
+    let text = if float.fract() == 0.0 {
+        format!("{float:.1}")
+    } else {
+        float.to_string()
+    };
+    if text
+        .trim_start_matches('-')
+        .split('.')
+        .any(|part| part.len() > MAX_LITERAL_DIGITS)
+    {
         return None;
     }
     parse(&text).map(lit)
@@ -130,7 +158,12 @@ pub fn to_float(scope: &Scope, value: Expr) -> Result<Expr> {
 }
 
 /// `+`, `-`, `*`, `/` or `%` on two exact numbers, as decimals.
-pub fn arithmetic(scope: &Scope, left: (Expr, Digits), op: Operator, right: (Expr, Digits)) -> Result<Expr> {
+pub fn arithmetic(
+    scope: &Scope,
+    left: (Expr, Digits),
+    op: Operator,
+    right: (Expr, Digits),
+) -> Result<Expr> {
     let (left, mut left_digits) = left;
     let (right, mut right_digits) = right;
     if op == Operator::Divide {
@@ -160,12 +193,20 @@ fn divide(scope: &Scope, dividend: (Expr, Digits), divisor: (Expr, Digits)) -> R
     }
     let (dividend, dividend_digits) = dividend;
     divisor_digits.scale = divisor_digits.scale.min(MAX_OPERAND_SCALE);
-    let scale = (dividend_digits.scale.min(MAX_OPERAND_SCALE) + QUOTIENT_EXTRA_SCALE).max(QUOTIENT_SCALE);
-    let scaled = Digits { whole: dividend_digits.whole, scale };
-    let room = (scaled.total() + ARROW_DIVISION_SCALE + divisor_digits.scale).max(divisor_digits.total());
+    let scale =
+        (dividend_digits.scale.min(MAX_OPERAND_SCALE) + QUOTIENT_EXTRA_SCALE).max(QUOTIENT_SCALE);
+    let scaled = Digits {
+        whole: dividend_digits.whole,
+        scale,
+    };
+    let room =
+        (scaled.total() + ARROW_DIVISION_SCALE + divisor_digits.scale).max(divisor_digits.total());
     let dividend = scope.plain_cast(dividend, &scaled.type_with_room_for(room))?;
     let divisor = scope.plain_cast(divisor, &divisor_digits.type_with_room_for(room))?;
-    let quotient = Digits { whole: dividend_digits.whole + divisor_digits.scale, scale };
+    let quotient = Digits {
+        whole: dividend_digits.whole + divisor_digits.scale,
+        scale,
+    };
     scope.plain_cast(round(dividend / divisor, scale), &quotient.data_type())
 }
 
@@ -173,7 +214,12 @@ fn reciprocal_of_power_of_ten(divisor: &Expr) -> Option<Expr> {
     let text = literal_text(divisor)?;
     let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
     let zeros = whole.strip_prefix('1')?;
-    if zeros.is_empty() || !zeros.bytes().chain(fraction.bytes()).all(|digit| digit == b'0') {
+    if zeros.is_empty()
+        || !zeros
+            .bytes()
+            .chain(fraction.bytes())
+            .all(|digit| digit == b'0')
+    {
         return None;
     }
     parse(&format!("0.{}1", &zeros[1..])).map(lit)

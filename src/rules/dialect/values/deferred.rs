@@ -13,8 +13,8 @@ use datafusion::logical_expr::binary::BinaryTypeCoercer;
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawBinaryExpr, TypePlanner};
 use datafusion::logical_expr::{
-    ColumnarValue, ExprSchemable, Operator, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
-    Volatility, cast, lit,
+    ColumnarValue, ExprSchemable, Operator, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF,
+    ScalarUDFImpl, Signature, Volatility, cast, lit,
 };
 use datafusion::sql::sqlparser::ast::{self, BinaryOperator};
 
@@ -44,7 +44,11 @@ struct StandIn {
 
 fn stand_in(name: &str, meaning: Meaning) -> ScalarUDF {
     let signature = Signature::variadic_any(Volatility::Immutable);
-    ScalarUDF::new_from_impl(StandIn { name: name.to_owned(), meaning, signature })
+    ScalarUDF::new_from_impl(StandIn {
+        name: name.to_owned(),
+        meaning,
+        signature,
+    })
 }
 
 /// The functions that DataFusion lacks, or allows too few types for.
@@ -52,13 +56,24 @@ pub fn functions(settings: &Settings) -> Vec<ScalarUDF> {
     let mut functions = vec![
         stand_in("shown_cast", Meaning::ShownCast),
         stand_in("age", Meaning::Function(INTERVAL)),
-        stand_in("make_timestamp", Meaning::Function(DataType::Timestamp(TimeUnit::Microsecond, None))),
+        stand_in(
+            "make_timestamp",
+            Meaning::Function(DataType::Timestamp(TimeUnit::Microsecond, None)),
+        ),
         stand_in(
             "timezone",
-            Meaning::TimeZone(DataType::Timestamp(TimeUnit::Microsecond, Some(settings.zone.clone()))),
+            Meaning::TimeZone(DataType::Timestamp(
+                TimeUnit::Microsecond,
+                Some(settings.zone.clone()),
+            )),
         ),
     ];
-    for function in [core::coalesce(), core::nullif(), core::greatest(), core::least()] {
+    for function in [
+        core::coalesce(),
+        core::nullif(),
+        core::greatest(),
+        core::least(),
+    ] {
         functions.push(stand_in(function.name(), Meaning::Choice(function.clone())));
     }
     functions
@@ -90,16 +105,27 @@ impl ScalarUDFImpl for StandIn {
                 _ => DataType::Timestamp(TimeUnit::Microsecond, None),
             },
             Meaning::Choice(function) => {
-                let stock = function.call(types.iter().map(|own| cast(lit(""), own.clone())).collect());
+                let stock =
+                    function.call(types.iter().map(|own| cast(lit(""), own.clone())).collect());
                 let first_typed = types.iter().find(|own| !own.is_string() && !own.is_null());
-                stock.get_type(&DFSchema::empty()).or_else(|error| first_typed.cloned().ok_or(error))?
+                stock
+                    .get_type(&DFSchema::empty())
+                    .or_else(|error| first_typed.cloned().ok_or(error))?
             }
         })
     }
 
     fn return_field_from_args(&self, arguments: ReturnFieldArgs) -> Result<FieldRef> {
-        let types: Vec<DataType> = arguments.arg_fields.iter().map(|field| field.data_type().clone()).collect();
-        Ok(Arc::new(Field::new(&self.name, self.return_type(&types)?, true)))
+        let types: Vec<DataType> = arguments
+            .arg_fields
+            .iter()
+            .map(|field| field.data_type().clone())
+            .collect();
+        Ok(Arc::new(Field::new(
+            &self.name,
+            self.return_type(&types)?,
+            true,
+        )))
     }
 
     fn invoke_with_args(&self, _: ScalarFunctionArgs) -> Result<ColumnarValue> {
@@ -112,17 +138,27 @@ impl ScalarUDFImpl for StandIn {
 pub struct Planner(pub Settings);
 
 impl ExprPlanner for Planner {
-    fn plan_binary_op(&self, raw: RawBinaryExpr, schema: &DFSchema) -> Result<PlannerResult<RawBinaryExpr>> {
+    fn plan_binary_op(
+        &self,
+        raw: RawBinaryExpr,
+        schema: &DFSchema,
+    ) -> Result<PlannerResult<RawBinaryExpr>> {
         let Some((op, returns)) = self.refused_but_correctable(&raw, schema) else {
             return Ok(PlannerResult::Original(raw));
         };
         let function = stand_in(&op.to_string(), Meaning::Operator(op, returns));
-        Ok(PlannerResult::Planned(function.call(vec![raw.left, raw.right])))
+        Ok(PlannerResult::Planned(
+            function.call(vec![raw.left, raw.right]),
+        ))
     }
 }
 
 impl Planner {
-    fn refused_but_correctable(&self, raw: &RawBinaryExpr, schema: &DFSchema) -> Option<(Operator, DataType)> {
+    fn refused_but_correctable(
+        &self,
+        raw: &RawBinaryExpr,
+        schema: &DFSchema,
+    ) -> Option<(Operator, DataType)> {
         let op = match raw.op {
             BinaryOperator::Plus => Operator::Plus,
             BinaryOperator::Minus => Operator::Minus,
@@ -140,13 +176,19 @@ impl Planner {
         };
         let left_type = raw.left.get_type(schema).ok()?;
         let right_type = raw.right.get_type(schema).ok()?;
-        if BinaryTypeCoercer::new(&left_type, &op, &right_type).get_result_type().is_ok() {
+        if BinaryTypeCoercer::new(&left_type, &op, &right_type)
+            .get_result_type()
+            .is_ok()
+        {
             return None;
         }
         if operators::is_comparison(op) {
             return Some((op, DataType::Boolean));
         }
-        let scope = Scope { settings: &self.0, schema };
+        let scope = Scope {
+            settings: &self.0,
+            schema,
+        };
         let corrected = operators::correct(&scope, raw.left.clone(), op, raw.right.clone()).ok()?;
         Some((op, scope.type_of(&corrected).ok()?))
     }

@@ -21,17 +21,26 @@ pub fn divides_as_fraction(value: &Expr, columns: &HashSet<String>) -> bool {
         Expr::Column(column) => columns.contains(&column.name),
         Expr::Alias(alias) => holds(&alias.expr),
         Expr::Negative(inner) => holds(inner),
-        Expr::BinaryExpr(sum) => sum.op.is_numerical_operators() && (holds(&sum.left) || holds(&sum.right)),
-        Expr::Case(case) => {
-            case.when_then_expr.iter().map(|(_, then)| then).chain(&case.else_expr).any(|own| holds(own))
+        Expr::BinaryExpr(sum) => {
+            sum.op.is_numerical_operators() && (holds(&sum.left) || holds(&sum.right))
         }
+        Expr::Case(case) => case
+            .when_then_expr
+            .iter()
+            .map(|(_, then)| then)
+            .chain(&case.else_expr)
+            .any(|own| holds(own)),
         Expr::ScalarFunction(call) => match call.name() {
             "date_part" | "round" | "trunc" => true,
             "abs" | "coalesce" | "nullif" | "greatest" | "least" => call.args.iter().any(holds),
             _ => false,
         },
-        Expr::AggregateFunction(call) => call.func.name() != "count" && call.params.args.iter().any(holds),
-        Expr::WindowFunction(call) => call.fun.name() != "count" && call.params.args.iter().any(holds),
+        Expr::AggregateFunction(call) => {
+            call.func.name() != "count" && call.params.args.iter().any(holds)
+        }
+        Expr::WindowFunction(call) => {
+            call.fun.name() != "count" && call.params.args.iter().any(holds)
+        }
         _ => false,
     }
 }
@@ -40,7 +49,8 @@ pub fn divides_as_fraction(value: &Expr, columns: &HashSet<String>) -> bool {
 pub fn correct(scope: &Scope, dividend: Expr, divisor: Expr, is_inexact: bool) -> Result<Expr> {
     let types = [scope.type_of(&dividend)?, scope.type_of(&divisor)?];
     let is_exact = |data_type: &DataType| data_type.is_integer() || data_type.is_decimal();
-    let is_scaled_amount = types[0].is_decimal() && dividend.as_literal().is_none() && divisor.as_literal().is_some();
+    let is_scaled_amount =
+        types[0].is_decimal() && dividend.as_literal().is_none() && divisor.as_literal().is_some();
     if is_inexact && types.iter().all(is_exact) && !is_scaled_amount {
         return Ok(decimals::to_float(scope, dividend)? / decimals::to_float(scope, divisor)?);
     }

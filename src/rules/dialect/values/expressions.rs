@@ -11,7 +11,10 @@ use datafusion::logical_expr::{Between, BinaryExpr, Case, Expr, ExprSchemable, O
 
 use super::common_type::{Purpose, unify};
 use super::scope::Scope;
-use super::{aggregates, casts, decimals, deferred, division, floats, functions, operators, patterns, time_arithmetic};
+use super::{
+    aggregates, casts, decimals, deferred, division, floats, functions, operators, patterns,
+    time_arithmetic,
+};
 
 /// Some corrections repeat a value, so nesting them doubles the size each time. This is far above real use.
 const MAX_PARTS: usize = 100_000;
@@ -31,18 +34,24 @@ impl Corrector<'_> {
         let is_inexact_division = self.is_inexact_division(&expression);
         let counted_time = self.time_cast_to_number(&expression);
 
-        let expression = expression.map_children(|part| self.correct(part).map(Transformed::yes))?.data;
+        let expression = expression
+            .map_children(|part| self.correct(part).map(Transformed::yes))?
+            .data;
         let computed = match expression {
             Expr::Literal(ScalarValue::Float64(Some(float)), _) => {
                 return Ok(decimals::written_literal(float).unwrap_or(lit(float)));
             }
-            Expr::BinaryExpr(BinaryExpr { left, op: Operator::Divide, right }) => {
-                division::correct(scope, *left, *right, is_inexact_division)?
-            }
+            Expr::BinaryExpr(BinaryExpr {
+                left,
+                op: Operator::Divide,
+                right,
+            }) => division::correct(scope, *left, *right, is_inexact_division)?,
             Expr::BinaryExpr(BinaryExpr { left, op, right }) if op.is_numerical_operators() => {
                 operators::correct(scope, *left, op, *right)?
             }
-            Expr::BinaryExpr(BinaryExpr { left, op, right }) => return operators::correct(scope, *left, op, *right),
+            Expr::BinaryExpr(BinaryExpr { left, op, right }) => {
+                return operators::correct(scope, *left, op, *right);
+            }
             Expr::Negative(value) => negate(scope, *value)?,
             Expr::Cast(cast) => match counted_time {
                 Some(time_type) => Expr::Cast(datafusion::logical_expr::Cast {
@@ -53,7 +62,9 @@ impl Corrector<'_> {
             },
             Expr::TryCast(cast) => written_cast(scope, *cast.expr, cast.field.data_type(), true)?,
             Expr::ScalarFunction(mut call) => match deferred::operator_of(&call) {
-                Some(op) => operators::correct(scope, call.args.remove(0), op, call.args.remove(0))?,
+                Some(op) => {
+                    operators::correct(scope, call.args.remove(0), op, call.args.remove(0))?
+                }
                 None => check_size(functions::correct(scope, call)?)?,
             },
             Expr::Between(between) => return check_size(correct_between(scope, between)?),
@@ -69,11 +80,19 @@ impl Corrector<'_> {
     }
 
     fn is_inexact_division(&self, expression: &Expr) -> bool {
-        if !matches!(expression, Expr::BinaryExpr(BinaryExpr { op: Operator::Divide, .. })) {
+        if !matches!(
+            expression,
+            Expr::BinaryExpr(BinaryExpr {
+                op: Operator::Divide,
+                ..
+            })
+        ) {
             return false;
         }
         match expression.get_type(self.stock_schema) {
-            Ok(stock) if stock.is_integer() => division::divides_as_fraction(expression, self.fractional_columns),
+            Ok(stock) if stock.is_integer() => {
+                division::divides_as_fraction(expression, self.fractional_columns)
+            }
             Ok(stock) => stock.is_floating(),
             Err(_) => false,
         }
@@ -81,7 +100,9 @@ impl Corrector<'_> {
 
     /// A time that is cast to a number counts the unit that DataFusion gave it. This returns that type of time.
     fn time_cast_to_number(&self, expression: &Expr) -> Option<DataType> {
-        let Expr::Cast(cast) = expression else { return None };
+        let Expr::Cast(cast) = expression else {
+            return None;
+        };
         if !cast.field.data_type().is_numeric() {
             return None;
         }
@@ -100,7 +121,9 @@ fn check_size(expression: Expr) -> Result<Expr> {
         Ok(TreeNodeRecursion::Continue)
     })?;
     if parts > MAX_PARTS {
-        return plan_err!("an expression nests too many functions and casts. Compute it in steps, with WITH");
+        return plan_err!(
+            "an expression nests too many functions and casts. Compute it in steps, with WITH"
+        );
     }
     Ok(expression)
 }
@@ -124,7 +147,11 @@ fn negate(scope: &Scope, value: Expr) -> Result<Expr> {
 fn correct_between(scope: &Scope, between: Between) -> Result<Expr> {
     let from = operators::correct(scope, (*between.expr).clone(), Operator::GtEq, *between.low)?;
     let to = operators::correct(scope, *between.expr, Operator::LtEq, *between.high)?;
-    Ok(if between.negated { !from.and(to) } else { from.and(to) })
+    Ok(if between.negated {
+        !from.and(to)
+    } else {
+        from.and(to)
+    })
 }
 
 fn correct_in_list(scope: &Scope, in_list: InList) -> Result<Expr> {
@@ -149,7 +176,18 @@ fn correct_case(scope: &Scope, case: Case) -> Result<Expr> {
     }
     results.extend(case.else_expr.map(|result| *result));
     let mut results = unify(scope, results, Purpose::Combine)?;
-    let otherwise = if results.len() > tests.len() { results.pop().map(Box::new) } else { None };
-    let branches = tests.into_iter().zip(results).map(|(test, result)| (Box::new(test), Box::new(result)));
-    Ok(Expr::Case(Case::new(operand, branches.collect(), otherwise)))
+    let otherwise = if results.len() > tests.len() {
+        results.pop().map(Box::new)
+    } else {
+        None
+    };
+    let branches = tests
+        .into_iter()
+        .zip(results)
+        .map(|(test, result)| (Box::new(test), Box::new(result)));
+    Ok(Expr::Case(Case::new(
+        operand,
+        branches.collect(),
+        otherwise,
+    )))
 }

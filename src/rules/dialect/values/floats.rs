@@ -27,13 +27,30 @@ pub fn canonical(scope: &Scope, value: Expr) -> Result<Expr> {
         let zero = cast(lit(0.0), data_type.clone());
         return Ok(math::nanvl().call(vec![value + zero, cast(lit(f64::NAN), data_type)]));
     }
-    Ok(kernel::call("canonical float", vec![value], data_type, |arguments| Ok(replace_odd_values(&arguments[0]))))
+    Ok(kernel::call(
+        "canonical float",
+        vec![value],
+        data_type,
+        |arguments| Ok(replace_odd_values(&arguments[0])),
+    ))
 }
 
 fn replace_odd_values(floats: &ArrayRef) -> ArrayRef {
     let Some(doubles) = floats.as_primitive_opt::<Float64Type>() else {
         let singles = floats.as_primitive::<Float32Type>();
-        return Arc::new(singles.unary::<_, Float32Type>(|value| if value.is_nan() { f32::NAN } else { value + 0.0 }));
+        return Arc::new(singles.unary::<_, Float32Type>(|value| {
+            if value.is_nan() {
+                f32::NAN
+            } else {
+                value + 0.0
+            }
+        }));
     };
-    Arc::new(doubles.unary::<_, Float64Type>(|value| if value.is_nan() { f64::NAN } else { value + 0.0 }))
+    Arc::new(doubles.unary::<_, Float64Type>(|value| {
+        if value.is_nan() {
+            f64::NAN
+        } else {
+            value + 0.0
+        }
+    }))
 }

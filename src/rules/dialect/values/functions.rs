@@ -15,37 +15,69 @@ use super::{casts, date_parts, structs, time_functions};
 
 pub fn correct(scope: &Scope, mut call: ScalarFunction) -> Result<Expr> {
     let name = call.name().to_owned();
-    let first_text = call.args.first().and_then(constant).and_then(|first| first.try_as_str()?.map(String::from));
+    let first_text = call
+        .args
+        .first()
+        .and_then(constant)
+        .and_then(|first| first.try_as_str()?.map(String::from));
     let arguments = &mut call.args;
     match (name.as_str(), arguments.len(), first_text) {
-        ("date_part", 2, Some(field)) => return date_parts::date_part(scope, &field, arguments.remove(1)),
-        ("date_trunc", 2, Some(field)) => return date_parts::date_trunc(scope, &field, arguments.remove(1)),
+        ("date_part", 2, Some(field)) => {
+            return date_parts::date_part(scope, &field, arguments.remove(1));
+        }
+        ("date_trunc", 2, Some(field)) => {
+            return date_parts::date_trunc(scope, &field, arguments.remove(1));
+        }
         ("shown_cast", 2, _) => return Ok(arguments.remove(0)),
-        ("timezone", 2, _) => return time_functions::at_time_zone(scope, &arguments[0], arguments[1].clone()),
-        ("from_unixtime", 1, _) => return time_functions::from_unixtime(scope, arguments.remove(0)),
+        ("timezone", 2, _) => {
+            return time_functions::at_time_zone(scope, &arguments[0], arguments[1].clone());
+        }
+        ("from_unixtime", 1, _) => {
+            return time_functions::from_unixtime(scope, arguments.remove(0));
+        }
         ("make_timestamp", ..) => return time_functions::make_timestamp(scope, call.args),
         ("age", ..) => return time_functions::age(scope, call.args),
-        ("now", ..) => return casts::convert(scope, Expr::ScalarFunction(call), &scope.instant_type()),
+        ("now", ..) => {
+            return casts::convert(scope, Expr::ScalarFunction(call), &scope.instant_type());
+        }
         _ if name.starts_with("to_timestamp") => return time_functions::to_timestamp(scope, call),
         ("get_field", 2.., _) => return structs::get_field(scope, arguments.remove(0), call.args),
         ("nullif", 2, _) => return null_if(scope, arguments.remove(0), arguments.remove(0)),
-        ("coalesce" | "nvl", ..) => return Ok(core::coalesce().call(unify(scope, call.args, Purpose::Combine)?)),
+        ("coalesce" | "nvl", ..) => {
+            return Ok(core::coalesce().call(unify(scope, call.args, Purpose::Combine)?));
+        }
         ("greatest", ..) => return extreme(scope, call.args, Operator::GtEq),
         ("least", ..) => return extreme(scope, call.args, Operator::LtEq),
         ("make_array", ..) => call.args = unify(scope, call.args, Purpose::Combine)?,
-        ("array_has", 2, _) => call.args = list_and_item(scope, arguments.remove(0), arguments.remove(0))?,
+        ("array_has", 2, _) => {
+            call.args = list_and_item(scope, arguments.remove(0), arguments.remove(0))?
+        }
         // These take a NULL list for an empty one.
         ("array_has_any" | "array_has_all", 2, _) => {
             literals_as_floats(scope, arguments)?;
-            return when(arguments[1].clone().is_not_null(), Expr::ScalarFunction(call)).end();
+            return when(
+                arguments[1].clone().is_not_null(),
+                Expr::ScalarFunction(call),
+            )
+            .end();
         }
         ("concat" | "concat_ws", ..) => {
-            call.args = call.args.into_iter().map(|value| as_text(scope, value)).collect::<Result<_>>()?;
+            call.args = call
+                .args
+                .into_iter()
+                .map(|value| as_text(scope, value))
+                .collect::<Result<_>>()?;
         }
-        ("round" | "trunc" | "ceil" | "floor" | "abs", 1.., _) => prepare_rounding(scope, &name, arguments)?,
+        ("round" | "trunc" | "ceil" | "floor" | "abs", 1.., _) => {
+            prepare_rounding(scope, &name, arguments)?
+        }
         // On decimals, these would round their result to the argument's places.
         ("power" | "log", ..) => {
-            call.args = call.args.into_iter().map(|value| decimals::to_float(scope, value)).collect::<Result<_>>()?;
+            call.args = call
+                .args
+                .into_iter()
+                .map(|value| decimals::to_float(scope, value))
+                .collect::<Result<_>>()?;
         }
         _ => literals_as_floats(scope, arguments)?,
     }
@@ -63,37 +95,63 @@ fn null_if(scope: &Scope, value: Expr, other: Expr) -> Result<Expr> {
 
 /// `greatest` or `least`. A value wins if it is `op` the others.
 fn extreme(scope: &Scope, values: Vec<Expr>, op: Operator) -> Result<Expr> {
-    let function = if op == Operator::GtEq { core::greatest() } else { core::least() };
+    let function = if op == Operator::GtEq {
+        core::greatest()
+    } else {
+        core::least()
+    };
     let types = scope.types_of(&values)?;
     // Beside a number, text is compared as a number.
-    let purpose = if types.iter().any(DataType::is_numeric) { Purpose::Compare } else { Purpose::Combine };
+    let purpose = if types.iter().any(DataType::is_numeric) {
+        Purpose::Compare
+    } else {
+        Purpose::Combine
+    };
     let mut values = unify(scope, values, purpose)?;
-    if !scope.types_of(&values)?.iter().any(|own| matches!(own, DataType::Interval(_))) {
+    if !scope
+        .types_of(&values)?
+        .iter()
+        .any(|own| matches!(own, DataType::Interval(_)))
+    {
         return Ok(function.call(values));
     }
     // Arrow orders intervals by their fields, and not by their length.
     let mut winner = values.remove(0);
     for value in values {
         let (own, other) = unify_pair(scope, value.clone(), winner.clone(), Purpose::Compare)?;
-        winner = when(binary_expr(own, op, other).or(winner.clone().is_null()), value).otherwise(winner)?;
+        winner = when(
+            binary_expr(own, op, other).or(winner.clone().is_null()),
+            value,
+        )
+        .otherwise(winner)?;
     }
     Ok(winner)
 }
 
 /// Gives an item the type of the list that it is looked for in, or both a wider one.
 fn list_and_item(scope: &Scope, list: Expr, item: Expr) -> Result<Vec<Expr>> {
-    let DataType::List(element) = scope.type_of(&list)? else { return Ok(vec![list, item]) };
+    let DataType::List(element) = scope.type_of(&list)? else {
+        return Ok(vec![list, item]);
+    };
     if !element.data_type().is_primitive() {
         return Ok(vec![list, item]);
     }
     let sample = lit(ScalarValue::try_from(element.data_type())?);
     let (sample, item) = unify_pair(scope, sample, item, Purpose::Combine)?;
-    Ok(vec![scope.plain_cast(list, &DataType::new_list(scope.type_of(&sample)?, true))?, item])
+    Ok(vec![
+        scope.plain_cast(list, &DataType::new_list(scope.type_of(&sample)?, true))?,
+        item,
+    ])
 }
 
 fn prepare_rounding(scope: &Scope, name: &str, arguments: &mut [Expr]) -> Result<()> {
     // With any other form of the places, DataFusion plans one type for the result and computes another.
-    if let Some(places) = arguments.get(1).cloned().map(unquote_number).as_ref().and_then(constant)
+    if let Some(places) = arguments
+        .get(1)
+        .cloned()
+        .map(unquote_number)
+        .as_ref()
+        .and_then(constant)
         && let Ok(places) = places.cast_to(&DataType::Int32)
     {
         arguments[1] = lit(places);
@@ -107,7 +165,10 @@ fn prepare_rounding(scope: &Scope, name: &str, arguments: &mut [Expr]) -> Result
         && !matches!(name, "abs" | "trunc")
         && let Some(digits) = Digits::of(scope, &arguments[0])?
     {
-        let wider = Digits { whole: digits.whole + 1, scale: digits.scale };
+        let wider = Digits {
+            whole: digits.whole + 1,
+            scale: digits.scale,
+        };
         arguments[0] = scope.plain_cast(arguments[0].clone(), &wider.data_type())?;
     }
     Ok(())
@@ -115,7 +176,10 @@ fn prepare_rounding(scope: &Scope, name: &str, arguments: &mut [Expr]) -> Result
 
 /// Most functions compute in floats, so there a literal stays one, unless it stands beside decimals.
 pub fn literals_as_floats(scope: &Scope, arguments: &mut [Expr]) -> Result<()> {
-    for argument in arguments.iter().filter(|argument| argument.as_literal().is_none()) {
+    for argument in arguments
+        .iter()
+        .filter(|argument| argument.as_literal().is_none())
+    {
         let holds_decimals = match scope.type_of(argument) {
             Ok(DataType::List(element)) => element.data_type().is_decimal(),
             Ok(other) => other.is_decimal(),
@@ -126,7 +190,10 @@ pub fn literals_as_floats(scope: &Scope, arguments: &mut [Expr]) -> Result<()> {
         }
     }
     for argument in arguments {
-        if argument.as_literal().is_some_and(|literal| literal.data_type().is_decimal()) {
+        if argument
+            .as_literal()
+            .is_some_and(|literal| literal.data_type().is_decimal())
+        {
             *argument = decimals::to_float(scope, argument.clone())?;
         }
     }

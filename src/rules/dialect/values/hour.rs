@@ -47,7 +47,10 @@ impl ScalarUDFImpl for DatePart {
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
         if let [ColumnarValue::Scalar(part), ColumnarValue::Array(times)] = &call.args[..]
-            && part.try_as_str().flatten().is_some_and(|part| part.eq_ignore_ascii_case("hour"))
+            && part
+                .try_as_str()
+                .flatten()
+                .is_some_and(|part| part.eq_ignore_ascii_case("hour"))
             && let Some(hours) = hours(times)
         {
             return Ok(ColumnarValue::Array(hours));
@@ -57,7 +60,9 @@ impl ScalarUDFImpl for DatePart {
 }
 
 fn hours(times: &dyn Array) -> Option<ArrayRef> {
-    let DataType::Timestamp(unit, zone) = times.data_type() else { return None };
+    let DataType::Timestamp(unit, zone) = times.data_type() else {
+        return None;
+    };
     let times = zones::counts(times).ok()?;
     // Each arm divides by a constant, which compiles to a multiplication.
     let seconds: Int64Array = match unit {
@@ -70,8 +75,15 @@ fn hours(times: &dyn Array) -> Option<ArrayRef> {
         return Some(Arc::new(seconds.unary::<_, Int32Type>(hour_of)));
     };
     let offsets = Offsets::new(zone.parse().ok()?);
-    let local_hour = |second: i64| offsets.at(second).map(|offset| hour_of(second + offset)).ok_or(());
-    Some(Arc::new(seconds.try_unary::<_, Int32Type, _>(local_hour).ok()?))
+    let local_hour = |second: i64| {
+        offsets
+            .at(second)
+            .map(|offset| hour_of(second + offset))
+            .ok_or(())
+    };
+    Some(Arc::new(
+        seconds.try_unary::<_, Int32Type, _>(local_hour).ok()?,
+    ))
 }
 
 fn hour_of(second: i64) -> i32 {
@@ -87,7 +99,10 @@ struct Offsets {
 
 impl Offsets {
     fn new(zone: Tz) -> Self {
-        Self { zone, days: vec![Cell::new((i64::MIN, None)); DAYS_KEPT] }
+        Self {
+            zone,
+            days: vec![Cell::new((i64::MIN, None)); DAYS_KEPT],
+        }
     }
 
     #[inline]
@@ -99,6 +114,9 @@ impl Offsets {
             let at_end = zones::offset_at(&self.zone, (day + 1).saturating_mul(SECONDS_PER_DAY));
             known.set((day, if at_start == at_end { at_start } else { None }));
         }
-        known.get().1.or_else(|| zones::offset_at(&self.zone, second))
+        known
+            .get()
+            .1
+            .or_else(|| zones::offset_at(&self.zone, second))
     }
 }

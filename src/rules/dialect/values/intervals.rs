@@ -14,8 +14,8 @@ use std::sync::Arc;
 
 use arrow::array::{AsArray, IntervalMonthDayNanoArray};
 use arrow::datatypes::{
-    DataType, DurationMicrosecondType, Float64Type, IntervalMonthDayNano, IntervalMonthDayNanoType, IntervalUnit,
-    TimeUnit,
+    DataType, DurationMicrosecondType, Float64Type, IntervalMonthDayNano, IntervalMonthDayNanoType,
+    IntervalUnit, TimeUnit,
 };
 use arrow::error::ArrowError;
 use datafusion::common::ScalarValue;
@@ -50,7 +50,9 @@ fn too_long() -> ArrowError {
 
 fn length_in_micros(interval: IntervalMonthDayNano) -> Result<i64, ArrowError> {
     let days = i64::from(interval.months) * DAYS_PER_MONTH + i64::from(interval.days);
-    let micros = days.checked_mul(MICROS_PER_DAY).and_then(|micros| micros.checked_add(interval.nanoseconds / 1_000));
+    let micros = days
+        .checked_mul(MICROS_PER_DAY)
+        .and_then(|micros| micros.checked_add(interval.nanoseconds / 1_000));
     micros.ok_or_else(too_long)
 }
 
@@ -62,10 +64,17 @@ pub fn length(scope: &Scope, span: Expr) -> Result<Expr> {
     let interval = scope.plain_cast(span, &INTERVAL)?;
     let seconds = datetime::date_part().call(vec![lit("epoch"), interval.clone()]);
     let stock = zones::retag(math::round().call(vec![seconds * lit(1e6)]), &DURATION);
-    let own = kernel::call("length of an interval", vec![interval], DURATION, |arguments| {
-        let intervals = arguments[0].as_primitive::<IntervalMonthDayNanoType>();
-        Ok(Arc::new(intervals.try_unary::<_, DurationMicrosecondType, _>(length_in_micros)?))
-    });
+    let own = kernel::call(
+        "length of an interval",
+        vec![interval],
+        DURATION,
+        |arguments| {
+            let intervals = arguments[0].as_primitive::<IntervalMonthDayNanoType>();
+            Ok(Arc::new(
+                intervals.try_unary::<_, DurationMicrosecondType, _>(length_in_micros)?,
+            ))
+        },
+    );
     Ok(scope.own_or_stock(own, stock))
 }
 
@@ -74,33 +83,61 @@ pub fn to_interval(scope: &Scope, span: Expr) -> Result<Expr> {
     let DataType::Duration(unit) = scope.type_of(&span)? else {
         return scope.plain_cast(span, &INTERVAL);
     };
-    Ok(kernel::call("gap as an interval", vec![span], INTERVAL, move |arguments| {
-        let per_day = SECONDS_PER_DAY * zones::per_second(unit);
-        let nanos_each = zones::per_second(TimeUnit::Nanosecond) / zones::per_second(unit);
-        let intervals: IntervalMonthDayNanoArray = zones::counts(&arguments[0])?.try_unary(|count| {
-            let days = i32::try_from(count / per_day).map_err(|_| too_long())?;
-            Ok::<_, ArrowError>(IntervalMonthDayNano::new(0, days, count % per_day * nanos_each))
-        })?;
-        Ok(Arc::new(intervals))
-    }))
+    Ok(kernel::call(
+        "gap as an interval",
+        vec![span],
+        INTERVAL,
+        move |arguments| {
+            let per_day = SECONDS_PER_DAY * zones::per_second(unit);
+            let nanos_each = zones::per_second(TimeUnit::Nanosecond) / zones::per_second(unit);
+            let intervals: IntervalMonthDayNanoArray =
+                zones::counts(&arguments[0])?.try_unary(|count| {
+                    let days = i32::try_from(count / per_day).map_err(|_| too_long())?;
+                    Ok::<_, ArrowError>(IntervalMonthDayNano::new(
+                        0,
+                        days,
+                        count % per_day * nanos_each,
+                    ))
+                })?;
+            Ok(Arc::new(intervals))
+        },
+    ))
 }
 
 /// A span multiplied or divided by a number.
 pub fn scale(scope: &Scope, span: Expr, op: Operator, number: Expr) -> Result<Expr> {
     let number = decimals::to_float(scope, number)?;
     if matches!(scope.type_of(&span)?, DataType::Duration(_)) {
-        let micros = cast(cast(scope.plain_cast(span, &DURATION)?, DataType::Int64), DataType::Float64);
-        return Ok(zones::retag(math::round().call(vec![binary_expr(micros, op, number)]), &DURATION));
+        let micros = cast(
+            cast(scope.plain_cast(span, &DURATION)?, DataType::Int64),
+            DataType::Float64,
+        );
+        return Ok(zones::retag(
+            math::round().call(vec![binary_expr(micros, op, number)]),
+            &DURATION,
+        ));
     }
     let interval = scope.plain_cast(span, &INTERVAL)?;
-    Ok(kernel::call(format!("interval {op} number"), vec![interval, number], INTERVAL, move |arguments| {
-        let intervals = arguments[0].as_primitive::<IntervalMonthDayNanoType>();
-        let numbers = arguments[1].as_primitive::<Float64Type>();
-        let scaled: IntervalMonthDayNanoArray = arrow::compute::try_binary(intervals, numbers, |interval, number| {
-            scale_fields(interval, |field| if op == Operator::Divide { field / number } else { field * number })
-        })?;
-        Ok(Arc::new(scaled))
-    }))
+    Ok(kernel::call(
+        format!("interval {op} number"),
+        vec![interval, number],
+        INTERVAL,
+        move |arguments| {
+            let intervals = arguments[0].as_primitive::<IntervalMonthDayNanoType>();
+            let numbers = arguments[1].as_primitive::<Float64Type>();
+            let scaled: IntervalMonthDayNanoArray =
+                arrow::compute::try_binary(intervals, numbers, |interval, number| {
+                    scale_fields(interval, |field| {
+                        if op == Operator::Divide {
+                            field / number
+                        } else {
+                            field * number
+                        }
+                    })
+                })?;
+            Ok(Arc::new(scaled))
+        },
+    ))
 }
 
 /// A fraction of a month becomes days, and a fraction of a day becomes time.
@@ -110,10 +147,17 @@ fn scale_fields(
 ) -> Result<IntervalMonthDayNano, ArrowError> {
     let months = scale(interval.months.into());
     let days = scale(interval.days.into()) + months.fract() * DAYS_PER_MONTH as f64;
-    let micros = (scale(interval.nanoseconds as f64 / 1e3) + days.fract() * MICROS_PER_DAY as f64).round();
-    let fits = months.abs() <= i32::MAX.into() && days.abs() <= i32::MAX.into() && micros.abs() < i64::MAX as f64 / 1e3;
+    let micros =
+        (scale(interval.nanoseconds as f64 / 1e3) + days.fract() * MICROS_PER_DAY as f64).round();
+    let fits = months.abs() <= i32::MAX.into()
+        && days.abs() <= i32::MAX.into()
+        && micros.abs() < i64::MAX as f64 / 1e3;
     if !fits {
         return Err(too_long());
     }
-    Ok(IntervalMonthDayNano::new(months as i32, days as i32, micros as i64 * 1_000))
+    Ok(IntervalMonthDayNano::new(
+        months as i32,
+        days as i32,
+        micros as i64 * 1_000,
+    ))
 }

@@ -27,7 +27,13 @@ pub fn call(
     body: impl Fn(&[ArrayRef]) -> Result<ArrayRef> + Send + Sync + 'static,
 ) -> Expr {
     let signature = Signature::any(arguments.len(), Volatility::Immutable);
-    ScalarUDF::new_from_impl(Kernel { name: name.into(), signature, returns, body: Arc::new(body) }).call(arguments)
+    ScalarUDF::new_from_impl(Kernel {
+        name: name.into(),
+        signature,
+        returns,
+        body: Arc::new(body),
+    })
+    .call(arguments)
 }
 
 struct Kernel {

@@ -11,7 +11,10 @@ use super::{casts, integers, time_arithmetic};
 
 pub fn is_comparison(op: Operator) -> bool {
     use Operator::*;
-    matches!(op, Eq | NotEq | Lt | LtEq | Gt | GtEq | IsDistinctFrom | IsNotDistinctFrom)
+    matches!(
+        op,
+        Eq | NotEq | Lt | LtEq | Gt | GtEq | IsDistinctFrom | IsNotDistinctFrom
+    )
 }
 
 pub fn correct(scope: &Scope, left: Expr, op: Operator, right: Expr) -> Result<Expr> {
@@ -20,7 +23,11 @@ pub fn correct(scope: &Scope, left: Expr, op: Operator, right: Expr) -> Result<E
         return Ok(binary_expr(left, op, right));
     }
     if op == Operator::StringConcat {
-        return Ok(binary_expr(as_text(scope, left)?, op, as_text(scope, right)?));
+        return Ok(binary_expr(
+            as_text(scope, left)?,
+            op,
+            as_text(scope, right)?,
+        ));
     }
     if !op.is_numerical_operators() {
         return Ok(binary_expr(left, op, right));
@@ -35,7 +42,8 @@ pub fn correct(scope: &Scope, left: Expr, op: Operator, right: Expr) -> Result<E
 pub fn as_text(scope: &Scope, value: Expr) -> Result<Expr> {
     let value = time_arithmetic::shifted_date_as_timestamp(scope, value)?;
     let data_type = scope.type_of(&value)?;
-    if data_type.is_primitive() || data_type == DataType::Boolean || data_type == super::uuids::UUID {
+    if data_type.is_primitive() || data_type == DataType::Boolean || data_type == super::uuids::UUID
+    {
         return casts::convert(scope, value, &DataType::Utf8View);
     }
     Ok(value)
@@ -44,9 +52,15 @@ pub fn as_text(scope: &Scope, value: Expr) -> Result<Expr> {
 fn number_arithmetic(scope: &Scope, left: Expr, op: Operator, right: Expr) -> Result<Expr> {
     let types = [scope.type_of(&left)?, scope.type_of(&right)?];
     let has_decimal = types.iter().any(DataType::is_decimal);
-    let (Some(left_digits), Some(right_digits)) = (Digits::of(scope, &left)?, Digits::of(scope, &right)?) else {
+    let (Some(left_digits), Some(right_digits)) =
+        (Digits::of(scope, &left)?, Digits::of(scope, &right)?)
+    else {
         if has_decimal && types.iter().any(DataType::is_floating) {
-            return Ok(binary_expr(decimals::to_float(scope, left)?, op, decimals::to_float(scope, right)?));
+            return Ok(binary_expr(
+                decimals::to_float(scope, left)?,
+                op,
+                decimals::to_float(scope, right)?,
+            ));
         }
         return Ok(binary_expr(left, op, right));
     };

@@ -17,7 +17,9 @@ use super::scope::{Scope, constant};
 fn constant_pattern(like: &Like, form: &str) -> Result<Option<String>> {
     match constant(&like.pattern) {
         Some(pattern) => Ok(pattern.try_as_str().flatten().map(String::from)),
-        None => plan_err!("{form} needs one pattern for all rows. For a pattern in a column, use plain LIKE or ~"),
+        None => plan_err!(
+            "{form} needs one pattern for all rows. For a pattern in a column, use plain LIKE or ~"
+        ),
     }
 }
 
@@ -39,7 +41,11 @@ fn with_backslashes(pattern: &str, escape: char) -> String {
     let mut characters = pattern.chars();
     while let Some(character) = characters.next() {
         let is_escaped = character == escape;
-        let character = if is_escaped { characters.next().unwrap_or(escape) } else { character };
+        let character = if is_escaped {
+            characters.next().unwrap_or(escape)
+        } else {
+            character
+        };
         if character == '\\' || is_escaped && matches!(character, '%' | '_') {
             translated.push('\\');
         }
@@ -50,10 +56,17 @@ fn with_backslashes(pattern: &str, escape: char) -> String {
 
 pub fn similar_to(like: Like) -> Result<Expr> {
     let pattern = match constant_pattern(&like, "SIMILAR TO")? {
-        Some(pattern) => lit(as_regular_expression(&pattern, like.escape_char.unwrap_or('\\'))),
+        Some(pattern) => lit(as_regular_expression(
+            &pattern,
+            like.escape_char.unwrap_or('\\'),
+        )),
         None => *like.pattern,
     };
-    let op = if like.negated { Operator::RegexNotMatch } else { Operator::RegexMatch };
+    let op = if like.negated {
+        Operator::RegexNotMatch
+    } else {
+        Operator::RegexMatch
+    };
     Ok(binary_expr(*like.expr, op, pattern))
 }
 

@@ -42,7 +42,11 @@ impl Scope<'_> {
     /// Chooses between a call of one of our functions and a form that stock executors can run.
     /// The `stock` form must give the same value or fail. Constants are worked out before a plan is sent.
     pub fn own_or_stock(&self, own: Expr, stock: Expr) -> Expr {
-        if self.settings.on_cluster && !is_constant(&own) { stock } else { own }
+        if self.settings.on_cluster && !is_constant(&own) {
+            stock
+        } else {
+            own
+        }
     }
 
     /// DataFusion's own cast, which is left out if it would change nothing.
@@ -59,19 +63,33 @@ pub fn is_constant(value: &Expr) -> bool {
     let mut is_constant = true;
     let _ = value.apply(|part| {
         is_constant = match part {
-            Expr::Column(_) | Expr::ScalarSubquery(_) | Expr::LambdaVariable(_) | Expr::Placeholder(_) => false,
-            Expr::AggregateFunction(_) | Expr::WindowFunction(_) | Expr::GroupingSet(_) | Expr::Lambda(_) => false,
+            Expr::Column(_)
+            | Expr::ScalarSubquery(_)
+            | Expr::LambdaVariable(_)
+            | Expr::Placeholder(_) => false,
+            Expr::AggregateFunction(_)
+            | Expr::WindowFunction(_)
+            | Expr::GroupingSet(_)
+            | Expr::Lambda(_) => false,
             Expr::ScalarFunction(call) => call.func.signature().volatility == Volatility::Immutable,
             _ => true,
         };
-        Ok(if is_constant { TreeNodeRecursion::Continue } else { TreeNodeRecursion::Stop })
+        Ok(if is_constant {
+            TreeNodeRecursion::Continue
+        } else {
+            TreeNodeRecursion::Stop
+        })
     });
     is_constant
 }
 
 /// The value of a constant expression. `None` if it is not constant, or fails.
 pub fn constant(value: &Expr) -> Option<ScalarValue> {
-    if is_constant(value) { evaluate(value).ok() } else { None }
+    if is_constant(value) {
+        evaluate(value).ok()
+    } else {
+        None
+    }
 }
 
 /// The expression must be constant.

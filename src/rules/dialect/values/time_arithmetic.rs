@@ -60,8 +60,14 @@ pub fn correct(scope: &Scope, left: Expr, op: Operator, right: Expr) -> Result<E
     if is_moment(&left_type) && is_span(&right_type) {
         return shift(scope, left, op, right);
     }
-    if left_type == DataType::Date32 && (right_type.is_integer() || matches!(right_type, DataType::Decimal128(_, 0))) {
-        let days = binary_expr(cast(left, DataType::Int64), op, scope.plain_cast(right, &DataType::Int64)?);
+    if left_type == DataType::Date32
+        && (right_type.is_integer() || matches!(right_type, DataType::Decimal128(_, 0)))
+    {
+        let days = binary_expr(
+            cast(left, DataType::Int64),
+            op,
+            scope.plain_cast(right, &DataType::Int64)?,
+        );
         return Ok(cast(cast(days, DataType::Int32), DataType::Date32));
     }
     if is_moment(&left_type) && is_time_of_day(&right_type) {
@@ -104,13 +110,19 @@ fn shift(scope: &Scope, moment: Expr, op: Operator, span: Expr) -> Result<Expr> 
     let known = constant_interval(&span);
     let (unit, zone) = match scope.type_of(&moment)? {
         DataType::Timestamp(unit, zone) => (unit.max(TimeUnit::Microsecond), zone),
-        _ if known.is_some_and(|interval| interval.nanoseconds == 0) => return Ok(binary_expr(moment, op, span)),
+        _ if known.is_some_and(|interval| interval.nanoseconds == 0) => {
+            return Ok(binary_expr(moment, op, span));
+        }
         _ => (TimeUnit::Microsecond, None),
     };
     if let DataType::Duration(span_unit) = scope.type_of(&span)? {
         let unit = unit.min(span_unit.max(TimeUnit::Microsecond));
         let moment = casts::convert(scope, moment, &DataType::Timestamp(unit, zone))?;
-        return Ok(binary_expr(moment, op, scope.plain_cast(span, &DataType::Duration(unit))?));
+        return Ok(binary_expr(
+            moment,
+            op,
+            scope.plain_cast(span, &DataType::Duration(unit))?,
+        ));
     }
     let moment = casts::convert(scope, moment, &DataType::Timestamp(unit, zone.clone()))?;
     let interval = scope.plain_cast(span, &INTERVAL)?;
@@ -118,41 +130,70 @@ fn shift(scope: &Scope, moment: Expr, op: Operator, span: Expr) -> Result<Expr> 
     let is_elapsed_time = known.is_some_and(|interval| interval.months == 0 && interval.days == 0);
     match zone {
         Some(zone) if !zones::is_fixed_offset(&zone) && !is_elapsed_time => {
-            let interval = if op == Operator::Minus { -interval } else { interval };
+            let interval = if op == Operator::Minus {
+                -interval
+            } else {
+                interval
+            };
             Ok(scope.own_or_stock(shift_on_the_calendar(moment, interval, unit, zone)?, stock))
         }
         _ => Ok(stock),
     }
 }
 
-fn shift_on_the_calendar(instant: Expr, interval: Expr, unit: TimeUnit, zone: Arc<str>) -> Result<Expr> {
+fn shift_on_the_calendar(
+    instant: Expr,
+    interval: Expr,
+    unit: TimeUnit,
+    zone: Arc<str>,
+) -> Result<Expr> {
     let parsed = zones::parse(&zone)?;
     let instant_type = DataType::Timestamp(unit, Some(zone));
-    Ok(kernel::call("instant + interval", vec![instant, interval], instant_type.clone(), move |arguments| {
-        let instants = zones::counts(&arguments[0])?;
-        let intervals = arguments[1].as_primitive::<IntervalMonthDayNanoType>();
-        let shifted: Int64Array = arrow::compute::try_binary(&instants, intervals, |instant, interval| {
-            add_interval(instant, interval, unit, &parsed).ok_or_else(|| ArrowError::from(zones::out_of_range()))
-        })?;
-        Ok(arrow::compute::cast(&shifted, &instant_type)?)
-    }))
+    Ok(kernel::call(
+        "instant + interval",
+        vec![instant, interval],
+        instant_type.clone(),
+        move |arguments| {
+            let instants = zones::counts(&arguments[0])?;
+            let intervals = arguments[1].as_primitive::<IntervalMonthDayNanoType>();
+            let shifted: Int64Array =
+                arrow::compute::try_binary(&instants, intervals, |instant, interval| {
+                    add_interval(instant, interval, unit, &parsed)
+                        .ok_or_else(|| ArrowError::from(zones::out_of_range()))
+                })?;
+            Ok(arrow::compute::cast(&shifted, &instant_type)?)
+        },
+    ))
 }
 
 /// Months and then days move the wall clock. The rest is elapsed time.
-fn add_interval(mut instant: i64, interval: IntervalMonthDayNano, unit: TimeUnit, zone: &Tz) -> Option<i64> {
+fn add_interval(
+    mut instant: i64,
+    interval: IntervalMonthDayNano,
+    unit: TimeUnit,
+    zone: &Tz,
+) -> Option<i64> {
     let per_second = zones::per_second(unit);
     if interval.months != 0 {
         let wall_clock = zones::wall_clock_of(instant, unit, zone)?;
         let start = DateTime::from_timestamp(wall_clock.div_euclid(per_second), 0)?;
         let months = Months::new(interval.months.unsigned_abs());
-        let end =
-            if interval.months > 0 { start.checked_add_months(months)? } else { start.checked_sub_months(months)? };
+        let end = if interval.months > 0 {
+            start.checked_add_months(months)?
+        } else {
+            start.checked_sub_months(months)?
+        };
         let moved = wall_clock.checked_add((end - start).num_seconds().checked_mul(per_second)?)?;
         instant = zones::instant_of(moved, unit, zone)?;
     }
     if interval.days != 0 {
         let step = i64::from(interval.days).checked_mul(SECONDS_PER_DAY * per_second)?;
-        instant = zones::instant_of(zones::wall_clock_of(instant, unit, zone)?.checked_add(step)?, unit, zone)?;
+        instant = zones::instant_of(
+            zones::wall_clock_of(instant, unit, zone)?.checked_add(step)?,
+            unit,
+            zone,
+        )?;
     }
-    instant.checked_add(interval.nanoseconds / (zones::per_second(TimeUnit::Nanosecond) / per_second))
+    instant
+        .checked_add(interval.nanoseconds / (zones::per_second(TimeUnit::Nanosecond) / per_second))
 }

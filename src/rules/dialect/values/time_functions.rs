@@ -27,15 +27,24 @@ const WALL_CLOCK: DataType = DataType::Timestamp(TimeUnit::Microsecond, None);
 
 /// `value AT TIME ZONE zone`, which is also written `timezone(zone, value)`.
 pub fn at_time_zone(scope: &Scope, zone: &Expr, value: Expr) -> Result<Expr> {
-    let Some(zone) = constant(zone).and_then(|zone| zone.try_as_str()?.map(Arc::<str>::from)) else {
-        return plan_err!("AT TIME ZONE needs one zone for all rows. Use CASE to choose between several");
+    let Some(zone) = constant(zone).and_then(|zone| zone.try_as_str()?.map(Arc::<str>::from))
+    else {
+        return plan_err!(
+            "AT TIME ZONE needs one zone for all rows. Use CASE to choose between several"
+        );
     };
-    let zone = if zone.eq_ignore_ascii_case("UTC") { crate::engine::UTC.into() } else { zone };
+    let zone = if zone.eq_ignore_ascii_case("UTC") {
+        crate::engine::UTC.into()
+    } else {
+        zone
+    };
     zones::parse(&zone)?;
     match scope.type_of(&value)? {
         DataType::Timestamp(unit, None) => zones::to_instant(scope, value, unit, &zone),
         DataType::Timestamp(unit, Some(_)) => zones::to_wall_clock(scope, value, unit, &zone),
-        DataType::Date32 => zones::to_instant(scope, cast(value, WALL_CLOCK), TimeUnit::Microsecond, &zone),
+        DataType::Date32 => {
+            zones::to_instant(scope, cast(value, WALL_CLOCK), TimeUnit::Microsecond, &zone)
+        }
         _ => {
             let instant = casts::convert(scope, value, &scope.instant_type())?;
             zones::to_wall_clock(scope, instant, TimeUnit::Microsecond, &zone)
@@ -48,12 +57,18 @@ fn seconds_as_micros(scope: &Scope, seconds: Expr) -> Result<Expr> {
         let whole = zones::retag(seconds, &DataType::Timestamp(TimeUnit::Second, None));
         return Ok(cast(cast(whole, WALL_CLOCK), DataType::Int64));
     }
-    Ok(cast(math::round().call(vec![decimals::to_float(scope, seconds)? * lit(1e6)]), DataType::Int64))
+    Ok(cast(
+        math::round().call(vec![decimals::to_float(scope, seconds)? * lit(1e6)]),
+        DataType::Int64,
+    ))
 }
 
 /// The instant that lies a number of seconds after 1970.
 pub fn from_unixtime(scope: &Scope, seconds: Expr) -> Result<Expr> {
-    Ok(cast(seconds_as_micros(scope, unquote_number(seconds))?, scope.instant_type()))
+    Ok(cast(
+        seconds_as_micros(scope, unquote_number(seconds))?,
+        scope.instant_type(),
+    ))
 }
 
 /// `to_timestamp` and its kin, which name their unit.
@@ -62,10 +77,15 @@ pub fn to_timestamp(scope: &Scope, call: ScalarFunction) -> Result<Expr> {
         "to_timestamp_seconds" => (call.func.clone(), TimeUnit::Second),
         "to_timestamp_millis" => (call.func.clone(), TimeUnit::Millisecond),
         "to_timestamp_nanos" => (call.func.clone(), TimeUnit::Nanosecond),
-        _ => (datetime::to_timestamp_micros(&ConfigOptions::default()), TimeUnit::Microsecond),
+        _ => (
+            datetime::to_timestamp_micros(&ConfigOptions::default()),
+            TimeUnit::Microsecond,
+        ),
     };
     let instant_type = DataType::Timestamp(unit, Some(scope.settings.zone.clone()));
-    let Some((value, formats)) = call.args.split_first() else { return Ok(Expr::ScalarFunction(call)) };
+    let Some((value, formats)) = call.args.split_first() else {
+        return Ok(Expr::ScalarFunction(call));
+    };
     if formats.is_empty() {
         if !scope.type_of(value)?.is_numeric() {
             return casts::convert(scope, value.clone(), &instant_type);
@@ -76,28 +96,49 @@ pub fn to_timestamp(scope: &Scope, call: ScalarFunction) -> Result<Expr> {
         return Ok(zones::retag(value.clone(), &instant_type));
     }
     // Under a session's zone, the function drops the offset of its text. With no zone it gives UTC.
-    let plain = function.inner().with_updated_config(&ConfigOptions::default()).unwrap_or_else(|| (*function).clone());
+    let plain = function
+        .inner()
+        .with_updated_config(&ConfigOptions::default())
+        .unwrap_or_else(|| (*function).clone());
     let in_utc = plain.call(call.args.clone());
-    if formats.iter().all(|format| has_offset(format) == Some(true)) {
+    if formats
+        .iter()
+        .all(|format| has_offset(format) == Some(true))
+    {
         return Ok(zones::retag(in_utc, &instant_type));
     }
-    if formats.iter().all(|format| has_offset(format) == Some(false)) {
+    if formats
+        .iter()
+        .all(|format| has_offset(format) == Some(false))
+    {
         return zones::to_instant(scope, in_utc, unit, &scope.settings.zone);
     }
-    plan_err!("the formats of {} must be constants that all have an offset, or all lack one", call.name())
+    plan_err!(
+        "the formats of {} must be constants that all have an offset, or all lack one",
+        call.name()
+    )
 }
 
 fn has_offset(format: &Expr) -> Option<bool> {
     let format = text_literal(format)?;
-    Some(["%z", "%:z", "%::z", "%#z", "%Z", "%+", "%s"].iter().any(|field| format.contains(field)))
+    Some(
+        ["%z", "%:z", "%::z", "%#z", "%Z", "%+", "%s"]
+            .iter()
+            .any(|field| format.contains(field)),
+    )
 }
 
 /// `make_timestamp(year, month, day, hour, minute, seconds)`
 pub fn make_timestamp(scope: &Scope, arguments: Vec<Expr>) -> Result<Expr> {
     let Ok([year, month, day, hour, minute, seconds]) = <[Expr; 6]>::try_from(arguments) else {
-        return plan_err!("make_timestamp takes a year, a month, a day, an hour, a minute and seconds");
+        return plan_err!(
+            "make_timestamp takes a year, a month, a day, an hour, a minute and seconds"
+        );
     };
-    let midnight = cast(datetime::make_date().call(vec![year, month, day]), WALL_CLOCK);
+    let midnight = cast(
+        datetime::make_date().call(vec![year, month, day]),
+        WALL_CLOCK,
+    );
     let minutes = cast(hour, DataType::Int64) * lit(60i64) + cast(minute, DataType::Int64);
     let micros = minutes * lit(60_000_000i64) + seconds_as_micros(scope, seconds)?;
     Ok(midnight + cast(micros, DURATION))
@@ -108,14 +149,22 @@ pub fn age(scope: &Scope, arguments: Vec<Expr>) -> Result<Expr> {
     if arguments.len() != 2 {
         return plan_err!("age takes two times, as in age(CAST($day AS DATE), opened_on)");
     }
-    let times = arguments.into_iter().map(|time| casts::convert(scope, time, &WALL_CLOCK)).collect::<Result<_>>()?;
+    let times = arguments
+        .into_iter()
+        .map(|time| casts::convert(scope, time, &WALL_CLOCK))
+        .collect::<Result<_>>()?;
     Ok(kernel::call("age", times, INTERVAL, |arguments| {
         let later: Int64Array = zones::counts(&arguments[0])?;
         let earlier: Int64Array = zones::counts(&arguments[1])?;
-        let ages: IntervalMonthDayNanoArray = arrow::compute::try_binary(&later, &earlier, |later, earlier| {
-            let age = if later >= earlier { age_of(later, earlier) } else { age_of(earlier, later).map(|age| -age) };
-            age.ok_or_else(|| ArrowError::from(zones::out_of_range()))
-        })?;
+        let ages: IntervalMonthDayNanoArray =
+            arrow::compute::try_binary(&later, &earlier, |later, earlier| {
+                let age = if later >= earlier {
+                    age_of(later, earlier)
+                } else {
+                    age_of(earlier, later).map(|age| -age)
+                };
+                age.ok_or_else(|| ArrowError::from(zones::out_of_range()))
+            })?;
         Ok(Arc::new(ages))
     }))
 }

@@ -52,7 +52,12 @@ pub fn is_fixed_offset(zone: &str) -> bool {
 /// The zone's offset from UTC at an instant, both in seconds.
 pub fn offset_at(zone: &Tz, second: i64) -> Option<i64> {
     let instant = DateTime::from_timestamp(second, 0)?.naive_utc();
-    Some(zone.offset_from_utc_datetime(&instant).fix().local_minus_utc().into())
+    Some(
+        zone.offset_from_utc_datetime(&instant)
+            .fix()
+            .local_minus_utc()
+            .into(),
+    )
 }
 
 /// The wall-clock time of an instant. Both count `unit`s from 1970.
@@ -73,17 +78,26 @@ pub fn instant_of(wall_clock: i64, unit: TimeUnit, zone: &Tz) -> Option<i64> {
 }
 
 pub fn out_of_range() -> DataFusionError {
-    exec_datafusion_err!("a time is out of range. Nanoseconds end in 2262, so cast such a column to TIMESTAMP(6) first")
+    exec_datafusion_err!(
+        "a time is out of range. Nanoseconds end in 2262, so cast such a column to TIMESTAMP(6) first"
+    )
 }
 
 /// The numbers behind timestamps or durations.
 pub fn counts(times: &dyn Array) -> Result<Int64Array> {
-    Ok(arrow::compute::cast(times, &DataType::Int64)?.as_primitive::<Int64Type>().clone())
+    Ok(arrow::compute::cast(times, &DataType::Int64)?
+        .as_primitive::<Int64Type>()
+        .clone())
 }
 
 /// Applies `change` to the numbers behind `times`, and gives the result the type `to`.
-pub fn map_counts(times: &dyn Array, to: &DataType, change: impl Fn(i64) -> Option<i64>) -> Result<ArrayRef> {
-    let changed: Int64Array = counts(times)?.try_unary(|count| change(count).ok_or_else(out_of_range))?;
+pub fn map_counts(
+    times: &dyn Array,
+    to: &DataType,
+    change: impl Fn(i64) -> Option<i64>,
+) -> Result<ArrayRef> {
+    let changed: Int64Array =
+        counts(times)?.try_unary(|count| change(count).ok_or_else(out_of_range))?;
     Ok(arrow::compute::cast(&changed, to)?)
 }
 
@@ -93,7 +107,12 @@ pub fn retag(value: Expr, to: &DataType) -> Expr {
 }
 
 /// The wall clock in `zone` at an `instant` that counts `unit`s.
-pub fn to_wall_clock(scope: &Scope, instant: Expr, unit: TimeUnit, zone: &Arc<str>) -> Result<Expr> {
+pub fn to_wall_clock(
+    scope: &Scope,
+    instant: Expr,
+    unit: TimeUnit,
+    zone: &Arc<str>,
+) -> Result<Expr> {
     if **zone == *crate::engine::UTC {
         return Ok(retag(instant, &DataType::Timestamp(unit, None)));
     }
@@ -102,14 +121,32 @@ pub fn to_wall_clock(scope: &Scope, instant: Expr, unit: TimeUnit, zone: &Arc<st
 }
 
 /// The instant at which the clocks in `zone` show `wall_clock`, which counts `unit`s. It is seen in the job's zone.
-pub fn to_instant(scope: &Scope, wall_clock: Expr, unit: TimeUnit, zone: &Arc<str>) -> Result<Expr> {
+pub fn to_instant(
+    scope: &Scope,
+    wall_clock: Expr,
+    unit: TimeUnit,
+    zone: &Arc<str>,
+) -> Result<Expr> {
     let instant_type = DataType::Timestamp(unit, Some(scope.settings.zone.clone()));
     // The optimizer would take a cast to another zone for one that changes no number, and drop it.
-    let stock = retag(cast(wall_clock.clone(), DataType::Timestamp(unit, Some(zone.clone()))), &instant_type);
+    let stock = retag(
+        cast(
+            wall_clock.clone(),
+            DataType::Timestamp(unit, Some(zone.clone())),
+        ),
+        &instant_type,
+    );
     let parsed = parse(zone)?;
-    let own = kernel::call(format!("instant in {zone}"), vec![wall_clock], instant_type.clone(), move |arguments| {
-        map_counts(&arguments[0], &instant_type, |time| instant_of(time, unit, &parsed))
-    });
+    let own = kernel::call(
+        format!("instant in {zone}"),
+        vec![wall_clock],
+        instant_type.clone(),
+        move |arguments| {
+            map_counts(&arguments[0], &instant_type, |time| {
+                instant_of(time, unit, &parsed)
+            })
+        },
+    );
     Ok(scope.own_or_stock(own, stock))
 }
 
@@ -119,22 +156,42 @@ pub fn parse_instant(scope: &Scope, text: Expr, unit: TimeUnit, null_if_bad: boo
     let instant_type = DataType::Timestamp(unit, Some(zone.clone()));
     let stock = cast(text.clone(), instant_type.clone());
     let parsed = parse(zone)?;
-    let name = format!("{}{} to TIMESTAMPTZ", if null_if_bad { "TRY_" } else { "" }, kernel::CAST_OF_TEXT);
+    let name = format!(
+        "{}{} to TIMESTAMPTZ",
+        if null_if_bad { "TRY_" } else { "" },
+        kernel::CAST_OF_TEXT
+    );
     let own = kernel::call(name, vec![text], instant_type.clone(), move |arguments| {
-        let options = CastOptions { safe: null_if_bad, ..CastOptions::default() };
+        let options = CastOptions {
+            safe: null_if_bad,
+            ..CastOptions::default()
+        };
         let read_in = |zone: &str| {
-            counts(&cast_with_options(&arguments[0], &DataType::Timestamp(unit, Some(zone.into())), &options)?)
+            counts(&cast_with_options(
+                &arguments[0],
+                &DataType::Timestamp(unit, Some(zone.into())),
+                &options,
+            )?)
         };
         // Only text with an offset of its own reads the same in two zones.
         let mut instants = Vec::new();
         for (in_utc, elsewhere) in read_in("+00:00")?.iter().zip(&read_in("+01:00")?) {
             instants.push(match in_utc {
-                Some(time) if in_utc != elsewhere => Some(instant_of(time, unit, &parsed).ok_or_else(out_of_range)?),
+                Some(time) if in_utc != elsewhere => {
+                    Some(instant_of(time, unit, &parsed).ok_or_else(out_of_range)?)
+                }
                 _ => in_utc,
             });
         }
-        Ok(arrow::compute::cast(&Int64Array::from(instants), &instant_type)?)
+        Ok(arrow::compute::cast(
+            &Int64Array::from(instants),
+            &instant_type,
+        )?)
     });
     // The stock TRY_CAST would give NULL in the hour that is repeated or skipped.
-    if null_if_bad { Ok(own) } else { Ok(scope.own_or_stock(own, stock)) }
+    if null_if_bad {
+        Ok(own)
+    } else {
+        Ok(scope.own_or_stock(own, stock))
+    }
 }
