@@ -15,7 +15,9 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 fn run(undo: &Undo) {
     // The lock is held throughout, so a second caller waits until the work is undone.
     let mut undo = lock(undo);
-    undo.take().into_iter().for_each(|undo| undo());
+    if let Some(undo) = undo.take() {
+        undo();
+    }
 }
 
 /// Runs a closure when dropped or when the process is told to stop, unless it was dismissed.
@@ -53,9 +55,9 @@ pub fn stop(deadline: Instant) {
         std::mem::forget(uninterrupted());
         let pending: Vec<_> = lock(&PENDING).iter().filter_map(Weak::upgrade).collect();
         std::thread::scope(|scope| {
-            pending
-                .iter()
-                .for_each(|undo| drop(scope.spawn(|| run(undo))))
+            for undo in &pending {
+                scope.spawn(|| run(undo));
+            }
         });
         done.send(())
     });

@@ -1,28 +1,41 @@
 //! huedense is a pipeline stage that finds the densest group of nodes with the required number of edges of each
 //! color. It is used through its command line; the README and `docs/` describe that.
 //!
-//! Data moves one way, and `run` strings the steps together:
+//! Data moves one way, and `commands::run` strings the steps together:
 //!
 //! ```text
 //! job ─▶ source ─▶ rules ─▶ graph ─▶ solve ─▶ output
 //!        Parquet    SQL     Arrow    pure     Parquet, JSON, HTML
 //! ```
 //!
-//! `storage` reads and publishes files, `engine` runs DataFusion plans here or on a cluster, `spill` stands in for
-//! `graph` when the pairs do not fit in memory, and `stage` takes a job as far as its graph, for `run` and for
-//! `explore`, which holds `inspect` and `sweep`.
+//! Each folder opens with a map of itself, and imports only those below it here:
+//!
+//! | Folder | Job |
+//! |---|---|
+//! | `cli` | Flags, the terminal, the log and signals |
+//! | `commands` | `run`, `check`, `inspect`, `sweep` and `init` |
+//! | `stage` | Takes a job as far as its graph and its answers, for any command |
+//! | `output` | Writes a plain result |
+//! | `spill` | Stands in for `graph` when the pairs do not fit in memory |
+//! | `rules` | SQL to a stream of colored rows |
+//! | `engine` | Runs DataFusion plans, here or on a cluster |
+//! | `memory` | The budget, and the bytes that a node and a pair take |
+//! | `job` | What the user typed, validated |
+//! | `solve` | The algorithms |
+//! | `graph` | The multigraph in Arrow buffers |
+//! | `source` | Files as one table with one schema |
+//! | `storage` | Locations, credentials and whole-file publishing |
 
 mod cleanup;
 mod cli;
+mod commands;
 mod engine;
 mod error;
-mod explore;
 mod graph;
 mod job;
+mod memory;
 mod output;
 mod rules;
-mod run;
-mod sample;
 mod solve;
 mod source;
 mod spill;

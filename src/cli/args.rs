@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::logging::Logging;
+use crate::commands::sweep::{Plan, Varied};
 use crate::error::Result;
-use crate::explore::sweep::{Plan, Varied};
-use crate::job::{Amount, EVERY_COLOR, Job, OutputSettings, Settings, TypedPath};
+use crate::job::{self, Amount, EVERY_COLOR, Job, OutputSettings, Settings, TypedPath};
 use crate::solve::Algorithm;
 
 /// Finds the densest group of nodes that has the required number of edges of each color
@@ -61,7 +61,7 @@ pub struct JobArgs {
 
 impl JobArgs {
     pub fn resolve(self) -> Result<Job> {
-        Job::resolve(
+        job::resolve(
             self.job.as_deref(),
             Settings {
                 output: self.output,
@@ -109,7 +109,7 @@ pub struct SweepArgs {
 
 impl SweepArgs {
     pub fn resolve(self) -> Result<(Job, Plan)> {
-        let mut job = Job::resolve(self.job.as_deref(), self.settings)?;
+        let mut job = job::resolve(self.job.as_deref(), self.settings)?;
         let plan = Plan {
             varied: if self.vary_min_edges {
                 Varied::MinEdges
@@ -123,14 +123,8 @@ impl SweepArgs {
             } else {
                 self.algorithms
             },
-            table: self
-                .table
-                .map(|path| job.vars.locate(&path, "output"))
-                .transpose()?,
-            plot: self
-                .plot
-                .map(|path| job.vars.locate(&path, "plot"))
-                .transpose()?,
+            table: job.vars.locate_if_set(self.table, "output")?,
+            plot: job.vars.locate_if_set(self.plot, "plot")?,
         };
         Ok((job, plan))
     }

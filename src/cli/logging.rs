@@ -84,8 +84,7 @@ pub fn start(settings: &Logging) {
 
 /// Nothing is logged after this, so the summary is the last line even when both streams are merged.
 pub fn stop() {
-    SINK.lock()
-        .unwrap_or_else(PoisonError::into_inner)
-        .take()
-        .inspect(ProgressBar::finish_and_clear);
+    if let Some(bar) = SINK.lock().unwrap_or_else(PoisonError::into_inner).take() {
+        bar.finish_and_clear();
+    }
 }

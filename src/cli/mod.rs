@@ -1,8 +1,6 @@
 //! The command line: flags in, one reply and an exit code out.
 
 mod args;
-mod check;
-mod init;
 mod logging;
 mod terminal;
 
@@ -12,15 +10,16 @@ use std::sync::{LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
 use clap::{CommandFactory, Parser};
+use serde::Serialize;
 use serde_json::{Value, json};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use self::args::{Args, Command};
+use crate::cleanup;
+use crate::commands::{check, init, inspect, run, sweep};
 use crate::engine::STACK_BYTES;
 use crate::error::{Error, Result, failed};
-use crate::explore::{inspect, sweep};
 use crate::warnings::Warnings;
-use crate::{cleanup, run};
 
 /// Schedulers expect a stop within two seconds, and exiting takes some of that.
 const TIME_TO_CLEAN_UP: Duration = Duration::from_millis(1500);
@@ -33,6 +32,15 @@ static LAST_WORD: Mutex<()> = Mutex::new(());
 struct Reply {
     json: Value,
     text: String,
+}
+
+impl Reply {
+    fn new<T: Serialize>(result: &T, describe: fn(&T) -> String) -> Self {
+        Self {
+            json: json!(result),
+            text: describe(result),
+        }
+    }
 }
 
 /// Runs the command in this process's arguments.
@@ -66,23 +74,24 @@ pub fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<Reply> {
     match command {
-        Command::Run(job) => run::run(&job.resolve()?, &WARNINGS).map(|summary| Reply {
-            json: summary.json(),
-            text: terminal::summary(&summary),
-        }),
-        Command::Check(job) => check::check(&job.resolve()?, &WARNINGS),
-        Command::Inspect(job) => inspect::inspect(&job.resolve()?, &WARNINGS).map(|found| Reply {
-            json: json!(found),
-            text: terminal::inspection(&found),
-        }),
+        Command::Run(job) => {
+            let summary = run::run(&job.resolve()?, &WARNINGS)?;
+            Ok(Reply::new(&summary, terminal::summary))
+        }
+        Command::Check(job) => {
+            let checked = check::check(&job.resolve()?, &WARNINGS)?;
+            Ok(Reply::new(&checked, terminal::checked))
+        }
+        Command::Inspect(job) => {
+            let inspection = inspect::inspect(&job.resolve()?, &WARNINGS)?;
+            Ok(Reply::new(&inspection, terminal::inspection))
+        }
         Command::Sweep(args) => {
             let (job, plan) = args.resolve()?;
-            sweep::sweep(&job, &plan, &WARNINGS).map(|sweep| Reply {
-                json: json!(sweep),
-                text: terminal::sweep(&sweep),
-            })
+            let sweep = sweep::sweep(&job, &plan, &WARNINGS)?;
+            Ok(Reply::new(&sweep, terminal::sweep))
         }
-        Command::Init { folder } => init::init(&folder),
+        Command::Init { folder } => Ok(Reply::new(&init::init(&folder)?, terminal::starter)),
         Command::Completions { .. } => {
             unreachable!("completions are written before any work starts")
         }
@@ -105,10 +114,9 @@ fn watch_signals(is_json: bool) -> Result<()> {
 
 /// Prints the reply after the last line of the log, and returns the exit code.
 fn finish(outcome: Result<Reply>, is_json: bool) -> u8 {
-    outcome
-        .as_ref()
-        .inspect_err(|error| tracing::error!("{error}"))
-        .ok();
+    if let Err(error) = &outcome {
+        tracing::error!("{error}");
+    }
     logging::stop();
     let (reply, code) = match outcome {
         Ok(reply) => (reply, 0),

@@ -2,24 +2,29 @@
 
 use comfy_table::{CellAlignment, Table};
 
-use crate::explore::inspect::Inspection;
-use crate::explore::sweep::Sweep;
+use crate::commands::check::Checked;
+use crate::commands::init::Starter;
+use crate::commands::inspect::Inspection;
+use crate::commands::sweep::Sweep;
+use crate::job::Spelled;
 use crate::output::{GraphSummary, GroupSummary, InputSummary, Summary};
 use crate::text::{decimal, thousands};
 
+// What fits on a screen. The JSON has the rest.
 const MOST_ROWS: usize = 40;
+const MOST_FILES: usize = 10;
 
 /// Names come from the data, and must not be able to steer the terminal.
 pub fn printable(text: &str) -> String {
-    text.chars()
-        .flat_map(|c| {
-            if c.is_control() {
-                c.escape_default().collect()
-            } else {
-                vec![c]
-            }
-        })
-        .collect()
+    let mut printable = String::new();
+    for character in text.chars() {
+        if character.is_control() {
+            printable.extend(character.escape_default());
+        } else {
+            printable.push(character);
+        }
+    }
+    printable
 }
 
 fn table<const N: usize>(
@@ -27,27 +32,23 @@ fn table<const N: usize>(
     rows: impl ExactSizeIterator<Item = [String; N]>,
     most: usize,
 ) -> String {
-    let (mut table, more) = (Table::new(), rows.len().saturating_sub(most));
-    if rows.len() == 0 {
+    let all_rows = rows.len();
+    if all_rows == 0 {
         return String::new();
     }
+    let mut table = Table::new();
     table
         .load_preset(comfy_table::presets::NOTHING)
         .set_header(header)
         .add_rows(rows.take(most).map(|row| row.map(|cell| printable(&cell))));
-    table
-        .column_iter_mut()
-        .skip(1)
-        .for_each(|column| column.set_cell_alignment(CellAlignment::Right));
-    format!(
-        "\n{}\n{}",
-        table.trim_fmt(),
-        if more > 0 {
-            format!(" and {more} more; --json lists all\n")
-        } else {
-            String::new()
-        }
-    )
+    for column in table.column_iter_mut().skip(1) {
+        column.set_cell_alignment(CellAlignment::Right);
+    }
+    let mut text = format!("\n{}\n", table.trim_fmt());
+    if all_rows > most {
+        text += &format!(" and {} more; --json lists all\n", all_rows - most);
+    }
+    text
 }
 
 fn overview(input: &InputSummary, graph: &GraphSummary) -> String {
@@ -67,7 +68,8 @@ fn headline(name: &str, group: &GroupSummary) -> String {
     } else {
         String::new()
     };
-    let (nodes, edges) = (thousands(group.nodes), thousands(group.edges));
+    let nodes = thousands(group.nodes);
+    let edges = thousands(group.edges);
     format!(
         "\n{name}: {nodes} nodes{parts}, {edges} edges\nDensity {}, {}\n",
         decimal(group.density),
@@ -78,68 +80,96 @@ fn headline(name: &str, group: &GroupSummary) -> String {
 pub fn summary(summary: &Summary) -> String {
     let mut text = overview(&summary.input, &summary.graph);
     for group in &summary.groups {
-        text += &headline(&format!("Group {}", group.group_id), group);
-        let other = group
-            .col_approx_density
-            .filter(|&other| other != group.density);
-        text.extend(other.map(|other| format!("ColApprox reaches {}\n", decimal(other))));
-        text.extend(group.multilayer.iter().map(|found| {
-            format!(
-                "Multilayer score {}, on {}\n",
-                decimal(found.score),
-                printable(&found.colors.join(", "))
-            )
-        }));
-        let mut colors: Vec<_> = group.colors.iter().collect();
-        colors.sort_by_key(|color| color.at_least.or(color.at_most).is_none());
-        let rows = colors.into_iter().map(|color| {
-            [
-                color.color.clone(),
-                color.requirement(),
-                thousands(color.edges),
-                thousands(color.graph_edges),
-            ]
-        });
-        text += &table(
-            ["color", "required", "in group", "in graph"],
-            rows,
-            MOST_ROWS,
-        );
+        text += &describe_group(group);
     }
-    text.extend(
-        summary
-            .groups
-            .is_empty()
-            .then_some("\nNo group, so the tables have no rows\n"),
-    );
-    text.extend((summary.execution.passes > 0).then(|| {
-        format!(
-            "\nThe graph did not fit in memory, and took {} passes\n",
-            summary.execution.passes
-        )
-    }));
-    let seconds = summary.seconds.read
-        + summary.seconds.build
-        + summary.seconds.solve
-        + summary.seconds.write;
+    if summary.groups.is_empty() {
+        text += "\nNo group, so the tables have no rows\n";
+    }
+    let passes = summary.execution.passes;
+    if passes > 0 {
+        text += &format!("\nThe graph did not fit in memory, and took {passes} passes\n");
+    }
+    let seconds = summary.seconds.total();
     text += &format!("\nPublished run {} in {seconds:.1} s\n", summary.run_id);
-    text.extend(
-        summary
-            .published
-            .iter()
-            .map(|location| format!("  {location}\n")),
-    );
+    for location in &summary.published {
+        text += &format!("  {location}\n");
+    }
     text
+}
+
+fn describe_group(group: &GroupSummary) -> String {
+    let mut text = headline(&format!("Group {}", group.group_id), group);
+    if let Some(other) = group.col_approx_density
+        && other != group.density
+    {
+        text += &format!("ColApprox reaches {}\n", decimal(other));
+    }
+    if let Some(found) = &group.multilayer {
+        let colors = printable(&found.colors.join(", "));
+        text += &format!("Multilayer score {}, on {colors}\n", decimal(found.score));
+    }
+    let mut colors: Vec<_> = group.colors.iter().collect();
+    colors.sort_by_key(|color| !color.has_requirement());
+    let rows = colors.into_iter().map(|color| {
+        [
+            color.color.clone(),
+            color.requirement(),
+            thousands(color.edges),
+            thousands(color.graph_edges),
+        ]
+    });
+    text + &table(
+        ["color", "required", "in group", "in graph"],
+        rows,
+        MOST_ROWS,
+    )
+}
+
+pub fn checked(checked: &Checked) -> String {
+    let mut text = String::new();
+    for table in &checked.tables {
+        let size = bytesize::ByteSize(table.bytes).display().si();
+        text += &format!(
+            "Table {}: {} files, {} rows, {size}\n",
+            table.name, table.files, table.rows
+        );
+        for path in table.paths.iter().take(MOST_FILES) {
+            text += &format!("  {}\n", printable(path));
+        }
+        if table.files > MOST_FILES {
+            text += &format!("  and {} more\n", table.files - MOST_FILES);
+        }
+    }
+    let mut colors = checked.colors.clone();
+    if checked.color_column {
+        colors.push("the values of column color".into());
+    }
+    if colors.is_empty() {
+        colors.push("none".into());
+    }
+    text += &format!("Ids: {}\n", checked.id_type);
+    text += &format!("Colors: {}\n", printable(&colors.join(", ")));
+    if checked.weighted {
+        text += "Density is by column weight\n";
+    }
+    for (name, location) in &checked.outputs {
+        text += &format!("Output {name}: {}\n", location.as_str().unwrap_or_default());
+    }
+    text + "The job is valid.\n"
+}
+
+pub fn starter(starter: &Starter) -> String {
+    format!(
+        "Wrote a job, its rules and synthetic sample data. Run it with:\n\n  huedense run {}\n",
+        starter.job_file
+    )
 }
 
 pub fn inspection(found: &Inspection) -> String {
     let mut text = overview(&found.input, &found.graph);
-    text.extend(
-        found
-            .densest
-            .iter()
-            .map(|group| headline("The densest subgraph, with no requirements", group)),
-    );
+    if let Some(group) = &found.densest {
+        text += &headline("The densest subgraph, with no requirements", group);
+    }
     let percent = |share: f64| format!("{:.1}%", 100.0 * share);
     let colors = found.colors.iter().map(|color| {
         [

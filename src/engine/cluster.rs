@@ -1,6 +1,7 @@
 //! Sends physical plans to a stock Apache DataFusion Ballista scheduler.
 
 use std::net::{TcpStream, ToSocketAddrs};
+use std::sync::Arc;
 use std::time::Duration;
 
 use ballista_core::execution_plans::execute_physical_plan;
@@ -10,15 +11,19 @@ use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::error::DataFusionError;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_proto::protobuf::PhysicalPlanNode;
 use futures::TryStreamExt;
 
+use super::errors::message;
 use crate::error::{Error, Result, failed, invalid};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// Enough tasks for a few executors. The address can ask for more.
 const DEFAULT_PARTITIONS: usize = 16;
+const MOST_PARTITIONS: usize = 65_536;
 
 pub struct Cluster {
     address: String,
@@ -34,27 +39,14 @@ impl Cluster {
         );
         let partitions = match url.query_pairs().next() {
             None => Some(DEFAULT_PARTITIONS),
-            Some((key, value)) => value
-                .parse()
-                .ok()
-                .filter(|partitions| key == "partitions" && (1..=65_536).contains(partitions)),
+            Some((key, value)) => value.parse().ok().filter(|partitions| {
+                key == "partitions" && (1..=MOST_PARTITIONS).contains(partitions)
+            }),
         };
         let partitions = partitions.ok_or_else(|| {
             invalid!("cluster takes one option, as in df://{address}?partitions=64")
         })?;
-        let (sender, receiver) = std::sync::mpsc::channel();
-        let target = address.clone();
-        std::thread::spawn(move || {
-            sender.send(
-                target
-                    .to_socket_addrs()
-                    .and_then(|found| TcpStream::connect(found.as_slice())),
-            )
-        });
-        let connected = receiver
-            .recv_timeout(CONNECT_TIMEOUT)
-            .unwrap_or_else(|_| Err(std::io::ErrorKind::TimedOut.into()));
-        connected.map_err(|error| {
+        connect(address.clone()).map_err(|error| {
             failed!("cannot reach the scheduler at df://{address}: {error}. Check cluster, and that it runs")
         })?;
         Ok(Self {
@@ -75,20 +67,27 @@ impl Cluster {
         config
     }
 
+    /// Stock executors would reject the task without saying why.
+    pub fn check_functions(&self, plan: &LogicalPlan) -> Result<()> {
+        match unknown_function(plan)? {
+            Some(name) => Err(invalid!(
+                "the rules need the function \"{name}\", which a cluster's executors lack, as they do all array \
+                 functions. Write the rules without it, or run them on one machine"
+            )),
+            None => Ok(()),
+        }
+    }
+
     pub async fn submit(
         &self,
-        plan: &LogicalPlan,
+        plan: Arc<dyn ExecutionPlan>,
         session: &SessionContext,
     ) -> Result<SendableRecordBatchStream> {
-        check_functions(&session.state().optimize(plan)?)?;
-        // Planned here, so that the scan is this program's and needs nothing but built-in nodes there.
-        let plan = session.state().create_physical_plan(plan).await?;
-        let (config, codec, address) = (
-            session.copied_config(),
-            BallistaPhysicalExtensionCodec::default(),
-            self.address.clone(),
-        );
-        let (url, settings) = (format!("http://{address}"), config.ballista_config());
+        let address = self.address.clone();
+        let url = format!("http://{address}");
+        let config = session.copied_config();
+        let settings = config.ballista_config();
+        let codec = BallistaPhysicalExtensionCodec::default();
         let job = execute_physical_plan::<PhysicalPlanNode>(
             url,
             &settings,
@@ -105,9 +104,21 @@ impl Cluster {
     }
 }
 
-/// Stock executors would reject the task without saying why.
-fn check_functions(plan: &LogicalPlan) -> Result<()> {
-    let (known, mut unknown) = (datafusion::functions::all_default_functions(), None);
+/// On a thread of its own, since looking up a name has no timeout.
+fn connect(address: String) -> std::io::Result<TcpStream> {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let found = address.to_socket_addrs();
+        sender.send(found.and_then(|found| TcpStream::connect(found.as_slice())))
+    });
+    receiver
+        .recv_timeout(CONNECT_TIMEOUT)
+        .unwrap_or_else(|_| Err(std::io::ErrorKind::TimedOut.into()))
+}
+
+fn unknown_function(plan: &LogicalPlan) -> Result<Option<String>> {
+    let known = datafusion::functions::all_default_functions();
+    let mut unknown = None;
     let mut note = |part: &Expr| {
         if let Expr::ScalarFunction(call) = part
             && known.iter().all(|function| function.name() != call.name())
@@ -119,18 +130,13 @@ fn check_functions(plan: &LogicalPlan) -> Result<()> {
     plan.apply_with_subqueries(|node| {
         node.apply_expressions(|expression| expression.apply(&mut note))
     })?;
-    unknown.map_or(Ok(()), |name| {
-        Err(invalid!(
-            "the rules need the function \"{name}\", which a cluster's executors lack, as they do all array functions. \
-             Write the rules without it, or run them on one machine"
-        ))
-    })
+    Ok(unknown)
 }
 
 /// An executor's error arrives as text, so only its words can tell bad data from a lost machine.
 fn explain(address: &str, error: &DataFusionError) -> Error {
-    let text = super::message(error);
-    let is_data = [
+    let text = message(error);
+    let signs_of_bad_data = [
         "CastError",
         "Cast error",
         "DivideByZero",
@@ -139,12 +145,10 @@ fn explain(address: &str, error: &DataFusionError) -> Error {
         "Parser error",
         "Overflow",
     ];
-    match is_data.iter().any(|sign| text.contains(sign)) {
-        true => invalid!("{text}"),
-        // A reply from S3 can echo the executor's session token.
-        false => failed!(
-            "the cluster at df://{address} failed: {}",
-            text.split("<?xml").next().unwrap_or_default()
-        ),
+    if signs_of_bad_data.iter().any(|sign| text.contains(sign)) {
+        return invalid!("{text}");
     }
+    // A reply from S3 can echo the executor's session token.
+    let before_reply = text.split("<?xml").next().unwrap_or_default();
+    failed!("the cluster at df://{address} failed: {before_reply}")
 }

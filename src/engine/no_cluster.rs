@@ -1,7 +1,10 @@
 //! Stands in for `cluster.rs` in a build without the `cluster` feature.
 
+use std::sync::Arc;
+
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::LogicalPlan;
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
 
 use crate::error::{Result, invalid};
@@ -19,9 +22,13 @@ impl Cluster {
         match *self {}
     }
 
+    pub fn check_functions(&self, _: &LogicalPlan) -> Result<()> {
+        match *self {}
+    }
+
     pub async fn submit(
         &self,
-        _: &LogicalPlan,
+        _: Arc<dyn ExecutionPlan>,
         _: &SessionContext,
     ) -> Result<SendableRecordBatchStream> {
         match *self {}

@@ -6,10 +6,18 @@ use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::datatypes::{DataType, Field};
 
-use super::{Color, Count, IdType, Interner, NO_COLOR, Palette};
+use super::columns::Columns;
+use super::count::Count;
+use super::ids::IdType;
+use super::interner::Interner;
+use super::palette::{Color, NO_COLOR, Palette};
 use crate::error::{Result, invalid};
 
+/// Every tally has a count for each color, so a column of ids that is taken for colors must fail early.
 pub const MAX_COLORS: usize = 8192;
+/// A code indexes a table, which must stay small. A value of `color` takes up to 14 of its bits.
+const MOST_CODED_FLAGS: usize = 16;
+const MOST_CODED_FLAGS_BESIDE_VALUES: usize = 6;
 
 /// Numbers colors as they are met: first the boolean columns, then the values of `color`.
 pub struct ColorNames {
@@ -19,10 +27,10 @@ pub struct ColorNames {
 }
 
 impl ColorNames {
-    pub fn new(flags: Vec<String>, value_type: Option<IdType>) -> Self {
+    pub fn new(columns: &Columns) -> Self {
         Self {
-            flags,
-            value_type,
+            flags: columns.flag_names().map(String::from).collect(),
+            value_type: columns.color.clone().map(|(_, value_type)| value_type),
             values: Interner::default(),
         }
     }
@@ -42,10 +50,9 @@ impl ColorNames {
             Some(nulls) => {
                 let present = arrow::compute::filter(&keys, &nulls.inner().clone().into())?;
                 let mut colors = vec![0; keys.len()];
-                nulls
-                    .valid_indices()
-                    .zip(self.values.number(&present))
-                    .for_each(|(row, color)| colors[row] = color);
+                for (row, color) in nulls.valid_indices().zip(self.values.number(&present)) {
+                    colors[row] = color;
+                }
                 colors
             }
         };
@@ -56,9 +63,9 @@ impl ColorNames {
                  bucket it with CASE"
             ));
         }
-        colors
-            .iter_mut()
-            .for_each(|color| *color += self.flags.len() as Color);
+        for color in &mut colors {
+            *color += self.flags.len() as Color;
+        }
         Ok(colors)
     }
 
@@ -88,9 +95,9 @@ impl ColorNames {
             ));
         }
         let mut renumber = vec![None; self.len()];
-        (0..)
-            .zip(&names)
-            .for_each(|(new, &(_, old))| renumber[old] = Some(new));
+        for (new, &(_, old)) in (0..).zip(&names) {
+            renumber[old] = Some(new);
+        }
         Ok((names.into_iter().map(|(name, _)| name).collect(), renumber))
     }
 }
@@ -105,55 +112,24 @@ pub struct BatchColors {
 }
 
 impl BatchColors {
-    pub fn read(
-        batch: &RecordBatch,
-        flags: &[usize],
-        color: Option<usize>,
-        names: &ColorNames,
-    ) -> Result<Self> {
-        let flag = |column: &ArrayRef| {
-            let column = arrow::compute::cast(column, &DataType::Boolean)?;
-            let values = column.as_boolean().values();
-            Ok(column
-                .nulls()
-                .map_or_else(|| values.clone(), |nulls| values & nulls.inner()))
-        };
-        let flags = flags
-            .iter()
-            .map(|&column| flag(batch.column(column)))
-            .collect::<Result<_>>()?;
+    pub fn read(batch: &RecordBatch, columns: &Columns, names: &ColorNames) -> Result<Self> {
         let mut colors = Self {
-            flags,
+            flags: Vec::new(),
             values: Vec::new(),
             value_nulls: None,
             lists: None,
         };
-        let Some(mut values) = color.map(|column| batch.column(column).clone()) else {
+        for &(column, _) in &columns.flags {
+            colors.flags.push(true_rows(batch.column(column))?);
+        }
+        let Some((column, _)) = columns.color else {
             return Ok(colors);
         };
-        if let Some(item) = super::Columns::list_item(values.data_type()) {
-            let lists = DataType::LargeList(Field::new_list_field(item.clone(), true).into());
-            let lists = arrow::compute::cast(&values, &lists)?;
-            let lists = lists.as_list::<i64>();
-            let (first, last) = (lists.offsets()[0], lists.offsets()[lists.len()]);
-            let span = |(row, &[start, end]): (usize, &[i64; 2])| {
-                if lists.is_valid(row) {
-                    (start - first) as usize..(end - first) as usize
-                } else {
-                    0..0
-                }
-            };
-            colors.lists = Some(
-                lists
-                    .offsets()
-                    .array_windows()
-                    .enumerate()
-                    .map(span)
-                    .collect(),
-            );
-            values = lists
-                .values()
-                .slice(first as usize, (last - first) as usize);
+        let mut values = batch.column(column).clone();
+        if let Some(item) = Columns::list_item(values.data_type()) {
+            let (items, spans) = flatten(&values, item)?;
+            values = items;
+            colors.lists = Some(spans);
         }
         colors.value_nulls = values
             .logical_nulls()
@@ -172,7 +148,11 @@ impl BatchColors {
 
     /// A small number for each row, the same for rows with the same colors. `None` if there is no cheap one.
     pub fn codes(&self, rows: usize) -> Option<Vec<u32>> {
-        let most_flags = if self.values.is_empty() { 16 } else { 6 };
+        let most_flags = if self.values.is_empty() {
+            MOST_CODED_FLAGS
+        } else {
+            MOST_CODED_FLAGS_BESIDE_VALUES
+        };
         if self.lists.is_some() || self.flags.len() > most_flags {
             return None;
         }
@@ -189,7 +169,9 @@ impl BatchColors {
             (0..rows).map(value).collect()
         };
         for (bit, flag) in self.flags.iter().enumerate() {
-            flag.set_indices().for_each(|row| codes[row] |= 1 << bit);
+            for row in flag.set_indices() {
+                codes[row] |= 1 << bit;
+            }
         }
         Some(codes)
     }
@@ -203,25 +185,56 @@ impl BatchColors {
         counts: &mut Vec<(Color, u64)>,
     ) -> u16 {
         counts.clear();
-        counts.extend(
-            (0..)
-                .zip(&self.flags)
-                .filter(|(_, flag)| flag.value(row))
-                .map(|(color, _)| (color, 1)),
-        );
-        let values = self
-            .lists
-            .as_ref()
-            .map_or(row..row + 1, |lists| lists[row].clone());
-        counts.extend(
-            values
-                .filter(|&at| self.has_value(at))
-                .map(|at| (self.values[at], 1)),
-        );
+        for (color, flag) in (0..).zip(&self.flags) {
+            if flag.value(row) {
+                counts.push((color, 1));
+            }
+        }
+        let values = match &self.lists {
+            Some(lists) => lists[row].clone(),
+            None => row..row + 1,
+        };
+        for at in values {
+            if self.has_value(at) {
+                counts.push((self.values[at], 1));
+            }
+        }
         counts.sort_unstable();
         counts.dedup();
         let size = count.size(1, counts.len());
-        counts.extend((count == Count::Rows && counts.is_empty()).then_some((NO_COLOR, 1)));
+        if count == Count::Rows && counts.is_empty() {
+            counts.push((NO_COLOR, 1));
+        }
         palette.intern(size, counts) as u16
     }
+}
+
+/// NULL counts as false.
+fn true_rows(column: &ArrayRef) -> Result<BooleanBuffer> {
+    let column = arrow::compute::cast(column, &DataType::Boolean)?;
+    let values = column.as_boolean().values();
+    Ok(match column.nulls() {
+        Some(nulls) => values & nulls.inner(),
+        None => values.clone(),
+    })
+}
+
+/// The items of all the lists, and where each row's are.
+fn flatten(lists: &ArrayRef, item: &DataType) -> Result<(ArrayRef, Vec<Range<usize>>)> {
+    let list_type = DataType::LargeList(Field::new_list_field(item.clone(), true).into());
+    let lists = arrow::compute::cast(lists, &list_type)?;
+    let lists = lists.as_list::<i64>();
+    let first = lists.offsets()[0];
+    let last = lists.offsets()[lists.len()];
+    let mut spans = Vec::with_capacity(lists.len());
+    for (row, &[start, end]) in lists.offsets().array_windows().enumerate() {
+        let span = (start - first) as usize..(end - first) as usize;
+        spans.push(if lists.is_valid(row) { span } else { 0..0 });
+    }
+    Ok((
+        lists
+            .values()
+            .slice(first as usize, (last - first) as usize),
+        spans,
+    ))
 }

@@ -58,7 +58,7 @@ impl IdType {
         }
     }
 
-    /// The ids in `column` as keys for an [`super::Interner`]. No two ids get the same key.
+    /// The ids in `column` as keys for an `Interner`. No two ids get the same key.
     pub fn keys(&self, column: &str, ids: &dyn Array) -> Result<ArrayRef> {
         use DataType::*;
         let whole = match ids.data_type() {

@@ -11,7 +11,7 @@ use arrow::buffer::{Buffer, OffsetBuffer, ScalarBuffer};
 use arrow::datatypes::DataType;
 use foldhash::fast::FixedState;
 
-use super::prefetch;
+use super::prefetch::{CACHE_LINE_BYTES, prefetch};
 use crate::error::Result;
 
 /// Stands for a key or a node that is not there.
@@ -146,7 +146,8 @@ impl Table {
             let mut candidates = bucket.matches(tag(hash, key), !PLACE);
             while candidates != 0 {
                 let slot = candidates.trailing_zeros() as usize;
-                let (start, number) = ((bucket.words[slot] & PLACE) as usize, bucket.numbers[slot]);
+                let start = (bucket.words[slot] & PLACE) as usize;
+                let number = bucket.numbers[slot];
                 let end = if key.len() < LONG {
                     start + key.len()
                 } else {
@@ -162,55 +163,60 @@ impl Table {
     }
 
     fn find(&self, keys: &Keys, hashes: &[u64]) -> Vec<u32> {
-        let rows = hashes
-            .iter()
-            .copied()
-            .enumerate()
-            .inspect(|&(row, _)| self.prefetch_home(hashes.get(row + LOOKAHEAD)));
         match keys {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: the processor has just been found to have these instructions.
             Keys::Words(words) if is_x86_feature_detected!("avx2") => unsafe {
                 self.find_words_avx2(words, hashes)
             },
-            Keys::Words(words) => rows
-                .map(|(row, hash)| self.find_word(hash, words[row]))
-                .collect(),
-            Keys::Bytes(keys) => {
-                // First the likely place of every key, so that its bytes can be fetched before they are compared.
-                let guess = |(row, hash): (usize, u64)| {
-                    let bucket = &self.buckets[self.home(hash)];
-                    let slot = (bucket
-                        .matches(tag(hash, keys[row]), !PLACE)
-                        .trailing_zeros() as usize)
-                        .min(SLOTS - 1);
-                    (bucket.words[slot], bucket.numbers[slot])
-                };
-                let guesses: Vec<(u64, u32)> = rows.map(guess).collect();
-                let confirm = |(row, (&(word, number), &key)): (usize, (&(u64, u32), &&[u8]))| {
-                    if let Some((later, _)) = guesses.get(row + LOOKAHEAD) {
-                        [0, 32].iter().for_each(|step| {
-                            prefetch(&self.bytes, (later & PLACE) as usize + step)
-                        });
-                    }
-                    let is_alike =
-                        word & !PLACE == tag(hashes[row], key) && (1..LONG).contains(&key.len());
-                    let is_right =
-                        is_alike && self.bytes[(word & PLACE) as usize..][..key.len()] == *key;
-                    if is_right {
-                        number
-                    } else {
-                        self.find_bytes(hashes[row], key)
-                    }
-                };
-                guesses.iter().zip(keys).enumerate().map(confirm).collect()
+            Keys::Words(words) => self.find_words(words, hashes),
+            Keys::Bytes(keys) => self.find_all_bytes(keys, hashes),
+        }
+    }
+
+    fn find_words(&self, words: &[u64], hashes: &[u64]) -> Vec<u32> {
+        let mut numbers = Vec::with_capacity(words.len());
+        for (row, (&hash, &word)) in hashes.iter().zip(words).enumerate() {
+            self.prefetch_home(hashes.get(row + LOOKAHEAD));
+            numbers.push(self.find_word(hash, word));
+        }
+        numbers
+    }
+
+    fn find_all_bytes(&self, keys: &[&[u8]], hashes: &[u64]) -> Vec<u32> {
+        // First the likely slot of every key, so that its bytes can be fetched before they are compared.
+        let mut guesses = Vec::with_capacity(keys.len());
+        for (row, (&hash, &key)) in hashes.iter().zip(keys).enumerate() {
+            self.prefetch_home(hashes.get(row + LOOKAHEAD));
+            let bucket = &self.buckets[self.home(hash)];
+            let candidates = bucket.matches(tag(hash, key), !PLACE);
+            let slot = (candidates.trailing_zeros() as usize).min(SLOTS - 1);
+            guesses.push((bucket.words[slot], bucket.numbers[slot]));
+        }
+
+        let mut numbers = Vec::with_capacity(keys.len());
+        for (row, (&(word, number), &key)) in guesses.iter().zip(keys).enumerate() {
+            if let Some((later, _)) = guesses.get(row + LOOKAHEAD) {
+                // A key may run on into the next cache line.
+                let start = (later & PLACE) as usize;
+                prefetch(&self.bytes, start);
+                prefetch(&self.bytes, start + CACHE_LINE_BYTES / 2);
+            }
+            let is_alike = word & !PLACE == tag(hashes[row], key) && (1..LONG).contains(&key.len());
+            if is_alike && self.bytes[(word & PLACE) as usize..][..key.len()] == *key {
+                numbers.push(number);
+            } else {
+                numbers.push(self.find_bytes(hashes[row], key));
             }
         }
+        numbers
     }
 
     #[inline]
     fn prefetch_home(&self, hash: Option<&u64>) {
-        hash.inspect(|&&hash| prefetch(&self.buckets, self.home(hash)));
+        if let Some(&hash) = hash {
+            prefetch(&self.buckets, self.home(hash));
+        }
     }
 
     /// Compares four slots of the home bucket in one instruction, and leaves the rare rest to [`Self::find_word`].
@@ -218,7 +224,10 @@ impl Table {
     #[target_feature(enable = "avx2")]
     fn find_words_avx2(&self, words: &[u64], hashes: &[u64]) -> Vec<u32> {
         use std::arch::x86_64::*;
-        let (mut numbers, mut rest, mut left) = (vec![0; words.len()], vec![0; words.len()], 0);
+        let mut numbers = vec![0; words.len()];
+        // The rows that are not found at once. Each is written down, and kept only by moving on, which needs no branch.
+        let mut rest = vec![0; words.len()];
+        let mut left = 0;
         for (row, (&hash, &word)) in hashes.iter().zip(words).enumerate() {
             self.prefetch_home(hashes.get(row + LOOKAHEAD));
             let bucket = &self.buckets[self.home(hash)];
@@ -235,9 +244,12 @@ impl Table {
             left += usize::from(slot >= bucket.filled);
         }
         let rest = rest[..left].iter().map(|&row| row as usize);
-        rest.clone()
-            .for_each(|row| prefetch(&self.buckets, self.home(hashes[row].wrapping_add(1))));
-        rest.for_each(|row| numbers[row] = self.find_word(hashes[row], words[row]));
+        for row in rest.clone() {
+            prefetch(&self.buckets, self.home(hashes[row].wrapping_add(1)));
+        }
+        for row in rest {
+            numbers[row] = self.find_word(hashes[row], words[row]);
+        }
         numbers
     }
 
@@ -247,10 +259,8 @@ impl Table {
         }
         let home = self.home(hash);
         let bucket = &mut self.buckets[home];
-        (
-            bucket.words[bucket.filled as usize],
-            bucket.numbers[bucket.filled as usize],
-        ) = (word, number);
+        bucket.words[bucket.filled as usize] = word;
+        bucket.numbers[bucket.filled as usize] = number;
         bucket.filled += 1;
     }
 
@@ -281,13 +291,17 @@ impl Table {
                 self.words.push(self.bytes.len() as u64);
             }
         }
-        let (mut first, buckets) = (self.words.len() - 1, self.buckets.len());
+        let mut first = self.words.len() - 1;
+        let buckets = self.buckets.len();
         if self.words.len() > buckets * (SLOTS - 1) {
             // Keys go back in the order that they came, so the frequent ones keep the places that are found first.
             self.buckets = Vec::new();
-            (self.buckets, first) = (vec![Bucket::default(); 2 * buckets], 0);
+            self.buckets = vec![Bucket::default(); 2 * buckets];
+            first = 0;
         }
-        (first..self.words.len()).for_each(|number| self.index(number, are_bytes));
+        for number in first..self.words.len() {
+            self.index(number, are_bytes);
+        }
         self.words.len() as u32 - 1
     }
 }

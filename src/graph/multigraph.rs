@@ -6,8 +6,20 @@ use std::sync::Arc;
 use arrow::buffer::ScalarBuffer;
 use rayon::prelude::*;
 
+use super::interner::ABSENT;
+use super::nodes::{Node, NodeSet, positions};
 use super::packing::Packing;
-use super::{ABSENT, Kind, Node, Palette, prefetch};
+use super::palette::{Color, Kind, Palette};
+use super::prefetch;
+use super::prefetch::CACHE_LINE_BYTES;
+use super::tally::Tally;
+
+/// With fewer nodes than this, a thread's task costs more to hand out than to do.
+const LEAST_NODES_PER_TASK: usize = 1024;
+/// Degrees differ widely, so the threads even out only if each has several tasks.
+const TASKS_PER_THREAD: usize = 4;
+/// After this many lines of a node's links, the processor sees the pattern by itself.
+const MOST_PREFETCHED_LINES: usize = 8;
 
 /// A pair seen from one of its ends.
 #[derive(Clone, Copy, Debug)]
@@ -16,54 +28,6 @@ pub struct Link {
     pub kind: Kind,
     /// What the pair adds to the density: its fixed-point weight, or else its edges.
     pub weight: u64,
-}
-
-/// What a set of nodes induces.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Tally {
-    pub nodes: u64,
-    pub pairs: u64,
-    pub edges: u64,
-    pub weight: u64,
-    pub colors: Vec<u64>,
-}
-
-impl Tally {
-    /// Renumbers the colors. One that is mapped to `None` is left out.
-    pub fn recolor(&mut self, renumber: &[Option<super::Color>]) {
-        let mut colors = vec![0; renumber.iter().flatten().count()];
-        for (new, &edges) in renumber.iter().zip(&self.colors) {
-            new.inspect(|&new| colors[new as usize] = edges);
-        }
-        self.colors = colors;
-    }
-}
-
-/// The position of each of `nodes` nodes in `members`, or [`ABSENT`].
-pub fn positions(nodes: usize, members: &[Node]) -> Vec<Node> {
-    let mut positions = vec![ABSENT; nodes];
-    (0..)
-        .zip(members)
-        .for_each(|(position, &node)| positions[node as usize] = position);
-    positions
-}
-
-/// One bit for each node, which stays in the cache where a flag for each would not.
-pub(super) struct NodeSet(Vec<u64>);
-
-impl NodeSet {
-    pub fn new(nodes: usize, members: &[Node]) -> Self {
-        let mut words = vec![0; nodes.div_ceil(64)];
-        members
-            .iter()
-            .for_each(|&node| words[node as usize / 64] |= 1 << (node % 64));
-        Self(words)
-    }
-
-    #[inline]
-    pub fn contains(&self, node: Node) -> bool {
-        self.0[node as usize / 64] >> (node % 64) & 1 == 1
-    }
 }
 
 #[derive(Clone)]
@@ -110,10 +74,7 @@ impl Multigraph {
             degrees: Vec::new().into(),
             pairs_by_kind: Vec::new(),
             heaviest_pair: 0,
-            totals: Tally {
-                colors: vec![0; colors],
-                ..Tally::default()
-            },
+            totals: Tally::empty(colors),
         };
         graph.with_weights(weights)
     }
@@ -124,30 +85,39 @@ impl Multigraph {
             weights: weights.map(Into::into),
             ..self
         };
-        let measure = |node: Node| {
-            graph.links(node).fold((0, 0), |(degree, lower), link| {
-                (degree + link.weight, lower + u32::from(link.node < node))
-            })
-        };
-        let (mut degrees, mut lower): (Vec<u64>, Vec<u32>) = Default::default();
-        graph
+        let mut degrees = Vec::new();
+        let mut lower = Vec::new();
+        let nodes = graph
             .nodes()
             .into_par_iter()
-            .with_min_len(1024)
-            .map(measure)
+            .with_min_len(LEAST_NODES_PER_TASK);
+        nodes
+            .map(|node| graph.degree_and_lower_links(node))
             .unzip_into_vecs(&mut degrees, &mut lower);
-        (graph.degrees, graph.lower) = (degrees.into(), lower.into());
-        (graph.totals, graph.pairs_by_kind) =
-            graph.tally_of(&graph.nodes().collect::<Vec<_>>(), |_| true);
-        graph.heaviest_pair = match &graph.weights {
+        graph.degrees = degrees.into();
+        graph.lower = lower.into();
+
+        let every_node: Vec<Node> = graph.nodes().collect();
+        (graph.totals, graph.pairs_by_kind) = graph.tally_of(&every_node, |_| true);
+        let heaviest_pair = match &graph.weights {
             Some(weights) => weights.iter().copied().max(),
             None => graph.kinds().map(|kind| graph.palette.size(kind)).max(),
-        }
-        .unwrap_or(0);
+        };
+        graph.heaviest_pair = heaviest_pair.unwrap_or(0);
         graph
     }
 
-    pub(super) fn recolor(&mut self, renumber: &[Option<super::Color>]) {
+    fn degree_and_lower_links(&self, node: Node) -> (u64, u32) {
+        let mut degree = 0;
+        let mut lower = 0;
+        for link in self.links(node) {
+            degree += link.weight;
+            lower += u32::from(link.node < node);
+        }
+        (degree, lower)
+    }
+
+    pub(super) fn recolor(&mut self, renumber: &[Option<Color>]) {
         self.totals.recolor(renumber);
         self.palette = Arc::new(self.palette.recolored(renumber));
     }
@@ -192,7 +162,7 @@ impl Multigraph {
     pub fn degrees_by(&self, value: impl Fn(Link) -> u64 + Sync) -> Vec<u64> {
         self.nodes()
             .into_par_iter()
-            .with_min_len(1024)
+            .with_min_len(LEAST_NODES_PER_TASK)
             .map(|node| self.links(node).map(&value).sum())
             .collect()
     }
@@ -241,19 +211,21 @@ impl Multigraph {
 
     #[inline]
     pub fn prefetch_links(&self, node: Node) {
-        let (span, words) = (self.span(node), self.packing.words);
-        (span.start * words..span.end * words)
-            .step_by(16)
-            .take(8)
-            .for_each(|at| prefetch(&self.links, at));
+        let span = self.span(node);
+        let words = self.packing.words;
+        let lines =
+            (span.start * words..span.end * words).step_by(CACHE_LINE_BYTES / size_of::<u32>());
+        for at in lines.take(MOST_PREFETCHED_LINES) {
+            prefetch(&self.links, at);
+        }
     }
 
     /// One flag for each node, set for the `members`.
     pub fn flags(&self, members: &[Node]) -> Vec<bool> {
         let mut inside = vec![false; self.len()];
-        members
-            .iter()
-            .for_each(|&node| inside[node as usize] = true);
+        for &node in members {
+            inside[node as usize] = true;
+        }
         inside
     }
 
@@ -269,36 +241,31 @@ impl Multigraph {
         members: &[Node],
         inside: impl Fn(Node) -> bool + Sync,
     ) -> (Tally, Vec<u64>) {
-        let share = members
-            .len()
-            .div_ceil(4 * rayon::current_num_threads())
-            .max(1024);
-        let parts: Vec<(Vec<u64>, u64)> = (members.par_chunks(share))
-            .map(|members| {
-                let (mut by_kind, mut weight) = (vec![0; self.palette.len()], 0);
-                for &node in members {
-                    for link in self.links_up(node) {
-                        let counts = u64::from(inside(link.node));
-                        by_kind[link.kind as usize] += counts;
-                        weight += counts * link.weight;
-                    }
+        let count_share = |members: &[Node]| {
+            let mut pairs_by_kind = vec![0; self.palette.len()];
+            let mut weight = 0;
+            for &node in members {
+                for link in self.links_up(node) {
+                    // A factor of 0 or 1, since a branch here would be mispredicted half the time.
+                    let counts = u64::from(inside(link.node));
+                    pairs_by_kind[link.kind as usize] += counts;
+                    weight += counts * link.weight;
                 }
-                (by_kind, weight)
-            })
-            .collect();
-        let colors = vec![0; self.totals.colors.len()];
-        let mut tally = Tally {
-            nodes: members.len() as u64,
-            colors,
-            ..Tally::default()
+            }
+            (pairs_by_kind, weight)
         };
+        let tasks = TASKS_PER_THREAD * rayon::current_num_threads();
+        let share = members.len().div_ceil(tasks).max(LEAST_NODES_PER_TASK);
+        let shares: Vec<(Vec<u64>, u64)> = members.par_chunks(share).map(count_share).collect();
+
+        let mut tally = Tally::empty(self.totals.colors.len());
+        tally.nodes = members.len() as u64;
         let mut pairs_by_kind = vec![0; self.palette.len()];
-        for (by_kind, weight) in parts {
+        for (by_kind, weight) in shares {
             tally.weight += weight;
-            pairs_by_kind
-                .iter_mut()
-                .zip(by_kind)
-                .for_each(|(sum, pairs)| *sum += pairs);
+            for (sum, pairs) in pairs_by_kind.iter_mut().zip(by_kind) {
+                *sum += pairs;
+            }
         }
         for (kind, &pairs) in (0..).zip(&pairs_by_kind).filter(|&(_, &pairs)| pairs > 0) {
             tally.pairs += pairs;
@@ -317,28 +284,31 @@ impl Multigraph {
     /// The subgraph of the sorted `members`, which are numbered by their positions.
     pub fn induced(&self, members: &[Node]) -> Self {
         let positions = self.positions(members);
-        let (length, packing) = (2 * self.tally(members).pairs as usize, self.packing);
+        let length = 2 * self.tally(members).pairs as usize;
+        let packing = self.packing;
         let mut rows = Rows {
             starts: Vec::new(),
             ends: Vec::new(),
             links: vec![0; length * packing.words],
             packing,
         };
-        let (mut weights, mut next) = (self.is_weighted().then(|| Vec::with_capacity(length)), 0);
+        let mut weights = self.is_weighted().then(|| Vec::with_capacity(length));
+        let mut next = 0;
         for &node in members {
             rows.starts.push(next as u64);
-            for link in self
-                .links(node)
-                .filter(|link| positions[link.node as usize] != ABSENT)
-            {
+            for link in self.links(node) {
+                let other = positions[link.node as usize];
+                if other == ABSENT {
+                    continue;
+                }
                 packing.write(
                     &mut rows.links[next * packing.words..][..packing.words],
-                    positions[link.node as usize],
+                    other,
                     link.kind,
                 );
-                weights
-                    .iter_mut()
-                    .for_each(|weights| weights.push(link.weight));
+                if let Some(weights) = &mut weights {
+                    weights.push(link.weight);
+                }
                 next += 1;
             }
             rows.ends.push(next as u64);

@@ -2,7 +2,8 @@
 //!
 //! Building and peeling are bound by memory, so the narrow form is also the faster one.
 
-use super::{Kind, Node};
+use super::nodes::Node;
+use super::palette::Kind;
 
 #[derive(Clone, Copy)]
 pub struct Packing {

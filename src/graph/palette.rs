@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
-use super::Count;
+use super::count::Count;
 
 pub type Color = u32;
 /// When rows are counted, those with no color are counted under this, after the real colors.
@@ -60,7 +60,9 @@ impl Palette {
     }
 
     pub fn bytes(&self) -> usize {
-        self.len() * 48 + self.counts.len() * 16
+        // A size, an end, and a slot of the index, which may be half empty.
+        let per_kind = size_of::<u64>() + size_of::<usize>() + 2 * size_of::<(u64, Kind)>();
+        self.len() * per_kind + self.counts.len() * size_of::<(Color, u64)>()
     }
 
     /// `counts` must be sorted by color, each color once.
@@ -88,32 +90,17 @@ impl Palette {
         };
         for kind in 0..self.len() as Kind {
             let start = palette.counts.len();
-            let new = |color: Color| {
-                renumber
-                    .get(color as usize)
-                    .copied()
-                    .unwrap_or(Some(NO_COLOR))
-            };
-            palette.counts.extend(
-                self.entries(kind)
-                    .iter()
-                    .filter_map(|&(color, edges)| Some((new(color)?, edges))),
-            );
+            for &(color, edges) in self.entries(kind) {
+                if color == NO_COLOR {
+                    palette.counts.push((NO_COLOR, edges));
+                } else if let Some(new) = renumber[color as usize] {
+                    palette.counts.push((new, edges));
+                }
+            }
             palette.counts[start..].sort_unstable();
             palette.ends.push(palette.counts.len());
         }
         palette
-    }
-}
-
-impl Count {
-    /// The edges of a pair that has this many rows and distinct colors.
-    pub(super) fn size(self, rows: u64, colors: usize) -> u64 {
-        match self {
-            Self::PairColors => colors.max(1) as u64,
-            Self::Pairs => 1,
-            Self::Rows => rows,
-        }
     }
 }
 
@@ -154,9 +141,10 @@ impl Mixer {
                 .push((color, if count == Count::Rows { rows } else { 1 }));
         }
         let size = count.size(std::mem::take(&mut self.rows), self.counts.len());
-        self.counts.extend(
-            Some((NO_COLOR, std::mem::take(&mut self.uncolored))).filter(|&(_, rows)| rows > 0),
-        );
+        let uncolored = std::mem::take(&mut self.uncolored);
+        if uncolored > 0 {
+            self.counts.push((NO_COLOR, uncolored));
+        }
         (size, &self.counts)
     }
 }

@@ -5,7 +5,8 @@
 
 use rayon::prelude::*;
 
-use super::{Multigraph, Node};
+use super::multigraph::Multigraph;
+use super::nodes::Node;
 use crate::error::{Result, invalid};
 
 /// The solvers get 64-bit weights whose total stays exact in a float.
@@ -215,10 +216,8 @@ pub struct Scale {
 
 impl Scale {
     pub fn real(self, units: u64) -> f64 {
-        let (digits, power) = (
-            units as f64 * self.multiple as f64,
-            10f64.powi(self.places.abs()),
-        );
+        let digits = units as f64 * self.multiple as f64;
+        let power = 10f64.powi(self.places.abs());
         if self.places >= 0 {
             digits / power
         } else {
@@ -334,7 +333,8 @@ fn gcd(a: u64, b: u64) -> u64 {
 mod tests {
     use fastrand::Rng;
 
-    use super::super::runs::{Run, Sketch};
+    use super::super::run::Run;
+    use super::super::sketch::Sketch;
     use super::super::{Count, PairList};
     use super::*;
 
@@ -351,7 +351,7 @@ mod tests {
                     .unwrap(),
             );
         }
-        let sketch = Sketch::of(&run);
+        let sketch = Sketch::of(&run.ends);
         let mut pairs = PairList::with_precision(Count::Rows, precision);
         pairs.append(run, &sketch).unwrap();
         let (graph, scale) = pairs.into_graph(NODES as usize, 0);

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::Deserialize;
 
-use super::settings::Scalar;
+use super::scalar::Scalar;
 
 const PLACES: usize = 9;
 const ONE_PERCENT: u64 = 10u64.pow(PLACES as u32);

@@ -1,60 +1,22 @@
 //! What the user typed. Each field is both a key of the job file and a flag.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::{Deserialize, Deserializer, de};
 
-use super::IfInfeasible;
 use super::amount::Amount;
+use super::outputs::OutputSettings;
+use super::scalar::Scalar;
+use super::spellings::IfInfeasible;
+use super::typed_path::TypedPath;
 use crate::error::{Result, invalid};
 use crate::graph::Count;
 use crate::solve::Algorithm;
 use crate::text;
 
-/// A path as typed, before its variables are filled in.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(from = "String")]
-pub struct TypedPath {
-    pub text: String,
-    /// What a relative path starts from: the job file's folder, or nothing for a flag.
-    pub base: PathBuf,
-}
-
-impl From<String> for TypedPath {
-    fn from(text: String) -> Self {
-        Self {
-            text,
-            base: PathBuf::new(),
-        }
-    }
-}
-
-/// Any TOML value that has one obvious spelling as text.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(try_from = "toml::Value")]
-pub struct Scalar(pub String);
-
-impl From<String> for Scalar {
-    fn from(text: String) -> Self {
-        Self(text)
-    }
-}
-
-impl TryFrom<toml::Value> for Scalar {
-    type Error = &'static str;
-
-    fn try_from(value: toml::Value) -> std::result::Result<Self, Self::Error> {
-        match value {
-            toml::Value::String(text) => Ok(Self(text)),
-            toml::Value::Datetime(moment) => Ok(Self(moment.to_string())),
-            toml::Value::Array(_) | toml::Value::Table(_) => {
-                Err("expected one value. A name that holds a dot needs quotes")
-            }
-            other => Ok(Self(other.to_string())),
-        }
-    }
-}
+/// Of the line at fault, so that a message stays one line of a log.
+const MOST_QUOTED_CHARACTERS: usize = 120;
 
 #[derive(Clone, Debug, Default, clap::Args, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -150,47 +112,6 @@ pub struct Settings {
     pub output: OutputSettings,
 }
 
-#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
-#[serde(
-    default,
-    deny_unknown_fields,
-    expecting = "a table such as [output] with nodes = \"nodes.parquet\""
-)]
-#[command(next_help_heading = "Output")]
-pub struct OutputSettings {
-    /// The Parquet file for the group's nodes
-    #[arg(long = "output", value_name = "PATH")]
-    pub nodes: Option<TypedPath>,
-    /// A Parquet file for its edges
-    #[arg(long = "output-edges", value_name = "PATH")]
-    pub edges: Option<TypedPath>,
-    /// A Parquet file for its edges of each color
-    #[arg(long = "output-colors", value_name = "PATH")]
-    pub colors: Option<TypedPath>,
-    /// A Parquet file for the rules' rows inside it
-    #[arg(long = "output-rows", value_name = "PATH")]
-    pub rows: Option<TypedPath>,
-    /// A JSON file for the summary
-    #[arg(long, value_name = "PATH")]
-    pub summary: Option<TypedPath>,
-    /// An HTML file for the report
-    #[arg(long, value_name = "PATH")]
-    pub report: Option<TypedPath>,
-}
-
-impl OutputSettings {
-    fn all(&mut self) -> [&mut Option<TypedPath>; 6] {
-        [
-            &mut self.nodes,
-            &mut self.edges,
-            &mut self.colors,
-            &mut self.rows,
-            &mut self.summary,
-            &mut self.report,
-        ]
-    }
-}
-
 impl Settings {
     pub fn from_file(path: &Path) -> Result<Self> {
         let text = text::read(path, "job file")?;
@@ -284,7 +205,9 @@ fn explain(message: &str, line: &str) -> String {
     format!(
         "{}, in `{}`{advice}",
         message.trim().replace('\n', "; "),
-        line.chars().take(120).collect::<String>()
+        line.chars()
+            .take(MOST_QUOTED_CHARACTERS)
+            .collect::<String>()
     )
 }
 

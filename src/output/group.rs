@@ -15,28 +15,31 @@ impl Group {
     pub fn recount_all(
         pairs: &dyn InducedPairs,
         catalog: &Catalog,
-        needs: &Requirements,
+        requirements: &Requirements,
         answers: Vec<Answer>,
     ) -> Result<Vec<Self>> {
         let mut is_taken = vec![false; catalog.ids.len()];
-        if answers
-            .iter()
-            .flat_map(|answer| &answer.members)
-            .any(|&node| std::mem::replace(&mut is_taken[node as usize], true))
-        {
-            return Err(failed!(
-                "internal error: a node is in the answer twice, so nothing was published"
-            ));
+        for &node in answers.iter().flat_map(|answer| &answer.members) {
+            if is_taken[node as usize] {
+                return Err(failed!(
+                    "internal error: a node is in the answer twice, so nothing was published"
+                ));
+            }
+            is_taken[node as usize] = true;
         }
         answers
             .into_iter()
-            .map(|answer| Self::recount(pairs, needs, answer))
+            .map(|answer| Self::recount(pairs, requirements, answer))
             .collect()
     }
 
-    fn recount(pairs: &dyn InducedPairs, needs: &Requirements, answer: Answer) -> Result<Self> {
-        let is_required: Vec<bool> = (0..needs.at_least.len())
-            .map(|color| needs.least(color) > 0)
+    fn recount(
+        pairs: &dyn InducedPairs,
+        requirements: &Requirements,
+        answer: Answer,
+    ) -> Result<Self> {
+        let is_required: Vec<bool> = (0..requirements.at_least.len())
+            .map(|color| requirements.minimum(color) > 0)
             .collect();
         let Recount {
             tally,
@@ -44,25 +47,30 @@ impl Group {
             forest,
         } = pairs.recount(&answer.members, &is_required)?;
         let ends: u64 = members.iter().map(|member| member.degree).sum();
-        if tally != answer.tally || ends != 2 * tally.edges || !needs.are_met_by(&tally) {
+        if tally != answer.tally || ends != 2 * tally.edges || !requirements.are_met_by(&tally) {
             return Err(failed!(
                 "internal error: the answer failed its recount, so nothing was published"
             ));
         }
+        let mut components = 0;
+        for (member, component) in members.iter_mut().zip(forest.components()) {
+            member.component = component;
+            components = component.max(components);
+        }
         Ok(Self {
-            components: forest.number(&mut members),
             answer,
             members,
+            components,
         })
     }
 
     /// The group would be denser without a `support` node.
     pub fn role(&self, member: &Member) -> &'static str {
-        if (Density {
+        let own = Density {
             weight: member.weight,
             nodes: 1,
-        }) >= self.answer.density()
-        {
+        };
+        if own >= self.answer.density() {
             "core"
         } else {
             "support"

@@ -1,16 +1,15 @@
-//! The summary of a run, and the id that ties its tables together.
+//! The summary of a run.
 
 use serde::Serialize;
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
 use super::claim::Claim;
-use super::{Group, Outcome};
+use super::group::Group;
+use super::outcome::Outcome;
+use super::run_id::run_id;
 use crate::error::Result;
 use crate::graph::{Catalog, Count, RowCounts};
-use crate::job::ColorRange;
-use crate::solve::{Algorithm, Density};
-use crate::stage::{Seconds, Stage};
+use crate::solve::{Algorithm, Requirements};
 use crate::text::thousands;
 
 #[derive(Serialize)]
@@ -87,12 +86,17 @@ pub struct Execution {
     pub memory_limit: u64,
 }
 
-impl InputSummary {
-    pub fn new(stage: &Stage, catalog: &Catalog) -> Self {
-        Self {
-            files: stage.rules.files().next().map_or(0, <[_]>::len),
-            rows: catalog.rows,
-        }
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Seconds {
+    pub read: f64,
+    pub build: f64,
+    pub solve: f64,
+    pub write: f64,
+}
+
+impl Seconds {
+    pub fn total(self) -> f64 {
+        self.read + self.build + self.solve + self.write
     }
 }
 
@@ -107,6 +111,10 @@ impl GraphSummary {
 }
 
 impl ColorSummary {
+    pub fn has_requirement(&self) -> bool {
+        self.at_least.is_some() || self.at_most.is_some()
+    }
+
     pub fn requirement(&self) -> String {
         match (self.at_least.map(thousands), self.at_most.map(thousands)) {
             (Some(least), Some(most)) if least == most => format!("exactly {least}"),
@@ -123,55 +131,54 @@ impl GroupSummary {
         group_id: usize,
         group: &Group,
         catalog: &Catalog,
-        colors: &[ColorRange],
+        requirements: &Requirements,
         beta: f64,
     ) -> Self {
-        let (answer, tally) = (&group.answer, &group.answer.tally);
-        let real = |density: Density| catalog.real_density(density.weight, density.nodes);
-        let color = |range: &ColorRange| {
-            let [edges, graph_edges] = [tally, &catalog.totals]
-                .map(|tally| range.index.map_or(0, |color| tally.colors[color]));
-            ColorSummary {
-                color: range.name.clone(),
-                at_least: range.at_least,
-                at_most: range.at_most,
-                edges,
-                graph_edges,
+        let answer = &group.answer;
+        let tally = &answer.tally;
+        let claim = Claim::new(answer, catalog);
+
+        let mut colors = Vec::new();
+        for color in requirements.by_color(&catalog.colors) {
+            colors.push(ColorSummary {
+                color: color.name,
+                at_least: color.at_least,
+                at_most: color.at_most,
+                edges: color.index.map_or(0, |index| tally.colors[index]),
+                graph_edges: color.index.map_or(0, |index| catalog.totals.colors[index]),
+            });
+        }
+        let col_approx_density = answer.col_approx.map(|other| {
+            let real = catalog.real_density(other.weight, other.nodes);
+            // Rounding to a float must not put ColApprox ahead of an answer that is at least as dense.
+            if answer.density() >= other {
+                real.min(claim.density)
+            } else {
+                real
             }
-        };
-        let Claim {
-            density,
-            upper_bound,
-            optimal,
-            ..
-        } = Claim::new(answer, catalog);
+        });
+        let multilayer = answer.multilayer.as_ref().map(|found| MultilayerSummary {
+            beta,
+            score: found.score,
+            colors: found
+                .colors
+                .iter()
+                .map(|&color| catalog.colors[color].clone())
+                .collect(),
+            work_limit_hit: !found.complete,
+        });
         Self {
             group_id,
             nodes: tally.nodes,
             edges: tally.edges,
             weight: catalog.real(tally.weight),
-            density,
-            col_approx_density: answer.col_approx.map(|own| {
-                if answer.density() >= own {
-                    real(own).min(density)
-                } else {
-                    real(own)
-                }
-            }),
-            upper_bound,
-            optimal,
+            density: claim.density,
+            col_approx_density,
+            upper_bound: claim.upper_bound,
+            optimal: claim.optimal,
             components: group.components,
-            colors: colors.iter().map(color).collect(),
-            multilayer: answer.layers.as_ref().map(|layers| MultilayerSummary {
-                beta,
-                score: layers.score,
-                colors: layers
-                    .colors
-                    .iter()
-                    .map(|&color| catalog.colors[color].clone())
-                    .collect(),
-                work_limit_hit: !layers.complete,
-            }),
+            colors,
+            multilayer,
         }
     }
 
@@ -184,9 +191,10 @@ impl GroupSummary {
             return "proved to be the best possible".into();
         }
         // Rounded up to two digits, so that the words never claim more than the proof.
-        let gap = (100.0 * (1.0 - self.density / bound)).max(0.001);
-        let places = (1.0 - gap.log10().floor()).clamp(0.0, 3.0) as usize;
-        let scale = 10f64.powi(places as i32);
+        const MOST_PLACES: i32 = 3;
+        let gap = (100.0 * (1.0 - self.density / bound)).max(10f64.powi(-MOST_PLACES));
+        let places = (1 - gap.log10().floor() as i32).clamp(0, MOST_PLACES);
+        let scale = 10f64.powi(places);
         format!(
             "within {}% of the best possible",
             (gap * scale).ceil() / scale
@@ -195,40 +203,41 @@ impl GroupSummary {
 }
 
 impl Summary {
-    pub fn new(outcome: &Outcome, time_limit_hit: bool, seconds: Seconds) -> Result<Self> {
+    pub fn new(
+        outcome: &Outcome,
+        input: InputSummary,
+        execution: Execution,
+        seconds: Seconds,
+        warnings: Vec<String>,
+    ) -> Result<Self> {
         let Outcome {
-            stage,
-            graph,
-            colors,
-            groups,
+            job,
+            catalog,
+            requirements,
             ..
         } = outcome;
-        let (job, catalog) = (stage.job, graph.catalog());
-        let group = |(group_id, group)| {
-            GroupSummary::new(group_id, group, catalog, colors, job.method.beta)
-        };
-        let mode = if graph.passes().is_some() {
-            "passes"
-        } else {
-            "in_memory"
-        };
+        let mut groups = Vec::new();
+        for (group_id, group) in (1..).zip(outcome.groups) {
+            groups.push(GroupSummary::new(
+                group_id,
+                group,
+                catalog,
+                requirements,
+                job.method.beta,
+            ));
+        }
         Ok(Self {
             status: if groups.is_empty() { "empty" } else { "ok" },
             run_id: run_id(outcome)?,
             algorithm: job.method.algorithm,
             count: job.method.count,
             label: job.label.clone(),
-            warnings: stage.warnings.all(),
-            input: InputSummary::new(stage, catalog),
+            warnings,
+            input,
             graph: GraphSummary::new(catalog),
-            groups: (1..).zip(groups).map(group).collect(),
-            time_limit_hit,
-            execution: Execution {
-                mode,
-                passes: 0,
-                cluster: stage.engine.is_cluster(),
-                memory_limit: stage.engine.memory.limit,
-            },
+            groups,
+            time_limit_hit: outcome.time_limit_hit,
+            execution,
             seconds,
             published: job
                 .outputs
@@ -252,73 +261,10 @@ impl Summary {
             ("", "seconds"),
             ("/input", "files"),
         ] {
-            summary
-                .pointer_mut(within)
-                .and_then(Value::as_object_mut)
-                .map(|object| object.shift_remove(key));
+            if let Some(Value::Object(object)) = summary.pointer_mut(within) {
+                object.shift_remove(key);
+            }
         }
         summary
     }
-}
-
-fn run_id(
-    Outcome {
-        stage,
-        graph,
-        colors,
-        needs,
-        groups,
-        ..
-    }: &Outcome,
-) -> Result<String> {
-    let (job, catalog) = (stage.job, graph.catalog());
-    let variables: Vec<_> = job
-        .vars
-        .values
-        .iter()
-        .filter(|(name, _)| stage.rules.parameters.contains(*name))
-        .collect();
-    let ranges: Vec<_> = colors
-        .iter()
-        .map(|range| (&range.name, range.at_least, range.at_most))
-        .collect();
-    let problem = json!({
-        "label": job.label,
-        "rules": (job.rules.as_ref().map(|rules| rules.sql.trim()), variables),
-        "reading": (&job.time_zone, job.method.count, job.bipartite),
-        "requirements": (ranges, needs.min_edges, needs.min_nodes, needs.max_nodes, job.groups),
-        "beta": (job.method.algorithm == Algorithm::Multilayer).then_some(job.method.beta),
-        "graph": (GraphSummary::new(catalog), &catalog.totals.colors),
-    });
-    let mut digest = Sha256::new_with_prefix(problem.to_string());
-    for Group {
-        answer, members, ..
-    } in groups
-    {
-        digest.update(json!((answer.tally.nodes, &answer.tally.colors)).to_string());
-        for (nodes, members) in answer.members.chunks(1 << 16).zip(members.chunks(1 << 16)) {
-            for ((id, &node), member) in catalog
-                .ids
-                .labels(nodes.iter().copied())?
-                .iter()
-                .zip(nodes)
-                .zip(members)
-            {
-                let side = u64::from(catalog.ids.side(node) == Some("dst"));
-                let numbers = [
-                    id.len() as u64,
-                    side,
-                    member.degree,
-                    catalog.real(member.weight).to_bits(),
-                    member.required_edges,
-                ];
-                digest.update(numbers.map(u64::to_le_bytes).as_flattened());
-                digest.update(id);
-            }
-        }
-    }
-    Ok(digest.finalize()[..8]
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect())
 }

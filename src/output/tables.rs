@@ -1,38 +1,21 @@
-//! The nodes, edges and colors tables. Warehouses load them by position, so their columns never change.
+//! The nodes, edges, colors and rows tables. Warehouses load them by position, so their columns never change.
 
-use std::sync::Arc;
-
-use arrow::array::{ArrayRef, Float64Array, Int64Array, StringArray};
 use arrow::datatypes::DataType::{Float64, Int64, Utf8};
+use arrow::datatypes::Schema;
 
-use super::writer::{BATCH_ROWS, TableWriter};
-use super::{Outcome, Summary};
-use crate::error::Result;
-use crate::graph::Node;
+use super::outcome::Outcome;
+use super::summary::Summary;
+use super::writer::{BATCH_ROWS, LEADING_COLUMNS, TableWriter, floats, integers, texts};
+use crate::error::{Result, invalid};
+use crate::graph::{Catalog, Node};
 use crate::storage::Draft;
 
 const FORMAT_VERSION: &str = "1";
 
 pub type Write = fn(&Outcome, &Summary, Draft) -> Result<Draft>;
 
-fn integers<T>(rows: &[T], value: impl Fn(&T) -> Option<u64>) -> ArrayRef {
-    Arc::new(
-        rows.iter()
-            .map(|row| value(row).map(|value| value as i64))
-            .collect::<Int64Array>(),
-    )
-}
-
-fn floats<T>(rows: &[T], value: impl Fn(&T) -> f64) -> ArrayRef {
-    Arc::new(Float64Array::from_iter_values(rows.iter().map(value)))
-}
-
-fn texts<'a, T>(rows: &'a [T], value: impl Fn(&'a T) -> Option<&'a str>) -> ArrayRef {
-    Arc::new(rows.iter().map(value).collect::<StringArray>())
-}
-
 pub fn nodes(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
-    let catalog = outcome.graph.catalog();
+    let catalog = outcome.catalog;
     let columns = vec![
         ("node", catalog.ids.id_type.data_type.clone()),
         ("side", Utf8),
@@ -42,10 +25,10 @@ pub fn nodes(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
         ("role", Utf8),
         ("component", Int64),
     ];
-    let mut table = TableWriter::new(draft, summary, columns, &outcome.stage.rules.uuid_columns)?;
+    let mut table = TableWriter::new(draft, summary, columns, outcome.uuid_columns)?;
     table.note("huedense.format_version", FORMAT_VERSION.into());
     table.note("huedense.summary", summary.steady_json().to_string());
-    for (group_id, group) in (1..).zip(&outcome.groups) {
+    for (group_id, group) in (1..).zip(outcome.groups) {
         for (nodes, members) in group
             .answer
             .members
@@ -56,7 +39,7 @@ pub fn nodes(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
                 catalog.ids.of(nodes.iter().copied())?,
                 texts(nodes, |&node| catalog.ids.side(node)),
                 integers(members, |member| Some(member.degree)),
-                floats(members, |member| catalog.real(member.weight)),
+                floats(members, |member| Some(catalog.real(member.weight))),
                 integers(members, |member| Some(member.required_edges)),
                 texts(members, |member| Some(group.role(member))),
                 integers(members, |member| Some(member.component.into())),
@@ -75,7 +58,7 @@ struct EdgeRow<'a> {
 }
 
 pub fn edges(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
-    let catalog = outcome.graph.catalog();
+    let catalog = outcome.catalog;
     let id_type = &catalog.ids.id_type.data_type;
     let columns = vec![
         ("src", id_type.clone()),
@@ -84,42 +67,48 @@ pub fn edges(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
         ("edges", Int64),
         ("pair_weight", Float64),
     ];
-    let mut table = TableWriter::new(draft, summary, columns, &outcome.stage.rules.uuid_columns)?;
-    for (group_id, group) in (1..).zip(&outcome.groups) {
-        let mut flush = |rows: Vec<EdgeRow>| {
-            let [src, dst] = [0, 1].map(|end| catalog.ids.of(rows.iter().map(|row| row.ends[end])));
-            let (edges, weights) = (
-                integers(&rows, |row| Some(row.edges)),
-                floats(&rows, |row| catalog.real(row.pair_weight)),
-            );
-            table.write_group(
-                group_id,
-                vec![src?, dst?, texts(&rows, |row| row.color), edges, weights],
-            )
-        };
-        let (members, mut rows) = (&group.answer.members, Vec::new());
-        outcome.graph.pairs().for_each_pair(members, &mut |pair| {
-            let ends = pair.ends.map(|end| members[end as usize]);
-            let colored = pair
-                .counts
-                .iter()
-                .map(|&(color, edges)| (Some(catalog.colors[color as usize].as_str()), edges));
-            let all = colored.chain((pair.uncolored > 0).then_some((None, pair.uncolored)));
-            rows.extend(all.map(|(color, edges)| EdgeRow {
-                ends,
+    let mut table = TableWriter::new(draft, summary, columns, outcome.uuid_columns)?;
+    for (group_id, group) in (1..).zip(outcome.groups) {
+        let members = &group.answer.members;
+        let mut rows = Vec::new();
+        outcome.pairs.for_each_pair(members, &mut |pair| {
+            let row = |color, edges| EdgeRow {
+                ends: pair.ends.map(|end| members[end as usize]),
                 color,
                 edges,
                 pair_weight: pair.weight,
-            }));
-            if rows.len() >= BATCH_ROWS {
-                flush(std::mem::take(&mut rows))
-            } else {
-                Ok(())
+            };
+            for &(color, edges) in pair.counts {
+                rows.push(row(Some(catalog.colors[color as usize].as_str()), edges));
             }
+            if pair.uncolored > 0 {
+                rows.push(row(None, pair.uncolored));
+            }
+            if rows.len() >= BATCH_ROWS {
+                write_edges(&mut table, group_id, &rows, catalog)?;
+                rows.clear();
+            }
+            Ok(())
         })?;
-        flush(rows)?;
+        write_edges(&mut table, group_id, &rows, catalog)?;
     }
     table.finish()
+}
+
+fn write_edges(
+    table: &mut TableWriter,
+    group_id: usize,
+    rows: &[EdgeRow],
+    catalog: &Catalog,
+) -> Result<()> {
+    let columns = vec![
+        catalog.ids.of(rows.iter().map(|row| row.ends[0]))?,
+        catalog.ids.of(rows.iter().map(|row| row.ends[1]))?,
+        texts(rows, |row| row.color),
+        integers(rows, |row| Some(row.edges)),
+        floats(rows, |row| Some(catalog.real(row.pair_weight))),
+    ];
+    table.write_group(group_id, columns)
 }
 
 pub fn colors(_: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
@@ -142,4 +131,32 @@ pub fn colors(_: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
         table.write_group(group.group_id, columns)?;
     }
     table.finish()
+}
+
+pub fn rows(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
+    let schema = outcome.rows.schema();
+    let after_group_id = schema.fields()[1..].iter();
+    let columns = after_group_id.map(|field| (field.name().as_str(), field.data_type().clone()));
+    let mut table = TableWriter::new(draft, summary, columns.collect(), outcome.uuid_columns)?;
+    if !outcome.groups.is_empty() {
+        outcome
+            .rows
+            .for_each_batch(&mut |batch| table.write(batch.columns().to_vec()))?;
+    }
+    table.finish()
+}
+
+/// Refuses rules whose columns cannot all be in the `rows` table. Warehouses ignore letter case in names.
+pub fn check_rows_columns(rules: &Schema) -> Result<()> {
+    let mut taken: Vec<String> = LEADING_COLUMNS.map(String::from).into();
+    for field in rules.fields() {
+        let name = field.name();
+        if taken.contains(&name.to_lowercase()) {
+            return Err(invalid!(
+                "the rows output would have two columns named {name}. Rename it in the rules with AS"
+            ));
+        }
+        taken.push(name.to_lowercase());
+    }
+    Ok(())
 }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array, RecordBatch, StringArray};
+use arrow::array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
 use arrow::compute::BatchCoalescer;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use parquet::arrow::arrow_writer::ArrowWriterOptions;
@@ -13,12 +13,15 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 use parquet::schema::types::{SchemaDescriptor, Type};
 
-use super::Summary;
+use super::summary::Summary;
 use crate::error::Result;
 use crate::storage::Draft;
 
 pub const LEADING_COLUMNS: [&str; 3] = ["run_id", "label", "group_id"];
+/// Keeps the columns of a batch in the cache.
 pub const BATCH_ROWS: usize = 16_384;
+/// The writer holds a row group in memory, beside the graph.
+const ROW_GROUP_ROWS: usize = 1 << 19;
 
 /// A writer with the settings that warehouses load. Columns of 16 bytes among the `uuids` are marked as such.
 pub fn parquet_writer<W: Write + Send>(
@@ -52,7 +55,7 @@ pub fn parquet_writer<W: Write + Send>(
         .build()?;
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
-        .set_max_row_group_row_count(Some(1 << 19));
+        .set_max_row_group_row_count(Some(ROW_GROUP_ROWS));
     let options = ArrowWriterOptions::new()
         .with_properties(properties.build())
         .with_parquet_schema(SchemaDescriptor::new(root.into()));
@@ -134,4 +137,20 @@ impl<'a> TableWriter<'a> {
             .map_err(parquet::errors::ParquetError::from)?;
         Ok(self.writer.into_inner()?)
     }
+}
+
+pub fn integers<T>(rows: &[T], value: impl Fn(&T) -> Option<u64>) -> ArrayRef {
+    Arc::new(
+        rows.iter()
+            .map(|row| value(row).map(|value| value as i64))
+            .collect::<Int64Array>(),
+    )
+}
+
+pub fn floats<T>(rows: &[T], value: impl Fn(&T) -> Option<f64>) -> ArrayRef {
+    Arc::new(rows.iter().map(value).collect::<Float64Array>())
+}
+
+pub fn texts<'a, T>(rows: &'a [T], value: impl Fn(&'a T) -> Option<&'a str>) -> ArrayRef {
+    Arc::new(rows.iter().map(value).collect::<StringArray>())
 }

@@ -24,9 +24,9 @@ impl Fingerprint {
                 &RandomState::with_seed(0),
                 &mut hashes,
             )?;
-            rows.iter_mut()
-                .zip(hashes)
-                .for_each(|(row, hash)| *row = mix(*row ^ hash));
+            for (row, hash) in rows.iter_mut().zip(hashes) {
+                *row = mix(*row ^ hash);
+            }
         }
         self.rows.fetch_add(rows.len() as u64, Relaxed);
         self.sum

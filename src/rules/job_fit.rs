@@ -1,6 +1,9 @@
 //! Refuses a job that asks for what its rules cannot give.
 
-use super::Rules;
+use std::collections::BTreeSet;
+
+use arrow::datatypes::Schema;
+
 use crate::error::{Result, invalid};
 use crate::graph::Columns;
 use crate::job::{EVERY_COLOR, Job};
@@ -8,70 +11,63 @@ use crate::solve::Algorithm;
 use crate::text::nearest;
 use crate::warnings::Warnings;
 
-impl Rules {
-    pub(super) fn check_job(&self, job: &Job, warnings: &Warnings) -> Result<()> {
-        for name in job
-            .vars
-            .values
-            .keys()
-            .filter(|&name| !job.vars.used.contains(name) && !self.parameters.contains(name))
-        {
+/// Suggested for a name that may be misspelled.
+const NEAREST_COLORS: usize = 3;
+
+pub fn warn_of_unused_variables(job: &Job, used_by_rules: &BTreeSet<String>, warnings: &Warnings) {
+    for name in job.vars.values.keys() {
+        if !job.vars.used.contains(name) && !used_by_rules.contains(name) {
             warnings.add(format!(
                 "variable {name} is set, but no path, label or rule uses it"
             ));
         }
-        let Columns {
-            flags,
-            color,
-            weight,
-            ..
-        } = &self.rows.columns;
-        if weight.is_some() && job.method.algorithm == Algorithm::Multilayer {
-            return Err(invalid!(
-                "algorithm multilayer counts edges, and cannot honor column weight. Remove it from {}",
-                self.title
-            ));
-        }
-        let flags = || flags.iter().map(|(_, name)| name.as_str());
-        for name in job
-            .wishes
-            .named_colors()
-            .filter(|&name| flags().all(|flag| flag != name))
-        {
-            let advice = match (
-                self.rows.plan.schema().field_with_unqualified_name(name),
-                nearest(name, flags(), 3).join(", "),
-            ) {
-                (Ok(field), _) => format!(
-                    "that column is {}, not boolean. Make it a condition, such as {name} > 0",
-                    field.data_type()
-                ),
-                (_, _) if color.is_some() => continue,
-                (_, nearest) if nearest.is_empty() => {
-                    "there is no boolean column and no column named color. Add one".into()
-                }
-                (_, nearest) => {
-                    format!("there is no such boolean column. The nearest colors are {nearest}")
-                }
-            };
-            return Err(invalid!(
-                "a requirement names color {name}, which {} cannot give: {advice}",
-                self.title
-            ));
-        }
-        if color.is_none()
-            && flags().next().is_none()
-            && job
-                .wishes
-                .tables()
-                .iter()
-                .any(|(_, table)| table.contains_key(EVERY_COLOR))
-        {
-            return Err(invalid!(
-                "a requirement names every color (*), but {} has no boolean column and no column named color",
-                self.title
-            ));
-        }
-        Ok(())
     }
+}
+
+/// `columns` and `schema` are those of the rules' result, and `title` names the rules.
+pub fn check(job: &Job, columns: &Columns, schema: &Schema, title: &str) -> Result<()> {
+    if columns.weight.is_some() && job.method.algorithm == Algorithm::Multilayer {
+        return Err(invalid!(
+            "algorithm multilayer counts edges, and cannot honor column weight. Remove it from {title}"
+        ));
+    }
+    for name in job.requirements.named_colors() {
+        if let Some(reason) = why_no_such_color(name, columns, schema) {
+            return Err(invalid!(
+                "a requirement names color {name}, which {title} cannot give: {reason}"
+            ));
+        }
+    }
+    let tables = job.requirements.tables();
+    let names_every_color = tables
+        .iter()
+        .any(|(_, table)| table.contains_key(EVERY_COLOR));
+    if names_every_color && columns.color.is_none() && columns.flags.is_empty() {
+        return Err(invalid!(
+            "a requirement names every color (*), but {title} has no boolean column and no column named color"
+        ));
+    }
+    Ok(())
+}
+
+/// `None` if the rules have this color, or may have it among the values of `color`.
+fn why_no_such_color(name: &str, columns: &Columns, schema: &Schema) -> Option<String> {
+    if columns.flag_names().any(|flag| flag == name) {
+        return None;
+    }
+    if let Ok(field) = schema.field_with_name(name) {
+        return Some(format!(
+            "that column is {}, not boolean. Make it a condition, such as {name} > 0",
+            field.data_type()
+        ));
+    }
+    if columns.color.is_some() {
+        return None;
+    }
+    let nearest = nearest(name, columns.flag_names(), NEAREST_COLORS).join(", ");
+    Some(if nearest.is_empty() {
+        "there is no boolean column and no column named color. Add one".into()
+    } else {
+        format!("there is no such boolean column. The nearest colors are {nearest}")
+    })
 }

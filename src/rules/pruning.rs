@@ -6,7 +6,7 @@ use arrow::datatypes::DataType;
 
 use super::query::{Query, Scan};
 use super::sql::Sql;
-use crate::engine::Engine;
+use crate::engine::{Engine, Optimized, message};
 use crate::error::{Error, Result, invalid};
 use crate::job::Job;
 use crate::source::{Listed, Listing, ParquetFile, PartitionKeys, Table, has_untyped_part};
@@ -27,9 +27,10 @@ pub struct Planner<'a> {
     engine: &'a Engine,
 }
 
-struct Planned {
-    query: Query,
-    scans: Vec<Scan>,
+pub struct Planned {
+    pub query: Query,
+    pub optimized: Optimized,
+    pub scans: Vec<Scan>,
 }
 
 #[derive(Clone, Copy)]
@@ -63,7 +64,7 @@ impl<'a> Planner<'a> {
         }
     }
 
-    pub fn plan(mut self, warnings: &Warnings) -> Result<Query> {
+    pub fn plan(mut self, warnings: &Warnings) -> Result<Planned> {
         let error = match self.plan_on_wanted_files(warnings) {
             Err(error @ Error::Invalid(_)) => error,
             other => return other,
@@ -76,7 +77,7 @@ impl<'a> Planner<'a> {
         if keys.is_empty() {
             return Err(error);
         }
-        let query = self
+        let planned = self
             .plan_on_wanted_files(warnings)
             .map_err(|_| error.clone())?;
         warnings.add(format!(
@@ -84,12 +85,12 @@ impl<'a> Planner<'a> {
              types ({error})",
             keys.join(", ")
         ));
-        Ok(query)
+        Ok(planned)
     }
 
-    fn plan_on_wanted_files(&self, warnings: &Warnings) -> Result<Query> {
+    fn plan_on_wanted_files(&self, warnings: &Warnings) -> Result<Planned> {
         if !self.keys.iter().any(PartitionKeys::is_partitioned) {
-            return Ok(self.plan_on_all_files(Some(warnings))?.query);
+            return self.plan_on_all_files(Some(warnings));
         }
         let draft = self
             .plan_on_samples(End::Last)
@@ -107,7 +108,7 @@ impl<'a> Planner<'a> {
             // So the plan that runs has the last word on which files it can do without.
             if !self.keep_wanted(&planned, &mut kept) {
                 self.warn_of_empty_tables(&draft, &kept, warnings);
-                return Ok(planned.query);
+                return Ok(planned);
             }
         }
     }
@@ -256,9 +257,17 @@ impl<'a> Planner<'a> {
             names.zip(tables).collect(),
             &self.job.vars,
         )?;
-        // Scans come from the optimizer, which is where most errors of type show.
-        let scans = query.scans(self.engine, &query.plan)?;
-        Ok(Planned { query, scans })
+        // The optimizer is where most errors of type show.
+        let optimized = self
+            .engine
+            .optimize(&query.plan)
+            .map_err(|error| message(&error))?;
+        let scans = query.scans(&optimized);
+        Ok(Planned {
+            query,
+            optimized,
+            scans,
+        })
     }
 }
 

@@ -1,21 +1,24 @@
 //! Plans the rules over tables, and reads from the plan what it will do.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use arrow::datatypes::DataType;
 use datafusion::catalog::TableProvider;
+use datafusion::common::TableReference;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion::Continue};
-use datafusion::common::{ScalarValue, TableReference, plan_datafusion_err};
+use datafusion::execution::SessionState;
 use datafusion::execution::context::{SQLOptions, SessionContext};
-use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Volatility};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableScan, Volatility};
 
-use super::dialect;
 use super::sql::Sql;
-use crate::engine::{Engine, message};
+use super::{dialect, variables};
+use crate::engine::{Engine, Optimized, message};
 use crate::graph::Columns;
 use crate::job::Variables;
 use crate::source::{Column, Table};
+
+type Planning<T> = datafusion::error::Result<T>;
 
 pub struct Query {
     pub plan: LogicalPlan,
@@ -47,88 +50,39 @@ impl Query {
         vars: &Variables,
     ) -> Result<Self, String> {
         let mut fields = Vec::new();
-        tables
-            .iter()
-            .flat_map(|(_, table)| &table.columns)
-            .for_each(|column| struct_fields(&column.name, &column.data_type, &mut fields));
-        let columns = tables.iter().map(|(_, table)| {
-            table
-                .columns
-                .iter()
-                .map(|column| column.name.as_str())
-                .collect()
-        });
-        let spellings = sql.spellings(&columns.collect::<Vec<_>>());
-        let statement = sql.query(&spellings, &fields)?;
-        let (names, tables): (Vec<String>, Vec<Arc<Table>>) = tables
-            .into_iter()
-            .map(|(name, table)| {
-                (
-                    spellings.of(name),
-                    Arc::new(table.renamed(|name| spellings.of(name))),
-                )
-            })
-            .unzip();
-
-        let plan = || {
-            let settings = dialect::Settings {
-                zone: engine.zone().clone(),
-                on_cluster: engine.is_cluster(),
-            };
-            let session = SessionContext::new_with_state(dialect::for_planning(
-                engine.session().state(),
-                &settings,
-            ));
-            for (name, table) in names.iter().zip(&tables) {
-                session.register_table(
-                    TableReference::bare(name.as_str()),
-                    table.clone() as Arc<dyn TableProvider>,
-                )?;
+        let mut column_names = Vec::new();
+        for (_, table) in &tables {
+            for column in &table.columns {
+                struct_fields(&column.name, &column.data_type, &mut fields);
             }
-            let state = session.state();
-            let plan = dialect::plan(statement, &state, engine)?;
-            SQLOptions::new()
-                .with_allow_ddl(false)
-                .with_allow_dml(false)
-                .with_allow_statements(false)
-                .verify_plan(&plan)?;
-            let types = plan.get_parameter_types()?;
-            let value = |(number, name): (usize, &String)| {
-                let text = vars.values.get(name).map_or("", String::as_str);
-                let wanted = types.get(&format!("$p{number}")).and_then(Option::as_ref);
-                let misfit = || {
-                    plan_datafusion_err!(
-                        "variable {name} is {text}, but its place calls for {}",
-                        wanted.unwrap_or(&DataType::Null)
-                    )
-                };
-                Ok((
-                    format!("p{number}"),
-                    parameter(text, wanted).ok_or_else(misfit)?,
-                ))
-            };
-            let plan = plan.with_param_values(
-                sql.parameters
+            column_names.push(
+                table
+                    .columns
                     .iter()
-                    .enumerate()
-                    .map(value)
-                    .collect::<datafusion::error::Result<HashMap<_, _>>>()?,
-            )?;
-            let plan = super::dialect::padded_partitions::correct(plan, &names, &tables)?;
-            // Without their tables' names, two columns of one name are an error here and not a surprise later.
-            let bare: Vec<Expr> = plan
-                .schema()
-                .columns()
-                .into_iter()
-                .map(|column| {
-                    Expr::Column(column.clone()).alias(sql.output_name(&column.name, &spellings))
-                })
-                .collect();
-            dialect::correct(
-                LogicalPlanBuilder::from(plan).project(bare)?.build()?,
-                &state,
-                &settings,
-            )
+                    .map(|column| column.name.as_str())
+                    .collect(),
+            );
+        }
+        // Names match in any letter case, so the query and the tables are given one spelling of each.
+        let spellings = sql.spellings(&column_names);
+        let statement = sql.query(&spellings, &fields)?;
+        let names: Vec<String> = tables.iter().map(|(name, _)| spellings.of(name)).collect();
+        let respelled =
+            |(_, table): (&str, Table)| Arc::new(table.renamed(|name| spellings.of(name)));
+        let tables: Vec<Arc<Table>> = tables.into_iter().map(respelled).collect();
+
+        let settings = dialect::Settings {
+            zone: engine.zone().clone(),
+            on_cluster: engine.is_cluster(),
+        };
+        let plan = || {
+            let state = session_with_tables(engine, &settings, &names, &tables)?;
+            let plan = dialect::plan(statement, &state, engine)?;
+            refuse_all_but_queries(&plan)?;
+            let plan = variables::bind(plan, &sql.parameters, vars)?;
+            let plan = dialect::padded_partitions::correct(plan, &names, &tables)?;
+            let plan = name_columns(plan, |name| sql.output_name(name, &spellings))?;
+            dialect::correct(plan, &state, &settings)
         };
         let plan = plan().map_err(|error| message(&error))?;
         Ok(Self {
@@ -138,42 +92,60 @@ impl Query {
         })
     }
 
-    /// The scans that `plan`, which is this query or part of it, makes once it is optimized.
-    pub fn scans(&self, engine: &Engine, plan: &LogicalPlan) -> Result<Vec<Scan>, String> {
+    /// Some of the query's columns, before and after the optimizer.
+    pub fn select(
+        &self,
+        columns: Vec<usize>,
+        engine: &Engine,
+    ) -> Result<(LogicalPlan, Optimized), String> {
+        let select = || -> Planning<_> {
+            let plan = LogicalPlanBuilder::from(self.plan.clone())
+                .select(columns)?
+                .build()?;
+            let optimized = engine.optimize(&plan)?;
+            Ok((plan, optimized))
+        };
+        select().map_err(|error| message(&error))
+    }
+
+    /// The scans of `plan`, which is this query or part of it.
+    pub fn scans(&self, plan: &Optimized) -> Vec<Scan> {
         let mut scans = Vec::new();
-        let note = |node: &LogicalPlan| {
+        let _ = plan.plan().apply_with_subqueries(|node| {
             if let LogicalPlan::TableScan(scan) = node
-                && let Some(table) = self
-                    .names
-                    .iter()
-                    .position(|name| name == scan.table_name.table())
-                && scan.source.schema() == self.tables[table].schema()
+                && let Some(scan) = self.scan_of_table(scan)
             {
-                let schema = self.tables[table].schema();
-                let filtered = scan
-                    .filters
-                    .iter()
-                    .flat_map(Expr::column_refs)
-                    .filter_map(|column| schema.index_of(&column.name).ok());
-                let columns = scan
-                    .projection
-                    .clone()
-                    .unwrap_or_else(|| (0..schema.fields().len()).collect());
-                scans.push(Scan {
-                    table,
-                    columns: columns.into_iter().chain(filtered).collect(),
-                    filters: scan.filters.clone(),
-                });
+                scans.push(scan);
             }
             Ok(Continue)
+        });
+        scans
+    }
+
+    /// `None` for a scan of something else, such as a table function.
+    fn scan_of_table(&self, scan: &TableScan) -> Option<Scan> {
+        let table = self
+            .names
+            .iter()
+            .position(|name| name == scan.table_name.table())?;
+        let schema = self.tables[table].schema();
+        if scan.source.schema() != schema {
+            return None;
+        }
+        let mut columns = match &scan.projection {
+            Some(columns) => columns.clone(),
+            None => (0..schema.fields().len()).collect(),
         };
-        engine
-            .session()
-            .state()
-            .optimize(plan)
-            .and_then(|plan| plan.apply_with_subqueries(note))
-            .map_err(|error| message(&error))?;
-        Ok(scans)
+        for column in scan.filters.iter().flat_map(Expr::column_refs) {
+            if let Ok(index) = schema.index_of(&column.name) {
+                columns.push(index);
+            }
+        }
+        Some(Scan {
+            table,
+            columns,
+            filters: scan.filters.clone(),
+        })
     }
 
     /// The columns that the `scans` read, each with its table.
@@ -216,27 +188,34 @@ impl Query {
     }
 }
 
-/// A variable's text as the value that its place in the query calls for.
-fn parameter(text: &str, wanted: Option<&DataType>) -> Option<ScalarValue> {
-    let value = ScalarValue::from(text);
-    match wanted {
-        // A number keeps its own type, so that 99.5 is not rounded to suit an integer column.
-        Some(number) if number.is_numeric() => parse_number(text.trim()),
-        Some(DataType::Boolean) => value.cast_to(&DataType::Boolean).ok(),
-        Some(interval @ DataType::Interval(_)) => value.cast_to(interval).ok(),
-        _ => Some(value),
+fn session_with_tables(
+    engine: &Engine,
+    settings: &dialect::Settings,
+    names: &[String],
+    tables: &[Arc<Table>],
+) -> Planning<SessionState> {
+    let state = dialect::for_planning(engine.session().state(), settings);
+    let session = SessionContext::new_with_state(state);
+    for (name, table) in names.iter().zip(tables) {
+        session.register_table(TableReference::bare(name.as_str()), table.clone())?;
     }
+    Ok(session.state())
 }
 
-/// The number as DataFusion would read it if it were written in the rules.
-fn parse_number(text: &str) -> Option<ScalarValue> {
-    if let Ok(integer) = text.parse::<i64>() {
-        return Some(integer.into());
+fn refuse_all_but_queries(plan: &LogicalPlan) -> Planning<()> {
+    SQLOptions::new()
+        .with_allow_ddl(false)
+        .with_allow_dml(false)
+        .with_allow_statements(false)
+        .verify_plan(plan)
+}
+
+/// Drops the tables' names from the columns, so that two of one name are an error here and not a surprise later.
+fn name_columns(plan: LogicalPlan, output_name: impl Fn(&str) -> String) -> Planning<LogicalPlan> {
+    let mut columns = Vec::new();
+    for column in plan.schema().columns() {
+        let name = output_name(&column.name);
+        columns.push(Expr::Column(column).alias(name));
     }
-    if dialect::is_long_number(text)
-        && let Some(decimal) = dialect::parse_decimal(text)
-    {
-        return Some(decimal);
-    }
-    text.parse::<f64>().ok().map(ScalarValue::from)
+    LogicalPlanBuilder::from(plan).project(columns)?.build()
 }

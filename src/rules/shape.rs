@@ -51,8 +51,10 @@ pub fn columns(schema: &Schema, bipartite: bool, float_limit: f64) -> Result<Col
         find(wanted)?.ok_or_else(|| format!("there is no id column {wanted} among {shown}. Name one in the rules, as in SELECT payer AS src, payee AS dst FROM edges"))
     };
 
-    let (src, dst) = (end("src")?, end("dst")?);
-    let (src_type, dst_type) = (id_type(src, data_type(src))?, id_type(dst, data_type(dst))?);
+    let src = end("src")?;
+    let dst = end("dst")?;
+    let src_type = id_type(src, data_type(src))?;
+    let dst_type = id_type(dst, data_type(dst))?;
     let common = match (data_type(src), data_type(dst)) {
         (DataType::Null, _) => Some(dst_type.data_type.clone()),
         (_, DataType::Null) => Some(src_type.data_type.clone()),

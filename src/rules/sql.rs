@@ -98,11 +98,12 @@ impl Sql {
         }
         for names in tables {
             let mut seen = HashSet::new();
-            names
-                .iter()
-                .map(|name| name.to_lowercase())
-                .filter(|name| !seen.insert(name.clone()))
-                .for_each(|name| drop(spellings.remove(&name)));
+            for name in names {
+                let name = name.to_lowercase();
+                if !seen.insert(name.clone()) {
+                    spellings.remove(&name);
+                }
+            }
         }
         Spellings(spellings)
     }
@@ -184,7 +185,8 @@ impl Spellings {
 }
 
 fn outputs(tokens: &[TokenWithSpan]) -> HashMap<String, String> {
-    let (mut outputs, mut depth) = (HashMap::new(), 0);
+    let mut outputs = HashMap::new();
+    let mut depth = 0;
     for [token, next] in tokens.array_windows() {
         let ends_item = next.token == Token::Comma
             || matches!(&next.token, Token::Word(word) if word.keyword == Keyword::FROM);
@@ -204,7 +206,8 @@ fn outputs(tokens: &[TokenWithSpan]) -> HashMap<String, String> {
 
 fn check_size(tokens: &[TokenWithSpan]) -> Result<(), String> {
     // The tokens of the expression so far, at each open bracket or CASE.
-    let (mut open, mut queries) = (vec![0], 0);
+    let mut open = vec![0];
+    let mut queries = 0;
     for TokenWithSpan { token, span } in tokens {
         let keyword = if let Token::Word(word) = token {
             word.keyword
@@ -223,21 +226,16 @@ fn check_size(tokens: &[TokenWithSpan]) -> Result<(), String> {
             (_, Keyword::SELECT | Keyword::JOIN | Keyword::VALUES) => queries += 1,
             _ => open[last] += 1,
         }
-        let problem = match () {
-            _ if open.len() > MAX_NESTING + 1 => {
-                format!(
-                    "it nests deeper than the limit of {MAX_NESTING} levels. Flatten it with WITH"
-                )
-            }
-            _ if open.iter().sum::<usize>() > MAX_TOKENS_IN_EXPRESSION => {
-                format!(
-                    "an expression is over the limit of {MAX_TOKENS_IN_EXPRESSION} words and signs. Use IN (...) or join a table"
-                )
-            }
-            _ if queries > MAX_SELECTS_AND_JOINS => {
-                format!("it is over the limit of {MAX_SELECTS_AND_JOINS} SELECTs and JOINs")
-            }
-            _ => continue,
+        let problem = if open.len() > MAX_NESTING + 1 {
+            format!("it nests deeper than the limit of {MAX_NESTING} levels. Flatten it with WITH")
+        } else if open.iter().sum::<usize>() > MAX_TOKENS_IN_EXPRESSION {
+            format!(
+                "an expression is over the limit of {MAX_TOKENS_IN_EXPRESSION} words and signs. Use IN (...) or join a table"
+            )
+        } else if queries > MAX_SELECTS_AND_JOINS {
+            format!("it is over the limit of {MAX_SELECTS_AND_JOINS} SELECTs and JOINs")
+        } else {
+            continue;
         };
         return Err(format!("line {}: {problem}", span.start.line));
     }

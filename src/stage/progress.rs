@@ -30,9 +30,9 @@ impl Progress {
         } else {
             "{spinner} {msg} {elapsed}"
         };
-        ProgressStyle::with_template(template)
-            .into_iter()
-            .for_each(|style| bar.set_style(style.progress_chars("=> ")));
+        if let Ok(style) = ProgressStyle::with_template(template) {
+            bar.set_style(style.progress_chars("=> "));
+        }
         bar.set_message(phase);
         bar.enable_steady_tick(Duration::from_millis(100));
         Instant::now()
@@ -50,6 +50,8 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.0.inspect(|bar| bar.finish_and_clear());
+        if let Some(bar) = self.0 {
+            bar.finish_and_clear();
+        }
     }
 }

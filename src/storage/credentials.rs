@@ -86,10 +86,8 @@ impl object_store::CredentialProvider for Credentials {
             (None, None) => return Err(explain(CredentialsError::not_loaded_no_source())),
         };
         let keys = cached.insert(keys);
-        let (key_id, secret_key) = (
-            keys.access_key_id().to_owned(),
-            keys.secret_access_key().to_owned(),
-        );
+        let key_id = keys.access_key_id().to_owned();
+        let secret_key = keys.secret_access_key().to_owned();
         let token = keys.session_token().map(String::from);
         // These go into a header, where anything else makes the client panic.
         if !key_id

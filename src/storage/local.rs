@@ -8,7 +8,8 @@ use std::path::Path;
 
 use bytes::Bytes;
 
-use super::{Location, StoredFile, changed};
+use super::location::Location;
+use super::stored_file::{StoredFile, changed};
 use crate::error::{Error, Result, failed, invalid};
 
 pub fn describe(path: &Path, metadata: &Metadata) -> StoredFile {

@@ -14,8 +14,9 @@ use std::path::{Path, PathBuf};
 use bytes::Bytes;
 use object_store::multipart::{MultipartStore, PartId};
 
+use super::access::Storage;
+use super::location::Location;
 use super::s3::Bucket;
-use super::{Location, Storage};
 use crate::cleanup::{self, Cleanup};
 use crate::error::{Error, Result, failed};
 
@@ -124,7 +125,8 @@ impl Draft {
                 ..
             }) => {
                 bucket.call("publish", &self.location, move |store, path| {
-                    let (id, parts) = (id.clone(), parts.clone());
+                    let id = id.clone();
+                    let parts = parts.clone();
                     async move { store.complete_multipart(&path, &id, parts).await }
                 })?;
                 abort.dismiss();
@@ -152,7 +154,9 @@ impl Upload {
         let id = bucket.call("write", location, async |store, path| {
             store.create_multipart(&path).await
         })?;
-        let (own_bucket, own_id, location) = (bucket.clone(), id.clone(), location.clone());
+        let own_bucket = bucket.clone();
+        let own_id = id.clone();
+        let location = location.clone();
         let abort = Cleanup::new(move || {
             let aborted = own_bucket.call("abort the upload to", &location, move |store, path| {
                 let id = own_id.clone();
@@ -171,14 +175,13 @@ impl Upload {
 
     fn send_part(&mut self, location: &Location) -> Result<()> {
         let rest = self.buffer.split_off(PART_BYTES.min(self.buffer.len()));
-        let (part, id, number) = (
-            Bytes::from(std::mem::replace(&mut self.buffer, rest)),
-            self.id.clone(),
-            self.parts.len(),
-        );
+        let part = Bytes::from(std::mem::replace(&mut self.buffer, rest));
+        let id = self.id.clone();
+        let number = self.parts.len();
         self.parts
             .push(self.bucket.call("write", location, move |store, path| {
-                let (part, id) = (part.clone(), id.clone());
+                let part = part.clone();
+                let id = id.clone();
                 async move { store.put_part(&path, &id, number, part.into()).await }
             })?);
         Ok(())
@@ -187,7 +190,9 @@ impl Upload {
 
 /// Prepares all drafts, and only then publishes them, in order.
 pub fn publish(mut drafts: Vec<Draft>) -> Result<()> {
-    drafts.iter_mut().try_for_each(Draft::prepare)?;
+    for draft in &mut drafts {
+        draft.prepare()?;
+    }
     let folder = |draft: &Draft| {
         if let Body::Local { folder, .. } = &draft.body {
             Some(folder.clone())
@@ -202,7 +207,9 @@ pub fn publish(mut drafts: Vec<Draft>) -> Result<()> {
         .filter_map(|folder| lock_and_sweep(folder).ok())
         .collect();
     let _whole = cleanup::uninterrupted();
-    drafts.into_iter().try_for_each(Draft::commit)?;
+    for draft in drafts {
+        draft.commit()?;
+    }
     drop(locks);
     Ok(())
 }

@@ -18,7 +18,8 @@ use object_store::{
 use tokio::runtime::Runtime;
 
 use super::credentials::{Account, variable};
-use super::{Location, StoredFile, changed};
+use super::location::Location;
+use super::stored_file::{StoredFile, changed};
 use crate::error::{Error, Result, failed, invalid};
 
 /// Each request stays well inside the client's 30 s timeout, even on a slow link.
@@ -215,14 +216,13 @@ impl Bucket {
     pub async fn read(&self, file: &StoredFile, ranges: Vec<Range<u64>>) -> Result<Vec<Bytes>> {
         let path = file.location.object_path()?;
         let fetch = |range: Range<u64>| {
-            let (path, version) = (path.clone(), file.version.clone());
+            let path = path.clone();
+            let version = file.version.clone();
             self.send(move |store| {
-                let (path, options) = (
-                    path.clone(),
-                    GetOptions::new()
-                        .with_range(Some(range.clone()))
-                        .with_if_match(version.clone()),
-                );
+                let path = path.clone();
+                let options = GetOptions::new()
+                    .with_range(Some(range.clone()))
+                    .with_if_match(version.clone());
                 async move {
                     let reply = store.get_opts(&path, options).await?;
                     // Not every server honors If-Match.

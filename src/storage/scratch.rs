@@ -7,7 +7,10 @@ use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt};
 use object_store::{ObjectStore, ObjectStoreExt};
 
-use super::{Location, Storage, StoredFile, local};
+use super::access::Storage;
+use super::local;
+use super::location::Location;
+use super::stored_file::StoredFile;
 use crate::cleanup::Cleanup;
 use crate::error::{Result, failed};
 
@@ -33,7 +36,9 @@ impl Scratch {
     pub fn new(storage: &Storage, under: &Location) -> Self {
         let folder = under.join(&Self::unique_name());
         let is_open = Arc::new(RwLock::new(true));
-        let (own_storage, own_folder, gate) = (storage.clone(), folder.clone(), is_open.clone());
+        let own_storage = storage.clone();
+        let own_folder = folder.clone();
+        let gate = is_open.clone();
         let _removal = Cleanup::new(move || {
             *gate.write().unwrap_or_else(PoisonError::into_inner) = false;
             if let Err(error) = remove_all(&own_storage, &own_folder) {
@@ -60,7 +65,8 @@ impl Scratch {
                 self.folder
             ));
         }
-        let (size, content) = (content.len() as u64, Bytes::from(content));
+        let size = content.len() as u64;
+        let content = Bytes::from(content);
         let Location::Local(path) = &location else {
             let reply =
                 self.storage

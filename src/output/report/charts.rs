@@ -16,7 +16,7 @@ pub const PALETTE: [RGBColor; 7] = [
     RGBColor(0x56, 0xb4, 0xe9),
     RGBColor(0x22, 0x22, 0x22),
 ];
-const INK: RGBColor = RGBColor(0x1c, 0x23, 0x30);
+const TEXT: RGBColor = RGBColor(0x1c, 0x23, 0x30);
 const GRID: RGBColor = RGBColor(0xe4, 0xe7, 0xec);
 const MUTED: RGBColor = RGBColor(0xa9, 0xb1, 0xbd);
 
@@ -37,7 +37,7 @@ fn svg(
 }
 
 fn font(size: u32) -> TextStyle<'static> {
-    ("sans-serif", size).into_font().color(&INK)
+    ("sans-serif", size).into_font().color(&TEXT)
 }
 
 pub struct Curve {
@@ -79,24 +79,21 @@ pub fn curves(title: &str, axis: &str, last: f64, curves: &[Curve]) -> Result<St
             .iter()
             .zip([1, 0, 2, 3, 4].map(|at| PALETTE[at]).into_iter().cycle())
         {
-            let (points, line) = (
-                curve.points.iter().copied(),
-                if curve.is_bound {
-                    INK.stroke_width(1)
-                } else {
-                    color.stroke_width(3)
-                },
-            );
-            let series = match curve.is_bound {
-                true => chart.draw_series(DashedLineSeries::new(points, 6, 5, line))?,
-                false => {
-                    chart.draw_series(
-                        points
-                            .clone()
-                            .map(|point| Circle::new(point, 4, color.filled())),
-                    )?;
-                    chart.draw_series(LineSeries::new(points, line))?
-                }
+            let points = curve.points.iter().copied();
+            let line = if curve.is_bound {
+                TEXT.stroke_width(1)
+            } else {
+                color.stroke_width(3)
+            };
+            let series = if curve.is_bound {
+                chart.draw_series(DashedLineSeries::new(points, 6, 5, line))?
+            } else {
+                chart.draw_series(
+                    points
+                        .clone()
+                        .map(|point| Circle::new(point, 4, color.filled())),
+                )?;
+                chart.draw_series(LineSeries::new(points, line))?
             };
             series
                 .label(&curve.name)
@@ -125,7 +122,8 @@ pub fn bars(values: &[(&str, f64)]) -> Result<String> {
             .margin_right(90)
             .build_cartesian_2d(0.0..highest, values.len() as f64..0.0)?;
         for (row, &(name, value)) in values.iter().enumerate() {
-            let (top, color) = (row as f64, if row == 0 { PALETTE[1] } else { MUTED });
+            let top = row as f64;
+            let color = if row == 0 { PALETTE[1] } else { MUTED };
             chart.draw_series([Rectangle::new(
                 [(0.0, top + 0.2), (value, top + 0.8)],
                 color.filled(),

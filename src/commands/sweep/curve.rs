@@ -1,0 +1,192 @@
+//! One algorithm's answers at every step.
+
+use serde::Serialize;
+
+use super::plan::{Plan, Varied};
+use crate::error::Result;
+use crate::graph::Catalog;
+use crate::job::{EVERY_COLOR, Shortfall};
+use crate::output::claim::{Claim, open_size_warning, rounding_warning};
+use crate::solve::{Algorithm, Answer, Deadline, Method, NoAnswer, Requirements};
+use crate::stage::{self, Loaded, Stage, explain_no_answer};
+use crate::warnings::Warnings;
+
+type Found = std::result::Result<Answer, NoAnswer>;
+
+#[derive(Serialize)]
+pub struct Step {
+    pub algorithm: Algorithm,
+    pub step: u32,
+    /// As it would be written in a job.
+    pub requirement: String,
+    /// The edges that this asks for, summed if it covers several colors.
+    pub required_edges: u64,
+    pub status: &'static str,
+    pub nodes: Option<u64>,
+    pub edges: Option<u64>,
+    pub density: Option<f64>,
+    pub upper_bound: Option<f64>,
+    pub optimal: bool,
+}
+
+pub fn curve(
+    stage: &Stage,
+    graph: &Loaded,
+    plan: &Plan,
+    algorithm: Algorithm,
+) -> Result<Vec<Step>> {
+    let Stage { job, warnings, .. } = stage;
+    let catalog = graph.catalog();
+    let mut required = Vec::new();
+    let mut found: Vec<Found> = Vec::new();
+    for step in 0..=plan.steps {
+        let typed = plan.requirements(
+            &job.requirements,
+            plan.amount_at(step),
+            catalog.totals.edges,
+        );
+        let (requirements, obstacles) = typed.resolve(catalog, Shortfall::Report, warnings);
+        required.push(required_edges(plan, &requirements, catalog));
+        match obstacles.first() {
+            None => found.push(solve_step(stage, graph, &requirements, algorithm)?),
+            Some(obstacle) => {
+                if found.last().is_none_or(Found::is_ok) {
+                    warnings.add(format!("from step {step} on, {obstacle}"));
+                }
+                found.push(Err(NoAnswer::Infeasible));
+            }
+        }
+    }
+    if matches!(algorithm, Algorithm::Refine | Algorithm::Exact) {
+        share_between_steps(&mut found);
+    }
+    warn_of_weak_steps(&found, catalog, algorithm, warnings);
+
+    let mut steps = Vec::new();
+    for (step, (found, required_edges)) in (0..).zip(found.iter().zip(required)) {
+        let answer = found.as_ref().ok();
+        let claim = answer.map(|answer| Claim::new(answer, catalog));
+        steps.push(Step {
+            algorithm,
+            step,
+            requirement: plan.amount_at(step).to_string(),
+            required_edges,
+            status: match found {
+                Ok(_) => "ok",
+                Err(reason) => explain_no_answer(*reason, job).status(),
+            },
+            nodes: answer.map(|answer| answer.tally.nodes),
+            edges: answer.map(|answer| answer.tally.edges),
+            density: claim.map(|claim| claim.density),
+            upper_bound: claim.and_then(|claim| claim.upper_bound),
+            optimal: claim.is_some_and(|claim| claim.optimal),
+        });
+    }
+    Ok(steps)
+}
+
+fn required_edges(plan: &Plan, requirements: &Requirements, catalog: &Catalog) -> u64 {
+    let Varied::Color(varied) = &plan.varied else {
+        return requirements.min_edges;
+    };
+    let mut edges: u64 = 0;
+    for color in requirements.by_color(&catalog.colors) {
+        if varied == EVERY_COLOR || *varied == color.name {
+            edges = edges.saturating_add(color.at_least.unwrap_or(0));
+        }
+    }
+    edges
+}
+
+fn solve_step(
+    stage: &Stage,
+    graph: &Loaded,
+    requirements: &Requirements,
+    algorithm: Algorithm,
+) -> Result<Found> {
+    let job = stage.job;
+    let method = Method {
+        algorithm,
+        ..job.method
+    };
+    let deadline = Deadline::after(job.time_limit);
+    let (mut answers, reason) = stage::solve(graph, requirements, method, 1, &deadline)?;
+    if let Some(reason @ NoAnswer::ModelTooLarge(_)) = reason {
+        return Err(explain_no_answer(reason, job));
+    }
+    if deadline.was_hit() {
+        stage
+            .warnings
+            .add("time_limit cut the search short at some steps".into());
+    }
+    Ok(match answers.pop() {
+        // Only the counts are reported, so the nodes need not be kept.
+        Some(answer) => Ok(Answer {
+            members: Vec::new(),
+            ..answer
+        }),
+        None => Err(reason.unwrap_or(NoAnswer::Infeasible)),
+    })
+}
+
+/// Gives one warning of each kind for a whole curve, which may have hundreds of steps.
+fn warn_of_weak_steps(
+    results: &[Found],
+    catalog: &Catalog,
+    algorithm: Algorithm,
+    warnings: &Warnings,
+) {
+    let mut open_steps = Vec::new();
+    let mut imprecise_steps = Vec::new();
+    let mut largest_error: f64 = 0.0;
+    for (step, result) in results.iter().enumerate() {
+        let is_open = match result {
+            Ok(answer) => algorithm == Algorithm::Exact && !answer.is_optimal(),
+            Err(reason) => *reason == NoAnswer::LeftOpen,
+        };
+        if is_open {
+            open_steps.push(step);
+        }
+        if let Ok(answer) = result
+            && let Some(error) = Claim::new(answer, catalog).rounding_error
+        {
+            imprecise_steps.push(step);
+            largest_error = largest_error.max(error);
+        }
+    }
+    if !open_steps.is_empty() {
+        warnings.add(open_size_warning(&name_steps(&open_steps)));
+    }
+    if !imprecise_steps.is_empty() {
+        warnings.add(rounding_warning(
+            &name_steps(&imprecise_steps),
+            largest_error,
+        ));
+    }
+}
+
+fn name_steps(steps: &[usize]) -> String {
+    let numbers: Vec<String> = steps.iter().map(usize::to_string).collect();
+    let noun = if steps.len() == 1 { "step" } else { "steps" };
+    format!("{noun} {}", numbers.join(", "))
+}
+
+/// An answer to a stricter step serves a looser one, and a bound on a looser step holds for a stricter one.
+fn share_between_steps(steps: &mut [Found]) {
+    for looser in (0..steps.len() - 1).rev() {
+        let own = steps[looser].as_ref().ok();
+        if let Ok(stricter) = &steps[looser + 1]
+            && Some(stricter.density()) > own.map(Answer::density)
+        {
+            steps[looser] = Ok(Answer {
+                upper_bound: own.and_then(|own| own.upper_bound),
+                ..stricter.clone()
+            });
+        }
+    }
+    let mut lowest = None;
+    for answer in steps.iter_mut().flatten() {
+        lowest = answer.upper_bound.into_iter().chain(lowest).min();
+        answer.upper_bound = lowest;
+    }
+}

@@ -1,4 +1,0 @@
-//! Commands that help to choose requirements.
-
-pub mod inspect;
-pub mod sweep;

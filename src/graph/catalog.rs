@@ -1,0 +1,100 @@
+//! What is known of a whole graph even when its pairs are not in memory.
+
+use arrow::array::{ArrayRef, UInt32Array};
+use arrow::compute::take;
+use arrow::util::display::ArrayFormatter;
+
+use super::ids::IdType;
+use super::nodes::Node;
+use super::tally::Tally;
+use super::weight::{Rounding, Scale};
+use crate::error::Result;
+
+#[derive(Clone)]
+pub struct Catalog {
+    pub ids: NodeIds,
+    pub colors: Vec<String>,
+    pub totals: Tally,
+    pub rows: RowCounts,
+    /// Present if the rules give a `weight`.
+    pub scale: Option<Scale>,
+}
+
+impl Catalog {
+    /// A sum of fixed-point weights in the unit of the `weight` column.
+    pub fn real(&self, weight: u64) -> f64 {
+        self.scale.map_or(weight as f64, |scale| scale.real(weight))
+    }
+
+    pub fn real_density(&self, weight: u64, nodes: u64) -> f64 {
+        self.real(weight) / nodes as f64
+    }
+
+    pub fn rounding(&self) -> Rounding {
+        self.scale
+            .map_or_else(Rounding::default, |scale| scale.rounding)
+    }
+}
+
+/// The original id of each node.
+#[derive(Clone)]
+pub struct NodeIds {
+    pub id_type: IdType,
+    /// One key for each node, as [`IdType::keys`] gives them.
+    pub keys: ArrayRef,
+    /// In a bipartite graph, the first node on the `dst` side. The `src` side comes before it.
+    pub first_dst: Option<Node>,
+}
+
+impl NodeIds {
+    pub fn len(&self) -> usize {
+        self.keys.len()
+    }
+
+    /// The ids of `nodes`, in the input's own type.
+    pub fn of(&self, nodes: impl IntoIterator<Item = Node>) -> Result<ArrayRef> {
+        self.id_type.ids(&self.keys_of(nodes)?)
+    }
+
+    pub fn keys_of(&self, nodes: impl IntoIterator<Item = Node>) -> Result<ArrayRef> {
+        Ok(take(
+            &self.keys,
+            &UInt32Array::from_iter_values(nodes),
+            None,
+        )?)
+    }
+
+    /// The ids of `nodes` as people read them.
+    pub fn labels(&self, nodes: impl IntoIterator<Item = Node>) -> Result<Vec<String>> {
+        let ids = self.of(nodes)?;
+        let formatter = ArrayFormatter::try_new(&ids, &Default::default())?;
+        Ok((0..ids.len())
+            .map(|row| formatter.value(row).to_string())
+            .collect())
+    }
+
+    pub fn is_dst(&self, node: Node) -> bool {
+        self.first_dst.is_some_and(|first| node >= first)
+    }
+
+    pub fn side(&self, node: Node) -> Option<&'static str> {
+        self.first_dst
+            .map(|first| if node < first { "src" } else { "dst" })
+    }
+}
+
+/// The rows that the rules gave, and those of them that are not edges.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub struct RowCounts {
+    pub rows: u64,
+    pub self_loops: u64,
+    pub null_ids: u64,
+}
+
+impl RowCounts {
+    pub fn add(&mut self, other: Self) {
+        self.rows += other.rows;
+        self.self_loops += other.self_loops;
+        self.null_ids += other.null_ids;
+    }
+}

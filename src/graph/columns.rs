@@ -1,0 +1,130 @@
+//! Which columns of a batch mean what, and how their ids become nodes.
+//!
+//! An id is numbered when it is first met. That number gives it a *place*, or in a bipartite graph one on each side.
+//! Once all rows are in, the places that some pair uses become the nodes.
+
+use arrow::array::{Array, RecordBatch, UInt32Array};
+use arrow::buffer::NullBuffer;
+use arrow::compute::{filter_record_batch, sort_to_indices, take};
+use arrow::datatypes::DataType;
+
+use super::catalog::NodeIds;
+use super::ids::IdType;
+use super::interner::{ABSENT, Interner};
+use super::nodes::Node;
+use crate::error::{Result, invalid};
+
+/// Each id can be two nodes of a bipartite graph, and the numbers of both must fit in 32 bits.
+const MAX_IDS: usize = 2_000_000_000;
+
+#[derive(Clone, Debug)]
+pub struct Columns {
+    pub src: usize,
+    pub dst: usize,
+    pub id_type: IdType,
+    pub bipartite: bool,
+    /// The boolean columns and their names.
+    pub flags: Vec<(usize, String)>,
+    /// The `color` column and the type of its values.
+    pub color: Option<(usize, IdType)>,
+    pub weight: Option<usize>,
+}
+
+impl Columns {
+    pub fn list_item(data_type: &DataType) -> Option<&DataType> {
+        use DataType::*;
+        match data_type {
+            List(item)
+            | LargeList(item)
+            | ListView(item)
+            | LargeListView(item)
+            | FixedSizeList(item, _) => Some(item.data_type()),
+            _ => None,
+        }
+    }
+
+    /// The columns that make the graph.
+    pub fn indices(&self) -> Vec<usize> {
+        let mut indices = vec![self.src, self.dst];
+        indices.extend(self.flags.iter().map(|&(column, _)| column));
+        if let Some((column, _)) = self.color {
+            indices.push(column);
+        }
+        if let Some(column) = self.weight {
+            indices.push(column);
+        }
+        indices
+    }
+
+    /// The names of the boolean columns.
+    pub fn flag_names(&self) -> impl Iterator<Item = &str> {
+        self.flags.iter().map(|(_, name)| name.as_str())
+    }
+
+    /// The rows that have both ends.
+    pub fn without_null_ends(&self, batch: &RecordBatch) -> Result<RecordBatch> {
+        let [src, dst] = [self.src, self.dst].map(|end| batch.column(end).logical_nulls());
+        match NullBuffer::union(src.as_ref(), dst.as_ref()).filter(|nulls| nulls.null_count() > 0) {
+            Some(nulls) => Ok(filter_record_batch(batch, &nulls.into_inner().into())?),
+            None => Ok(batch.clone()),
+        }
+    }
+
+    /// The places that an id's number stands for: one, or one on each side.
+    pub fn sides(&self) -> usize {
+        1 + usize::from(self.bipartite)
+    }
+
+    /// The place of an id as the `end`-th end of a row, 0 for `src` and 1 for `dst`.
+    #[inline]
+    pub fn place(&self, number: u32, end: u32) -> u32 {
+        if self.bipartite {
+            2 * number + end
+        } else {
+            number
+        }
+    }
+
+    /// Numbers the `used` places in the order of their ids. Returns the ids, and the node at each place.
+    pub fn number_nodes(
+        &self,
+        ids: &Interner,
+        used: impl Fn(usize) -> bool,
+    ) -> Result<(NodeIds, Vec<Node>)> {
+        let keys = ids.keys(&self.id_type.key_type())?;
+        let order = sort_to_indices(&keys, None, None)?;
+        let mut nodes = vec![ABSENT; keys.len() * self.sides()];
+        let mut numbers = Vec::with_capacity(keys.len());
+        let mut first_dst = None;
+        for end in 0..self.sides() as u32 {
+            if end == 1 {
+                first_dst = Some(numbers.len() as Node);
+            }
+            for &number in order.values() {
+                let place = self.place(number, end) as usize;
+                if used(place) {
+                    nodes[place] = numbers.len() as Node;
+                    numbers.push(number);
+                }
+            }
+        }
+        let keys = take(&keys, &UInt32Array::from(numbers), None)?;
+        Ok((
+            NodeIds {
+                id_type: self.id_type.clone(),
+                keys,
+                first_dst,
+            },
+            nodes,
+        ))
+    }
+
+    pub fn check_node_limit(ids: &Interner) -> Result<()> {
+        if ids.len() > MAX_IDS {
+            return Err(invalid!(
+                "src and dst hold more than {MAX_IDS} ids, which is the limit. Narrow the input"
+            ));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,48 @@
+//! Finds the kind of a pair that has several records.
+
+use std::sync::{Mutex, PoisonError};
+
+use crate::graph::count::Count;
+use crate::graph::palette::{Kind, Mixer, Palette};
+
+/// One thread's. It remembers its answers, so it rarely takes the shared lock.
+pub struct Blender<'a> {
+    /// The kinds of the records.
+    parts: &'a Palette,
+    /// The kinds of the merged pairs.
+    shared: &'a Mutex<Palette>,
+    count: Count,
+    mixer: Mixer,
+    /// The mixes that this thread has met, and the kind of each in `shared`.
+    known: Palette,
+    known_kinds: Vec<Kind>,
+}
+
+impl<'a> Blender<'a> {
+    pub fn new(parts: &'a Palette, shared: &'a Mutex<Palette>, count: Count) -> Self {
+        Self {
+            parts,
+            shared,
+            count,
+            mixer: Mixer::default(),
+            known: Palette::default(),
+            known_kinds: Vec::new(),
+        }
+    }
+
+    /// The kind and the weight of a pair, from those of its records.
+    pub fn blend(&mut self, records: impl Iterator<Item = (Kind, u128)>) -> (Kind, u128) {
+        let mut total_weight = 0;
+        for (kind, weight) in records {
+            self.mixer.add(self.parts, kind);
+            total_weight += weight;
+        }
+        let (size, counts) = self.mixer.take(self.count);
+        let known = self.known.intern(size, counts) as usize;
+        if known == self.known_kinds.len() {
+            let mut shared = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
+            self.known_kinds.push(shared.intern(size, counts));
+        }
+        (self.known_kinds[known], total_weight)
+    }
+}

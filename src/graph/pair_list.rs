@@ -1,0 +1,169 @@
+//! Pairs as they wait to become a graph. Repeats are merged on the way, so memory follows pairs and not rows.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::count::Count;
+use super::merge::{Listing, Merged, merge};
+use super::multigraph::Multigraph;
+use super::nodes::Node;
+use super::palette::Color;
+use super::run::{RUN_LENGTH, Run};
+use super::sketch::Sketch;
+use super::weight::{self, PairWeights, Precision, RowWeights, Scale};
+use crate::error::Result;
+
+/// When a merge of repeats is worth its time. Both must be reached.
+#[derive(Clone, Copy)]
+pub struct MergeWhen {
+    pub least_records: usize,
+    pub records_per_pair: f64,
+}
+
+/// A growing list of pairs between numbered nodes.
+pub struct PairList {
+    count: Count,
+    runs: Vec<Run>,
+    sketch: Sketch,
+    records: usize,
+    /// There are at least this many pairs, whatever the sketch says.
+    records_when_merged: usize,
+    palette_bytes: usize,
+    weights: RowWeights,
+}
+
+impl PairList {
+    pub fn new(count: Count) -> Self {
+        Self::with_precision(count, Precision::default())
+    }
+
+    /// A list whose weights are in the fixed point of `precision`.
+    pub(super) fn with_precision(count: Count, precision: Precision) -> Self {
+        Self {
+            count,
+            runs: Vec::new(),
+            sketch: Sketch::of(&[]),
+            records: 0,
+            records_when_merged: 0,
+            palette_bytes: 0,
+            weights: RowWeights {
+                precision,
+                ..RowWeights::default()
+            },
+        }
+    }
+
+    /// Adds one pair. `counts` is sorted by color.
+    pub fn push(
+        &mut self,
+        ends: [Node; 2],
+        size: u64,
+        counts: &[(Color, u64)],
+        weight: Option<u128>,
+    ) {
+        let is_full = |run: &Run| run.ends.len().max(run.palette.len()) == RUN_LENGTH;
+        if self.runs.last().is_none_or(is_full) {
+            self.runs.push(Run::default());
+        }
+        let last = self.runs.len() - 1;
+        let run = &mut self.runs[last];
+        run.ends.push(ends);
+        run.kinds.push(run.palette.intern(size, counts) as u16);
+        if let Some(weight) = weight {
+            run.weights.push(weight);
+            self.weights.total += weight;
+        }
+        self.records += 1;
+    }
+
+    /// `sketch` is that of the run.
+    pub(super) fn append(&mut self, run: Run, sketch: &Sketch) -> Result<()> {
+        for &row_weight in &run.weights {
+            self.weights.total = weight::add(self.weights.total, row_weight)?;
+        }
+        self.weights.errors.add(run.weight_errors);
+        self.sketch.add(sketch);
+        self.records += run.ends.len();
+        self.palette_bytes += run.palette.bytes();
+        self.runs.push(run);
+        Ok(())
+    }
+
+    pub(super) fn records(&self) -> usize {
+        self.records
+    }
+
+    pub(super) fn palette_bytes(&self) -> usize {
+        self.palette_bytes
+    }
+
+    /// Leaves one record for each pair, if there are enough repeats.
+    pub(super) fn merge_repeats(&mut self, when: MergeWhen, nodes: usize) {
+        if self.records < when.least_records {
+            return;
+        }
+        let pairs = self.sketch.estimate().max(self.records_when_merged);
+        if (self.records as f64) < when.records_per_pair * pairs as f64 {
+            return;
+        }
+        let runs = std::mem::take(&mut self.runs);
+        let Merged {
+            rows,
+            weights,
+            palette,
+        } = merge(runs, nodes, self.count, Listing::AtLowerEnd);
+        self.records = 0;
+        self.weights.total = 0;
+        let words = rows.packing.words;
+        for node in 0..nodes {
+            for at in rows.starts[node] as usize..rows.ends[node] as usize {
+                let (other, kind) = rows.packing.read(&rows.links[at * words..][..words]);
+                self.push(
+                    [node as Node, other],
+                    palette.size(kind),
+                    palette.entries(kind),
+                    weights.get(at).copied(),
+                );
+            }
+        }
+        self.records_when_merged = self.records;
+        self.palette_bytes = self.runs.iter().map(|run| run.palette.bytes()).sum();
+    }
+
+    pub(super) fn ends(&mut self) -> impl ParallelIterator<Item = &mut [Node]> {
+        self.runs
+            .par_iter_mut()
+            .map(|run| run.ends.as_flattened_mut())
+    }
+
+    /// The graph on `nodes` nodes and `colors` colors, and the scale of its weights if it has any.
+    pub fn into_graph(self, nodes: usize, colors: usize) -> (Multigraph, Option<Scale>) {
+        let (graph, weights) = self.into_parts(nodes, colors);
+        let Some(weights) = weights else {
+            return (graph, None);
+        };
+        let (units, scale) = weights.narrow(&graph);
+        (graph.with_weights(Some(units)), Some(scale))
+    }
+
+    /// The graph without weights, and the weights that it is yet to be given, if there are any.
+    pub(super) fn into_parts(
+        self,
+        nodes: usize,
+        colors: usize,
+    ) -> (Multigraph, Option<PairWeights>) {
+        let merged = merge(self.runs, nodes, self.count, Listing::AtBothEnds);
+        let graph = Multigraph::new(merged.rows, None, Arc::new(merged.palette), colors);
+        if merged.weights.is_empty() {
+            return (graph, None);
+        }
+        (
+            graph,
+            Some(PairWeights {
+                by_link: merged.weights,
+                rows: self.weights,
+            }),
+        )
+    }
+}

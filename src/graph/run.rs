@@ -1,0 +1,36 @@
+//! A stretch of unsorted pairs, which one thread fills without a lock.
+
+use super::nodes::Node;
+use super::palette::{Kind, Palette};
+use super::weight::RowErrors;
+
+/// A run is short enough for the kinds of its own palette to fit in 16 bits.
+pub const RUN_LENGTH: usize = 1 << 16;
+
+/// Each *record* is a row, or a pair whose rows so far have been merged.
+#[derive(Default)]
+pub struct Run {
+    pub ends: Vec<[Node; 2]>,
+    pub kinds: Vec<u16>,
+    pub weights: Vec<u128>,
+    pub weight_errors: RowErrors,
+    pub palette: Palette,
+}
+
+impl Run {
+    pub fn with_full_capacity() -> Self {
+        Self {
+            ends: Vec::with_capacity(RUN_LENGTH),
+            kinds: Vec::with_capacity(RUN_LENGTH),
+            ..Self::default()
+        }
+    }
+
+    /// Returns the kind in `palette` for each kind of this run.
+    pub fn move_kinds_to(&mut self, palette: &mut Palette) -> Vec<Kind> {
+        let own = std::mem::take(&mut self.palette);
+        (0..own.len() as Kind)
+            .map(|kind| palette.intern(own.size(kind), own.entries(kind)))
+            .collect()
+    }
+}

@@ -1,0 +1,94 @@
+//! The files that a run can write. A new one gets a field in both structs, and a writer in `output::publish`.
+
+use serde::Deserialize;
+
+use super::typed_path::TypedPath;
+use super::variables::Variables;
+use crate::error::Result;
+use crate::storage::Location;
+
+#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "a table such as [output] with nodes = \"nodes.parquet\""
+)]
+#[command(next_help_heading = "Output")]
+pub struct OutputSettings {
+    /// The Parquet file for the group's nodes
+    #[arg(long = "output", value_name = "PATH")]
+    pub nodes: Option<TypedPath>,
+    /// A Parquet file for its edges
+    #[arg(long = "output-edges", value_name = "PATH")]
+    pub edges: Option<TypedPath>,
+    /// A Parquet file for its edges of each color
+    #[arg(long = "output-colors", value_name = "PATH")]
+    pub colors: Option<TypedPath>,
+    /// A Parquet file for the rules' rows inside it
+    #[arg(long = "output-rows", value_name = "PATH")]
+    pub rows: Option<TypedPath>,
+    /// A JSON file for the summary
+    #[arg(long, value_name = "PATH")]
+    pub summary: Option<TypedPath>,
+    /// An HTML file for the report
+    #[arg(long, value_name = "PATH")]
+    pub report: Option<TypedPath>,
+}
+
+impl OutputSettings {
+    pub(super) fn locate(self, vars: &mut Variables) -> Result<Outputs> {
+        Ok(Outputs {
+            nodes: vars.locate_if_set(self.nodes, "output nodes")?,
+            edges: vars.locate_if_set(self.edges, "output edges")?,
+            colors: vars.locate_if_set(self.colors, "output colors")?,
+            rows: vars.locate_if_set(self.rows, "output rows")?,
+            summary: vars.locate_if_set(self.summary, "output summary")?,
+            report: vars.locate_if_set(self.report, "output report")?,
+        })
+    }
+
+    pub(super) fn all(&mut self) -> [&mut Option<TypedPath>; 6] {
+        [
+            &mut self.nodes,
+            &mut self.edges,
+            &mut self.colors,
+            &mut self.rows,
+            &mut self.summary,
+            &mut self.report,
+        ]
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Outputs {
+    pub nodes: Option<Location>,
+    pub edges: Option<Location>,
+    pub colors: Option<Location>,
+    pub rows: Option<Location>,
+    pub summary: Option<Location>,
+    pub report: Option<Location>,
+}
+
+impl Outputs {
+    pub fn named(&self) -> Vec<(&'static str, &Location)> {
+        let Self {
+            nodes,
+            edges,
+            colors,
+            rows,
+            summary,
+            report,
+        } = self;
+        let all = [
+            ("nodes", nodes),
+            ("edges", edges),
+            ("colors", colors),
+            ("rows", rows),
+            ("summary", summary),
+            ("report", report),
+        ];
+        all.into_iter()
+            .filter_map(|(name, location)| Some((name, location.as_ref()?)))
+            .collect()
+    }
+}

@@ -1,0 +1,247 @@
+//! The requirements as they are typed, and how they become numbers once the graph is known.
+//!
+//! A new kind of requirement is a key in `settings`, a field here and in `solve::Requirements`, and a constraint in
+//! `solve::constraints`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::amount::Amount;
+use crate::graph::Catalog;
+use crate::solve::{ColorRequirement, Requirements};
+use crate::text::nearest;
+use crate::warnings::Warnings;
+
+/// Stands for every color that is not named.
+pub const EVERY_COLOR: &str = "*";
+/// Suggested for a name that may be misspelled.
+const NEAREST_COLORS: usize = 3;
+
+#[derive(Clone, Debug, Default)]
+pub struct TypedRequirements {
+    pub at_least: BTreeMap<String, Amount>,
+    pub at_most: BTreeMap<String, Amount>,
+    pub exactly: BTreeMap<String, Amount>,
+    pub min_edges: u64,
+    pub min_nodes: u64,
+    pub max_nodes: Option<u64>,
+}
+
+/// What becomes of a minimum that is more than the whole graph has.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shortfall {
+    /// It is an obstacle.
+    Report,
+    /// It is lowered to what the graph has, with a warning.
+    Relax,
+}
+
+impl TypedRequirements {
+    pub fn tables(&self) -> [(&'static str, &BTreeMap<String, Amount>); 3] {
+        [
+            ("at_least", &self.at_least),
+            ("at_most", &self.at_most),
+            ("exactly", &self.exactly),
+        ]
+    }
+
+    pub fn named_colors(&self) -> impl Iterator<Item = &str> {
+        self.tables()
+            .into_iter()
+            .flat_map(|(_, table)| table.keys())
+            .map(String::as_str)
+            .filter(|&name| name != EVERY_COLOR)
+    }
+
+    /// The first key that sets an upper limit.
+    pub fn first_cap(&self) -> Option<&'static str> {
+        if !self.at_most.is_empty() {
+            Some("at_most")
+        } else if !self.exactly.is_empty() {
+            Some("exactly")
+        } else if self.max_nodes.is_some() {
+            Some("max_nodes")
+        } else {
+            None
+        }
+    }
+
+    /// The first key that sets any requirement.
+    pub fn first_key(&self) -> Option<&'static str> {
+        if !self.at_least.is_empty() {
+            Some("at_least")
+        } else if self.min_edges > 0 {
+            Some("min_edges")
+        } else if self.min_nodes > 0 {
+            Some("min_nodes")
+        } else {
+            self.first_cap()
+        }
+    }
+
+    /// Also returns the obstacles: the reasons why no group can meet the requirements, if counting shows any.
+    pub fn resolve(
+        &self,
+        catalog: &Catalog,
+        shortfall: Shortfall,
+        warnings: &Warnings,
+    ) -> (Requirements, Vec<String>) {
+        let mut resolver = Resolver {
+            typed: self,
+            catalog,
+            shortfall,
+            warnings,
+            obstacles: Vec::new(),
+        };
+        let requirements = resolver.resolve();
+        resolver.note_contradictions(&requirements);
+        (requirements, resolver.obstacles)
+    }
+}
+
+struct Resolver<'a> {
+    typed: &'a TypedRequirements,
+    catalog: &'a Catalog,
+    shortfall: Shortfall,
+    warnings: &'a Warnings,
+    obstacles: Vec<String>,
+}
+
+impl Resolver<'_> {
+    fn resolve(&mut self) -> Requirements {
+        let Self { typed, catalog, .. } = *self;
+        let mut requirements = Requirements::none(catalog.colors.len());
+        let mut names: BTreeSet<&str> = typed.named_colors().collect();
+        names.extend(catalog.colors.iter().map(String::as_str));
+        for name in names {
+            let color = self.resolve_color(name);
+            match color.index {
+                Some(index) => {
+                    requirements.at_least[index] = color.at_least;
+                    requirements.at_most[index] = color.at_most;
+                }
+                None => requirements.absent_colors.push(color),
+            }
+        }
+        // In a graph with no color at all, a minimum for every color must not pass as met.
+        if catalog.colors.is_empty() {
+            for table in [&typed.at_least, &typed.exactly] {
+                if let Some(&least) = table.get(EVERY_COLOR) {
+                    self.minimum("every color (*)", least, 0, "edges");
+                }
+            }
+        }
+        let totals = &catalog.totals;
+        requirements.min_edges = self.minimum(
+            "min_edges",
+            Amount::Edges(typed.min_edges),
+            totals.edges,
+            "edges",
+        );
+        requirements.min_nodes = self.minimum(
+            "min_nodes",
+            Amount::Edges(typed.min_nodes),
+            totals.nodes,
+            "nodes",
+        );
+        requirements.max_nodes = typed.max_nodes;
+        requirements
+    }
+
+    fn resolve_color(&mut self, name: &str) -> ColorRequirement {
+        let Self { typed, catalog, .. } = *self;
+        let index = catalog
+            .colors
+            .binary_search_by(|color| color.as_str().cmp(name))
+            .ok();
+        let total = index.map_or(0, |index| catalog.totals.colors[index]);
+        if total == 0 && typed.named_colors().any(|named| named == name) {
+            self.warnings.add(no_edges(name, catalog));
+        }
+        let takes_every_color = index.is_some() && !typed.exactly.contains_key(name);
+        let amount_in = |table: &BTreeMap<String, Amount>| match table.get(name) {
+            None if takes_every_color => table.get(EVERY_COLOR).copied(),
+            own => own.copied(),
+        };
+
+        let mut at_least = None;
+        let mut at_most = None;
+        if let Some(least) = amount_in(&typed.at_least) {
+            at_least = Some(self.minimum(name, least, total, "edges"));
+        }
+        if let Some(most) = amount_in(&typed.at_most) {
+            at_most = Some(most.rounded_down(total));
+        }
+        if let Some(exactly) = amount_in(&typed.exactly) {
+            at_least = at_least.max(Some(self.minimum(name, exactly, total, "edges")));
+            at_most = Some(exactly.rounded_up(total).min(at_most.unwrap_or(u64::MAX)));
+        }
+        ColorRequirement {
+            name: name.to_owned(),
+            index,
+            at_least,
+            at_most,
+        }
+    }
+
+    /// `wanted` as a number, where the whole graph `has` so many of the `unit`.
+    fn minimum(&mut self, what: &str, wanted: Amount, has: u64, unit: &str) -> u64 {
+        // A percentage of nothing would round to a minimum that any group meets.
+        let least = wanted.rounded_up(has).max(u64::from(!wanted.is_zero()));
+        if least <= has {
+            return least;
+        }
+        let of = if matches!(wanted, Amount::Share(_)) {
+            " of its"
+        } else {
+            ""
+        };
+        let problem = format!("{what} needs {wanted}{of} {unit} but the graph has {has}");
+        match self.shortfall {
+            Shortfall::Report => {
+                self.obstacles.push(problem);
+                least
+            }
+            Shortfall::Relax => {
+                self.warnings.add(format!(
+                    "{problem}, so the minimum was lowered from {wanted} to {has}"
+                ));
+                has
+            }
+        }
+    }
+
+    fn note_contradictions(&mut self, requirements: &Requirements) {
+        for color in requirements.by_color(&self.catalog.colors) {
+            if let (Some(least), Some(most)) = (color.at_least, color.at_most)
+                && least > most
+            {
+                self.obstacles.push(format!(
+                    "{} needs at least {least} edges and at most {most}",
+                    color.name
+                ));
+            }
+        }
+        let least = requirements.min_nodes;
+        if let Some(most) = requirements.max_nodes
+            && least > most
+        {
+            self.obstacles.push(format!(
+                "the group needs at least {least} nodes and at most {most}"
+            ));
+        }
+    }
+}
+
+fn no_edges(name: &str, catalog: &Catalog) -> String {
+    let present = catalog
+        .colors
+        .iter()
+        .zip(&catalog.totals.colors)
+        .filter(|&(_, &edges)| edges > 0);
+    match nearest(name, present.map(|(name, _)| name.as_str()), NEAREST_COLORS).join(", ") {
+        nearest if nearest.is_empty() => format!("color {name} has no edges, nor has any other"),
+        nearest => {
+            format!("color {name} has no edges. The nearest names that have some are {nearest}")
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Settings of the allocator, which holds memory that the budget does not see.
+
+use libmimalloc_sys::{mi_collect, mi_option_set, mi_option_t};
+
+/// mimalloc's number for how long it holds freed memory, which its Rust binding does not name.
+const PURGE_DELAY: mi_option_t = 15;
+/// It holds that for a second, in which a run can free several hundred megabytes.
+const LEAST_LIMIT_TO_HOLD_FREED: u64 = 4 << 30;
+/// A huge page counts in full, however little of it is used.
+#[cfg(target_os = "linux")]
+const LEAST_LIMIT_FOR_HUGE_PAGES: u64 = 768 << 20;
+
+/// Turns off what is faster but would take too large a share of a small limit.
+pub fn fit_to(limit: u64) {
+    if limit < LEAST_LIMIT_TO_HOLD_FREED {
+        // SAFETY: this only changes a setting.
+        unsafe { mi_option_set(PURGE_DELAY, 0) };
+    }
+    #[cfg(target_os = "linux")]
+    if limit < LEAST_LIMIT_FOR_HUGE_PAGES {
+        // SAFETY: this only changes a setting, and takes no pointer.
+        unsafe { libc::prctl(libc::PR_SET_THP_DISABLE, 1u64, 0u64, 0u64, 0u64) };
+    }
+}
+
+/// Returns what the allocator holds for reuse, before a phase that needs memory of another shape.
+pub fn return_freed() {
+    // SAFETY: this touches only memory that is already free.
+    unsafe { mi_collect(true) };
+}

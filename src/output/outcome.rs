@@ -1,0 +1,36 @@
+//! Everything that a run has found.
+
+use std::collections::BTreeSet;
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+
+use super::group::Group;
+use crate::error::Result;
+use crate::graph::{Catalog, InducedPairs};
+use crate::job::Job;
+use crate::solve::Requirements;
+
+pub struct Outcome<'a> {
+    pub job: &'a Job,
+    pub catalog: &'a Catalog,
+    pub requirements: &'a Requirements,
+    pub groups: &'a [Group],
+    pub time_limit_hit: bool,
+    /// The pairs inside the groups.
+    pub pairs: &'a dyn InducedPairs,
+    /// The rules' rows inside the groups.
+    pub rows: &'a dyn RowSource,
+    /// The variables that the rules use.
+    pub rule_variables: &'a BTreeSet<String>,
+    /// The columns that hold UUIDs, if their type is 16 bytes.
+    pub uuid_columns: &'a [String],
+}
+
+/// Rows that may not fit in memory, and that cost a pass over the input.
+pub trait RowSource {
+    /// It starts with `group_id`.
+    fn schema(&self) -> SchemaRef;
+
+    fn for_each_batch(&self, visit: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()>;
+}

@@ -1,0 +1,60 @@
+//! The job as it ran, with its flags and variables applied.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use crate::job::{Job, Spelled};
+
+/// Each key and its value. Those that ask for nothing are left out.
+pub fn settings(job: &Job) -> Vec<(String, String)> {
+    let mut settings = Vec::new();
+    let mut show = |key: &str, value: String| {
+        if !value.is_empty() {
+            settings.push((key.to_owned(), value));
+        }
+    };
+    for (number, (name, locations)) in job.tables.iter().enumerate() {
+        let key = if number == 0 {
+            "input".into()
+        } else {
+            format!("table {name}")
+        };
+        let locations: Vec<String> = locations.iter().map(ToString::to_string).collect();
+        show(&key, locations.join(", "));
+    }
+    let requirements = &job.requirements;
+    for (key, table) in requirements.tables() {
+        show(key, entries(table));
+    }
+    if requirements.min_edges > 0 {
+        show("min_edges", requirements.min_edges.to_string());
+    }
+    if requirements.min_nodes > 0 {
+        show("min_nodes", requirements.min_nodes.to_string());
+    }
+    if let Some(most) = requirements.max_nodes {
+        show("max_nodes", most.to_string());
+    }
+    if job.groups > 1 {
+        show("groups", job.groups.to_string());
+    }
+    show("algorithm", job.method.algorithm.name().into());
+    show("count", job.method.count.name().into());
+    if job.bipartite {
+        show("bipartite", "true".into());
+    }
+    show("time_zone", job.time_zone.clone());
+    if let Some(limit) = job.time_limit {
+        show("time_limit", humantime::format_duration(limit).to_string());
+    }
+    show("vars", entries(&job.vars.values));
+    settings
+}
+
+fn entries(table: &BTreeMap<String, impl Display>) -> String {
+    let entries: Vec<String> = table
+        .iter()
+        .map(|(name, value)| format!("{name} = {value}"))
+        .collect();
+    entries.join(", ")
+}

@@ -1,0 +1,74 @@
+//! The id that ties a run's tables together: a digest of the problem and of its answer.
+//!
+//! A rerun must give the same id, also in a later release. So what goes into the digest, and in what form, is fixed.
+
+use serde_json::json;
+use sha2::{Digest, Sha256};
+
+use super::group::Group;
+use super::outcome::Outcome;
+use crate::error::Result;
+use crate::graph::Catalog;
+use crate::solve::Algorithm;
+
+const ID_BYTES: usize = 8;
+/// The ids of this many nodes are turned into text at a time.
+const NODES_AT_ONCE: usize = 1 << 16;
+
+pub fn run_id(outcome: &Outcome) -> Result<String> {
+    let mut digest = Sha256::new_with_prefix(describe_problem(outcome));
+    for group in outcome.groups {
+        add_group(&mut digest, group, outcome.catalog)?;
+    }
+    let bytes = digest.finalize();
+    Ok(bytes[..ID_BYTES]
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect())
+}
+
+fn describe_problem(outcome: &Outcome) -> String {
+    let Outcome {
+        job,
+        catalog,
+        requirements,
+        ..
+    } = outcome;
+    let mut variables: Vec<_> = job.vars.values.iter().collect();
+    variables.retain(|(name, _)| outcome.rule_variables.contains(*name));
+    let mut colors = Vec::new();
+    for color in requirements.by_color(&catalog.colors) {
+        colors.push((color.name, color.at_least, color.at_most));
+    }
+    let totals = &catalog.totals;
+    let problem = json!({
+        "label": job.label,
+        "rules": (job.rules.as_ref().map(|rules| rules.sql.trim()), variables),
+        "reading": (&job.time_zone, job.method.count, job.bipartite),
+        "requirements": (colors, requirements.min_edges, requirements.min_nodes, requirements.max_nodes, job.groups),
+        "beta": (job.method.algorithm == Algorithm::Multilayer).then_some(job.method.beta),
+        "graph": [{"nodes": totals.nodes, "pairs": totals.pairs, "edges": totals.edges}, totals.colors],
+    });
+    problem.to_string()
+}
+
+fn add_group(digest: &mut Sha256, group: &Group, catalog: &Catalog) -> Result<()> {
+    let tally = &group.answer.tally;
+    digest.update(json!((tally.nodes, &tally.colors)).to_string());
+    let nodes = group.answer.members.chunks(NODES_AT_ONCE);
+    for (nodes, members) in nodes.zip(group.members.chunks(NODES_AT_ONCE)) {
+        let ids = catalog.ids.labels(nodes.iter().copied())?;
+        for ((id, &node), member) in ids.iter().zip(nodes).zip(members) {
+            let numbers = [
+                id.len() as u64,
+                catalog.ids.is_dst(node).into(),
+                member.degree,
+                catalog.real(member.weight).to_bits(),
+                member.required_edges,
+            ];
+            digest.update(numbers.map(u64::to_le_bytes).as_flattened());
+            digest.update(id);
+        }
+    }
+    Ok(())
+}

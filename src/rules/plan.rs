@@ -1,0 +1,220 @@
+//! Plans the rules, and checks all that can be checked without reading a row.
+//!
+//! The whole query is optimized once, which finds its errors and the files that it needs. It is optimized once more
+//! only if the graph can do without some of its columns.
+
+use std::collections::BTreeSet;
+
+use arrow::datatypes::{DataType, Schema};
+use datafusion::logical_expr::LogicalPlan;
+
+use super::inputs::Inputs;
+use super::job_fit;
+use super::pruning::{Planned, Planner};
+use super::query::{Query, Scan};
+use super::shape;
+use super::sql::Sql;
+use crate::engine::{Engine, Optimized};
+use crate::error::{Error, Result, invalid};
+use crate::graph::{Columns, IdType};
+use crate::job::Job;
+use crate::source::{Column, Listing, Table};
+use crate::storage::Storage;
+use crate::warnings::Warnings;
+
+/// For a job that has no rules file.
+const PLAIN_RULES: &str = "SELECT * FROM edges";
+
+/// A plan, and what its columns mean.
+#[derive(Clone)]
+pub struct ColoredRows {
+    /// For building further plans on.
+    pub plan: LogicalPlan,
+    pub optimized: Optimized,
+    pub columns: Columns,
+}
+
+impl ColoredRows {
+    pub fn schema(&self) -> &Schema {
+        self.optimized.plan().schema().as_arrow()
+    }
+}
+
+pub struct Rules {
+    /// Only the columns that make the graph.
+    pub edges: ColoredRows,
+    /// Every column, for the `rows` output.
+    pub rows: ColoredRows,
+    pub inputs: Inputs,
+    /// The variables that the query uses.
+    pub variables: BTreeSet<String>,
+    /// Whether the rules give the same rows each time that they run.
+    pub is_steady: bool,
+    /// The output columns that hold UUIDs, if their type is 16 bytes.
+    pub uuid_columns: Vec<String>,
+}
+
+/// How the files store the columns that `src` and `dst` come from, which the plan's types no longer show.
+#[derive(Default)]
+struct StoredIds {
+    are_float32: bool,
+    are_uuids: bool,
+}
+
+impl Rules {
+    pub fn plan(
+        job: &Job,
+        listings: Vec<Listing>,
+        storage: &Storage,
+        engine: &Engine,
+        warnings: &Warnings,
+    ) -> Result<Self> {
+        let title = match &job.rules {
+            Some(rules) => format!("rules file {}", rules.path.display()),
+            None => "the input".into(),
+        };
+        let wrong = |problem: String| invalid!("{title}: {problem}");
+
+        let text = job.rules.as_ref().map_or(PLAIN_RULES, |rules| &rules.sql);
+        let sql = Sql::new(text).map_err(wrong)?;
+        for name in &sql.parameters {
+            job.vars.get(name, &title)?;
+        }
+        let planner = Planner::new(job, &sql, &title, &listings, storage, engine);
+        let Planned {
+            query,
+            optimized,
+            scans,
+        } = planner.plan(warnings)?;
+
+        let (rows, stored_ids) =
+            all_columns(&query, optimized, &scans, job, engine).map_err(wrong)?;
+        let edges = graph_columns(&query, &rows, engine).map_err(wrong)?;
+        let widest = if job.outputs.rows.is_some() {
+            &rows
+        } else {
+            &edges
+        };
+        let scans = query.scans(&widest.optimized);
+        for (table, column) in query.columns(&scans) {
+            check_files_agree(table, column, warnings)?;
+        }
+
+        let unsteady_parts = query.unsteady_parts();
+        for part in &unsteady_parts {
+            warnings.add(format!("the rules use {part}, so their rows can differ between runs. Pass such values with --set"));
+        }
+        let variables = sql.parameters.into_iter().collect();
+        job_fit::warn_of_unused_variables(job, &variables, warnings);
+        job_fit::check(job, &rows.columns, rows.schema(), &title)?;
+
+        let uuid_columns = uuid_columns(&query, &scans, &stored_ids);
+        let inputs = Inputs::new(title, listings, query, scans);
+        if engine.is_cluster() {
+            inputs.check_for_cluster()?;
+            engine.check_runnable(&widest.optimized)?;
+        }
+        Ok(Self {
+            edges,
+            rows,
+            inputs,
+            variables,
+            is_steady: unsteady_parts.is_empty(),
+            uuid_columns,
+        })
+    }
+}
+
+fn all_columns(
+    query: &Query,
+    optimized: Optimized,
+    scans: &[Scan],
+    job: &Job,
+    engine: &Engine,
+) -> std::result::Result<(ColoredRows, StoredIds), String> {
+    let schema = optimized.plan().schema().as_arrow();
+    let mut columns = shape::columns(schema, job.bipartite, IdType::FLOAT64_LIMIT)?;
+    let mut stored_ids = StoredIds::default();
+    // Tracing the ids to their files takes a plan of its own, which few jobs need.
+    if query
+        .columns(scans)
+        .any(|column| was_float32(column) || is_uuid(column))
+    {
+        let (_, ids_alone) = query.select(vec![columns.src, columns.dst], engine)?;
+        let id_scans = query.scans(&ids_alone);
+        stored_ids.are_float32 = query.columns(&id_scans).any(was_float32);
+        stored_ids.are_uuids = query.columns(&id_scans).any(is_uuid);
+    }
+    if stored_ids.are_float32 {
+        columns = shape::columns(schema, job.bipartite, IdType::FLOAT32_LIMIT)?;
+    }
+    let rows = ColoredRows {
+        plan: query.plan.clone(),
+        optimized,
+        columns,
+    };
+    Ok((rows, stored_ids))
+}
+
+fn graph_columns(
+    query: &Query,
+    rows: &ColoredRows,
+    engine: &Engine,
+) -> std::result::Result<ColoredRows, String> {
+    let needed = rows.columns.indices();
+    if needed.len() == rows.schema().fields().len() {
+        return Ok(rows.clone());
+    }
+    let (plan, optimized) = query.select(needed, engine)?;
+    let schema = optimized.plan().schema().as_arrow();
+    let columns = shape::columns(
+        schema,
+        rows.columns.bipartite,
+        rows.columns.id_type.float_limit,
+    )?;
+    Ok(ColoredRows {
+        plan,
+        optimized,
+        columns,
+    })
+}
+
+fn was_float32((table, column): (&Table, &Column)) -> bool {
+    column.data_type == DataType::Float64
+        && column
+            .stored(&table.files)
+            .any(|(.., written)| *written == DataType::Float32)
+}
+
+fn is_uuid((table, column): (&Table, &Column)) -> bool {
+    column
+        .stored(&table.files)
+        .any(|(file, name, _)| file.is_uuid(name))
+}
+
+fn uuid_columns(query: &Query, scans: &[Scan], stored_ids: &StoredIds) -> Vec<String> {
+    let mut names = Vec::new();
+    for (table, column) in query.columns(scans) {
+        if is_uuid((table, column)) {
+            names.push(column.name.to_lowercase());
+        }
+    }
+    if stored_ids.are_uuids {
+        names.extend(["node", "src", "dst"].map(String::from));
+    }
+    names
+}
+
+fn check_files_agree(table: &Table, column: &Column, warnings: &Warnings) -> Result<()> {
+    if let Some((example, files)) = table.lacking(column) {
+        warnings.add(format!(
+            "column {} is missing from {files} of the files, such as {}, and is NULL there",
+            column.name,
+            example.location()
+        ));
+    }
+    match &column.conflict {
+        Some(conflict) => Err(Error::Invalid(conflict.clone())),
+        None => Ok(()),
+    }
+}

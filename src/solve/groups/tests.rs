@@ -1,0 +1,51 @@
+use super::groups;
+use crate::solve::testing::*;
+
+#[test]
+fn each_group_is_the_best_of_what_was_left_and_none_is_missed() {
+    const MOST: usize = 3;
+    let mut cases_by_groups = [0; MOST + 1];
+    for_each_case(300, 10, |random, case, graph| {
+        let requirements = Requirements {
+            at_least: vec![Some(random.u64(..3)), None, None],
+            max_nodes: Some(random.u64(2..6)),
+            ..Requirements::none(COLORS)
+        };
+        let all_sets = case.all_sets(graph);
+        let best_without = |taken: u32| {
+            let left = (1..).zip(&all_sets).filter(|(set, _)| set & taken == 0);
+            optimum(
+                &left.map(|(_, tally)| tally.clone()).collect::<Vec<_>>(),
+                &requirements,
+            )
+        };
+        let (answers, reason) = groups(
+            graph,
+            &requirements,
+            case.method(Algorithm::Exact),
+            MOST,
+            &unlimited(),
+        );
+        let mut taken = 0;
+        for answer in &answers {
+            case.check(graph, &requirements, answer, best_without(taken));
+            assert!(answer.is_optimal());
+            for node in &answer.members {
+                assert_eq!(taken >> node & 1, 0, "node {node} is in two groups");
+                taken |= 1 << node;
+            }
+        }
+        assert_eq!(reason.is_some(), answers.len() < MOST);
+        if reason.is_some() {
+            assert!(
+                best_without(taken).is_none_or(|best| best.weight == 0),
+                "a group was missed in {case:?}"
+            );
+        }
+        cases_by_groups[answers.len()] += 1;
+    });
+    assert!(
+        cases_by_groups.iter().all(|&cases| cases > 5),
+        "{cases_by_groups:?}"
+    );
+}

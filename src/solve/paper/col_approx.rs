@@ -1,0 +1,158 @@
+//! ColApprox, AtLeastHApprox and the Heuristic (the paper's Algorithms 3 to 5), read off one peeling.
+//!
+//! They honor minimums only, and the whole graph must meet those.
+
+use rayon::prelude::*;
+
+use super::peel::{Peeling, Ranking};
+use crate::graph::{Kind, Multigraph, Node};
+use crate::solve::constraints::Constraints;
+
+/// The fewest nodes whose links are worth searching on several threads.
+const NODES_PER_TASK: usize = 256;
+/// Each window of the ranking adds this part of what has been searched, so that little is searched in vain.
+const WINDOW_GROWTH_DIVISOR: usize = 4;
+
+/// The densest graph passed through that has enough edges in all, with the ends of the last pairs removed of each
+/// color that it lacks.
+pub fn col_approx(graph: &Multigraph, constraints: &Constraints, peeling: &Peeling) -> Vec<Node> {
+    let ranking = &peeling.ranking;
+    let mut fewest = 0;
+    let mut edges = 0;
+    while edges < constraints.least_edges && fewest < ranking.nodes.len() {
+        edges += if graph.is_weighted() {
+            ranking
+                .links_back(graph, fewest)
+                .map(|link| graph.palette().size(link.kind))
+                .sum()
+        } else {
+            peeling.loads[fewest]
+        };
+        fewest += 1;
+    }
+    let size = peeling
+        .densest_prefix(fewest.max(*constraints.sizes.start()))
+        .len();
+    meet_minimums(graph, constraints, ranking, size).members
+}
+
+/// The densest graph passed through before the first minimum breaks.
+pub fn heuristic(graph: &Multigraph, constraints: &Constraints, peeling: &Peeling) -> Vec<Node> {
+    let fewest = meet_minimums(graph, constraints, &peeling.ranking, 0).ranks_used;
+    peeling
+        .densest_prefix(fewest.max(*constraints.sizes.start()))
+        .to_vec()
+}
+
+pub struct Completed {
+    pub members: Vec<Node>,
+    /// The length of the shortest prefix of the ranking that holds the members.
+    pub ranks_used: usize,
+}
+
+/// The first `size` nodes of a ranking, and the ends of the next pairs that any unmet minimum needs.
+pub fn meet_minimums(
+    graph: &Multigraph,
+    constraints: &Constraints,
+    ranking: &Ranking,
+    size: usize,
+) -> Completed {
+    let mut members = ranking.nodes[..size].to_vec();
+    let mut is_member = graph.flags(&members);
+    let mut shortfall = Shortfall::new(constraints, &constraints.counts(&graph.tally(&members)));
+    let mut rank = size;
+    while shortfall.unmet > 0 && rank < ranking.nodes.len() {
+        // Finding the few pairs that may help is most of the work, so all threads do that for a window of ranks.
+        let may_help = constraints.by_kind(|contributions| {
+            contributions
+                .iter()
+                .any(|&(constraint, _)| shortfall.edges[constraint] > 0)
+        });
+        let window_end = ranking
+            .nodes
+            .len()
+            .min(rank + NODES_PER_TASK + (rank - size) / WINDOW_GROWTH_DIVISOR);
+        let window = (rank..window_end)
+            .into_par_iter()
+            .with_min_len(NODES_PER_TASK);
+        let candidates: Vec<_> = window
+            .map(|rank| links_that_may_help(graph, ranking, rank, &may_help))
+            .collect();
+        for links in candidates {
+            if shortfall.unmet == 0 {
+                break;
+            }
+            for (other, kind) in links {
+                if !shortfall.reduce(constraints, kind) {
+                    continue;
+                }
+                for end in [ranking.nodes[rank], other] {
+                    if !is_member[end as usize] {
+                        is_member[end as usize] = true;
+                        members.push(end);
+                    }
+                }
+            }
+            rank += 1;
+        }
+    }
+    Completed {
+        members,
+        ranks_used: rank,
+    }
+}
+
+/// The other end and the kind of each such link from the node at `rank` to a node before it.
+fn links_that_may_help(
+    graph: &Multigraph,
+    ranking: &Ranking,
+    rank: usize,
+    may_help: &[bool],
+) -> Vec<(Node, Kind)> {
+    if let Some(&next) = ranking.nodes.get(rank + 1) {
+        graph.prefetch_links(next);
+    }
+    let mut links = Vec::new();
+    for link in graph.links(ranking.nodes[rank]) {
+        // The kind is tested first, since looking up a rank misses the cache.
+        if may_help[link.kind as usize] && (ranking.ranks[link.node as usize] as usize) < rank {
+            links.push((link.node, link.kind));
+        }
+    }
+    links
+}
+
+/// What a set still lacks.
+struct Shortfall {
+    /// For each constraint.
+    edges: Vec<u64>,
+    unmet: usize,
+}
+
+impl Shortfall {
+    fn new(constraints: &Constraints, counts: &[u64]) -> Self {
+        let edges: Vec<u64> = constraints
+            .on_edges
+            .iter()
+            .zip(counts)
+            .map(|(constraint, &has)| constraint.least.saturating_sub(has))
+            .collect();
+        let unmet = edges.iter().filter(|&&edges| edges > 0).count();
+        Self { edges, unmet }
+    }
+
+    /// Counts one more pair, and returns whether that helped.
+    fn reduce(&mut self, constraints: &Constraints, kind: Kind) -> bool {
+        let mut has_helped = false;
+        for &(constraint, edges) in constraints.contributions(kind) {
+            if self.edges[constraint] > 0 {
+                has_helped = true;
+                self.edges[constraint] = self.edges[constraint].saturating_sub(edges);
+                if self.edges[constraint] == 0 {
+                    self.unmet -= 1;
+                }
+            }
+        }
+        has_helped
+    }
+}

@@ -1,0 +1,53 @@
+//! The default algorithm: Lagrangian relaxation for a proved bound, and local search for the answer.
+//!
+//! # The relaxation
+//!
+//! Each constraint gets a **price**, its Lagrange multiplier. A pair's **value** is its weight plus the prices of its
+//! edges, so a scarce color makes a pair worth more, and a capped one less. What is left is a plain densest-subgraph
+//! problem on those values.
+//!
+//! Its dual splits each pair's value between the two ends. What a node carries is its **load**. Whatever the prices
+//! and the split, no feasible set of k nodes weighs more than the k heaviest loads, less the priced constraints. That
+//! is the bound. It is tightest when the loads are as **level** as they can be, and then the heaviest nodes are the
+//! relaxation's own solution: nearly feasible, nearly optimal, and a good place to search from.
+//!
+//! # The steps
+//!
+//! `phases::refine` reads top to bottom. It starts from ColApprox's answer, and tries a minimum cut if the plain
+//! densest subgraph may be feasible. Then it repeats these steps, a **phase** at a time, with ever finer prices:
+//!
+//! | Step | File |
+//! |---|---|
+//! | 1. On a **working set** of promising nodes, level the loads and move the prices, in turn | `working_set`, `leveling`, `prices` |
+//! | 2. Rank the nodes by load, which gives the relaxed solution | `relaxation` |
+//! | 3. Give loads to the other nodes too, and lower the bound for each size | `working_set`, `bound` |
+//! | 4. Round the relaxed solution to feasible sets | `rounding` |
+//! | 5. Take parts out of the best set, and repair it greedily | `ruin_and_recreate`, `repair` |
+//! | 6. Flip single nodes near the edge of the set, by tabu search | `tabu` |
+//! | 7. Add the outside nodes whose load came near the solution's to the working set | `working_set` |
+//!
+//! `search` holds the best set and the bounds so far, and `selection` is the set that steps 4 to 6 change.
+//!
+//! Only a recount can make a set the best one, and only step 3 or the minimum cut can lower a bound. So no fault in
+//! the other steps can make a claim false. Each step stops on a count of work, so the result does not depend on the
+//! clock or the threads, unless the deadline passes.
+
+mod bound;
+mod leveling;
+mod phases;
+mod prices;
+mod relaxation;
+mod repair;
+mod rounding;
+mod ruin_and_recreate;
+mod search;
+mod selection;
+mod tabu;
+mod tabu_setup;
+#[cfg(test)]
+mod tests;
+mod working_set;
+
+pub use bound::{Certificate, WeightBounds};
+pub use phases::{most_cut_pairs, refine};
+pub use search::Search;

@@ -1,0 +1,215 @@
+//! The main loop. The folder's opening comment explains its terms.
+
+use std::ops::RangeInclusive;
+
+use super::bound::Certificate;
+use super::leveling::Leveling;
+use super::prices::Prices;
+use super::relaxation::Relaxation;
+use super::rounding::round;
+use super::ruin_and_recreate::ruin_and_recreate;
+use super::search::Search;
+use super::tabu_setup::tabu_search;
+use super::working_set;
+use crate::graph::{Multigraph, Node};
+use crate::solve::constraints::Constraints;
+use crate::solve::deadline::Deadline;
+use crate::solve::density::Density;
+use crate::solve::paper::{Ranking, peel};
+
+/// A large working set gets fewer phases, so that all of them level about `TOTAL_WORK` pairs: some ten seconds.
+const PHASES: RangeInclusive<u32> = 3..=12;
+const TOTAL_WORK: usize = 2_500_000_000;
+/// Ranking a node costs about as much as leveling this many pairs.
+const WORK_PER_NODE: usize = 20;
+/// Local search is costly, so while the working set is still growing it waits for this phase.
+const FIRST_PHASE_TO_SEARCH_ANYWAY: u32 = 3;
+
+/// The pairs leveled in one phase, as far as the limits on its rounds allow.
+const PHASE_WORK: usize = 40_000_000;
+/// A round moves each price once. With fewer than these, a price cannot travel far enough.
+const ROUNDS: RangeInclusive<usize> = 14..=100;
+/// A small graph can afford to let its loads settle between two moves of the prices.
+const MAX_SWEEPS_PER_ROUND: usize = 3;
+/// These end a phase with the prices fixed, so that the bound is taken on level loads.
+const SETTLING_ROUNDS: usize = 3;
+/// Each phase works on this share of the last one's scale.
+const SCALE_PER_PHASE: f64 = 0.6;
+/// The share of itself by which a price may move at the start of the first phase.
+const FIRST_STEP: f64 = 0.2;
+/// That step shrinks with the square of the scale down to this scale, and then only with the scale.
+const SMALLEST_SQUARED_SCALE: f64 = 0.2;
+/// Nodes whose load is within this share of the threshold count as partly taken, in the first phase.
+const FIRST_BAND: f64 = 0.05;
+
+/// On a graph of more pairs than this, the last hundredth of a percent is not worth the time.
+const LARGE_GRAPH_PAIRS: u64 = 500_000;
+const GOOD_ENOUGH_GAP: f64 = 1e-4;
+
+/// A minimum cut takes several times the memory of the rest. So its core must be small, or a small part of the graph.
+const ALWAYS_CUT_PAIRS: u64 = 1_000_000;
+const PAIRS_PER_CUT_PAIR: u64 = 5;
+/// The arcs that it may visit: about a second's worth, and a few passes over the graph.
+const CUT_WORK: u64 = 200_000_000;
+const CUT_WORK_PER_PAIR: u64 = 20;
+
+/// The largest core that is given to a minimum cut, in a graph of this many pairs.
+pub fn most_cut_pairs(pairs: u64) -> u64 {
+    pairs.min(ALWAYS_CUT_PAIRS).max(pairs / PAIRS_PER_CUT_PAIR)
+}
+
+pub fn refine<'a>(
+    graph: &'a Multigraph,
+    constraints: &'a Constraints,
+    deadline: &Deadline,
+) -> Search<'a> {
+    let peeling = peel(graph);
+    let mut search = Search::start(graph, constraints, &peeling);
+
+    // If the constraints do not bind, the plain densest subgraph is the answer, and a minimum cut proves it.
+    let densest_peeled = peeling.densest_prefix(1);
+    if !search.is_proved()
+        && constraints.are_met_by(&graph.tally(densest_peeled))
+        && !deadline.passed()
+    {
+        let pairs = graph.totals().pairs;
+        search.try_min_cut(
+            &peeling,
+            most_cut_pairs(pairs),
+            CUT_WORK + CUT_WORK_PER_PAIR * pairs,
+            deadline,
+        );
+    }
+    if is_good_enough(&search) || deadline.passed() {
+        return search;
+    }
+
+    let mut prices = Prices::new(graph, constraints);
+    if constraints.have_caps() {
+        // ColApprox ignores caps, so there may be no feasible set yet.
+        let size = densest_peeled.len().max(*constraints.sizes.start());
+        round(
+            &mut search,
+            &peeling.ranking,
+            size,
+            &prices.bonus(constraints),
+        );
+    }
+    let mut leveling = Leveling::new(graph, working_set::first(&search, &peeling));
+    for phase in 0.. {
+        let is_last = phase + 1 >= affordable_phases(&leveling);
+        let joining = run_phase(
+            &mut search,
+            &mut leveling,
+            &mut prices,
+            phase,
+            is_last,
+            deadline,
+        );
+        if is_good_enough(&search) || is_last || deadline.passed() {
+            break;
+        }
+        if !joining.is_empty() {
+            leveling = leveling.with_more_nodes(graph, &joining);
+        }
+    }
+    search
+}
+
+/// Returns the nodes that should join the working set.
+fn run_phase(
+    search: &mut Search,
+    leveling: &mut Leveling,
+    prices: &mut Prices,
+    phase: u32,
+    is_last: bool,
+    deadline: &Deadline,
+) -> Vec<Node> {
+    let graph = search.graph;
+    let constraints = search.constraints;
+    tune_prices(leveling, prices, constraints, phase, deadline);
+    let relaxation = Relaxation::new(leveling, constraints, prices);
+    let bonus = prices.bonus(constraints);
+
+    let outside_loads = working_set::outside_loads(graph, &leveling.nodes, &bonus);
+    let all_loads = [&relaxation.loads[..], &outside_loads[..]].concat();
+    search.add_certificate(Certificate::new(all_loads, &prices.costs(constraints)));
+    let joining = working_set::nodes_to_add(&outside_loads, relaxation.threshold);
+
+    let rounded = round(
+        search,
+        &Ranking::new(graph, relaxation.ranked_nodes()),
+        relaxation.size,
+        &bonus,
+    );
+    let is_time_to_search = joining.is_empty() || phase >= FIRST_PHASE_TO_SEARCH_ANYWAY || is_last;
+    if is_time_to_search && !is_good_enough(search) {
+        let seed = phase.into();
+        ruin_and_recreate(search, &relaxation, prices, seed, deadline);
+        // Phases take turns: one explores from the relaxation, and the next improves the best set.
+        let start = match &search.best {
+            Some(best) if phase % 2 == 1 => best.members.clone(),
+            _ => rounded,
+        };
+        tabu_search(search, &start, &relaxation, prices, seed, deadline);
+    }
+    tracing::debug!(
+        phase,
+        working_pairs = leveling.pairs(),
+        density = search.density().map(Density::value),
+        bound = search.bounds.density().map(Density::value),
+        "refining"
+    );
+    joining
+}
+
+fn affordable_phases(leveling: &Leveling) -> u32 {
+    let work_per_round = leveling.pairs() + WORK_PER_NODE * leveling.nodes.len();
+    let affordable = TOTAL_WORK / (ROUNDS.start() * work_per_round);
+    (affordable as u32).clamp(*PHASES.start(), *PHASES.end())
+}
+
+fn is_good_enough(search: &Search) -> bool {
+    if search.is_proved() {
+        return true;
+    }
+    if search.graph.totals().pairs <= LARGE_GRAPH_PAIRS {
+        return false;
+    }
+    match (search.density(), search.bounds.density()) {
+        (Some(best), Some(bound)) => best.value() >= (1.0 - GOOD_ENOUGH_GAP) * bound.value(),
+        _ => false,
+    }
+}
+
+/// Levels the loads and moves the prices, in turn.
+fn tune_prices(
+    leveling: &mut Leveling,
+    prices: &mut Prices,
+    constraints: &Constraints,
+    phase: u32,
+    deadline: &Deadline,
+) {
+    let affordable_sweeps = PHASE_WORK / leveling.pairs().max(1);
+    let rounds = affordable_sweeps.clamp(*ROUNDS.start(), *ROUNDS.end());
+    let sweeps_per_round = (affordable_sweeps / rounds).clamp(1, MAX_SWEEPS_PER_ROUND);
+    let scale = SCALE_PER_PHASE.powi(phase as i32);
+    prices.restart_steps(FIRST_STEP * scale * scale.max(SMALLEST_SQUARED_SCALE));
+    for round in 0..rounds + SETTLING_ROUNDS {
+        let bonus = prices.bonus(constraints);
+        for _ in 0..sweeps_per_round {
+            leveling.sweep(&bonus);
+        }
+        if deadline.passed() {
+            break;
+        }
+        if (1..rounds).contains(&round) && !constraints.on_edges.is_empty() {
+            let threshold = Relaxation::new(leveling, constraints, prices).threshold;
+            prices.adjust(
+                constraints,
+                &leveling.edges_above(constraints, threshold, FIRST_BAND * scale),
+            );
+        }
+    }
+    leveling.recount();
+}

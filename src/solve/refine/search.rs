@@ -1,0 +1,125 @@
+//! What a search knows so far: the best feasible set, and the bounds that it has proved.
+
+use super::bound::{Certificate, WeightBounds};
+use super::selection::best_feasible_prefix;
+use crate::graph::{Multigraph, Node};
+use crate::solve::answer::{Answer, NoAnswer};
+use crate::solve::constraints::Constraints;
+use crate::solve::deadline::Deadline;
+use crate::solve::density::Density;
+use crate::solve::min_cut;
+use crate::solve::paper::{Peeling, col_approx};
+
+pub struct Search<'a> {
+    pub graph: &'a Multigraph,
+    pub constraints: &'a Constraints,
+    pub best: Option<Answer>,
+    pub bounds: WeightBounds,
+    /// The one with the lowest bound. `exact` fixes nodes by it.
+    pub certificate: Certificate,
+    col_approx: Option<Density>,
+}
+
+impl<'a> Search<'a> {
+    /// ColApprox's answer, and the bounds that two splits give for free.
+    pub fn start(graph: &'a Multigraph, constraints: &'a Constraints, peeling: &Peeling) -> Self {
+        let mut bounds = WeightBounds::new(graph, &constraints.sizes);
+        // Peeling gives each pair to the end that leaves first.
+        let peeled = peeling
+            .loads
+            .iter()
+            .map(|&load| load as f64)
+            .zip(peeling.ranking.nodes.iter().copied());
+        let certificate = Certificate::new(peeled.collect(), &[]);
+        bounds.lower_to(&certificate);
+        let halved = graph
+            .degrees()
+            .iter()
+            .map(|&degree| degree as f64 / 2.0)
+            .zip(graph.nodes());
+        bounds.lower_to(&Certificate::new(halved.collect(), &[]));
+
+        let mut search = Self {
+            graph,
+            constraints,
+            best: None,
+            bounds,
+            certificate,
+            col_approx: None,
+        };
+        search.offer(col_approx(graph, &constraints.without_caps(), peeling));
+        if !constraints.have_caps() {
+            search.col_approx = search.density();
+        } else if let Some(prefix) =
+            best_feasible_prefix(graph, constraints, &peeling.ranking, graph.len())
+        {
+            search.offer(prefix.to_vec());
+        }
+        search
+    }
+
+    pub fn density(&self) -> Option<Density> {
+        self.best.as_ref().map(Answer::density)
+    }
+
+    /// Keeps `members` if a recount shows that they are feasible and the densest yet.
+    pub fn offer(&mut self, members: Vec<Node>) -> bool {
+        let answer = Answer::new(self.graph, members);
+        let is_better =
+            self.constraints.are_met_by(&answer.tally) && Some(answer.density()) > self.density();
+        if is_better {
+            self.best = Some(answer);
+        }
+        is_better
+    }
+
+    pub fn is_proved(&self) -> bool {
+        self.bounds.density() <= self.density()
+    }
+
+    /// The sizes at which a set might still beat the best one.
+    pub fn open_sizes(&self) -> Vec<usize> {
+        self.bounds.open_sizes(self.density())
+    }
+
+    pub fn add_certificate(&mut self, certificate: Certificate) {
+        self.bounds.lower_to(&certificate);
+        let sizes = &self.constraints.sizes;
+        if certificate.density(sizes) < self.certificate.density(sizes) {
+            self.certificate = certificate;
+        }
+    }
+
+    /// Looks for the plain densest subgraph. It bounds every feasible set, and may be one.
+    pub fn try_min_cut(
+        &mut self,
+        peeling: &Peeling,
+        most_pairs: u64,
+        work: u64,
+        deadline: &Deadline,
+    ) {
+        let (members, is_proved) =
+            min_cut::densest(self.graph, peeling, most_pairs, work, deadline);
+        if is_proved {
+            let density = Density::of(&self.graph.tally(&members));
+            self.bounds.close(self.bounds.sizes(), Some(density));
+        }
+        self.offer(members);
+    }
+
+    pub fn into_answer(self) -> Result<Answer, NoAnswer> {
+        let bound = self.bounds.density();
+        let Some(best) = self.best else {
+            return Err(if bound.is_none() {
+                NoAnswer::Infeasible
+            } else {
+                NoAnswer::NotFound
+            });
+        };
+        Ok(Answer {
+            col_approx: self.col_approx,
+            upper_bound: bound.max(Some(best.density())),
+            ..best
+        })
+    }
+}

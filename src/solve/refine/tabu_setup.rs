@@ -1,0 +1,84 @@
+//! Chooses the nodes that a tabu search may flip, and how long it runs.
+
+use super::bound::{Load, sort_heaviest_first};
+use super::prices::Prices;
+use super::relaxation::Relaxation;
+use super::search::Search;
+use super::selection::Selection;
+use super::tabu::{self, Settings};
+use crate::graph::Node;
+use crate::solve::deadline::Deadline;
+
+/// Each step weighs every free node. With more than this, too few steps fit in the work.
+const MAX_FREE_NODES: usize = 600;
+const MIN_FREE_NODES: usize = 64;
+/// The search has a table of free nodes by constraints. This keeps that to 16 MB.
+const MAX_TABLE_CELLS: usize = 2_000_000;
+/// The flips weighed in one search: about a tenth of a second.
+const MAX_WORK: u64 = 40_000_000;
+/// A few free nodes are explored sooner, so the work also follows the square of their number.
+const WORK_PER_SQUARED_NODE: u64 = 1000;
+/// Prices guide the search less well under caps, so it goes further there.
+const WORK_PER_SQUARED_NODE_UNDER_CAPS: u64 = 3000;
+
+/// Searches from the `start`, which need not be feasible, and offers the best set that it meets.
+pub fn tabu_search(
+    search: &mut Search,
+    start: &[Node],
+    relaxation: &Relaxation,
+    prices: &Prices,
+    seed: u64,
+    deadline: &Deadline,
+) {
+    let open_sizes = search.open_sizes();
+    let (Some(&fewest), Some(&most)) = (open_sizes.first(), open_sizes.last()) else {
+        return;
+    };
+    let start = Selection::new(search.graph, search.constraints, start);
+    let free = nodes_in_doubt(&start, relaxation, prices);
+    let work_factor = if search.constraints.have_caps() {
+        WORK_PER_SQUARED_NODE_UNDER_CAPS
+    } else {
+        WORK_PER_SQUARED_NODE
+    };
+    let settings = Settings {
+        free: &free,
+        sizes: fewest..=most,
+        best: search.density(),
+        prices,
+        work: ((free.len() as u64).pow(2) * work_factor).min(MAX_WORK),
+        seed,
+    };
+    if let Some(members) = tabu::search(&start, &settings, deadline) {
+        search.offer(members);
+    }
+}
+
+/// The nodes nearest the line between in and out, by two measures: their load, and their priced degree in the set.
+fn nodes_in_doubt(set: &Selection, relaxation: &Relaxation, prices: &Prices) -> Vec<Node> {
+    let most = (MAX_TABLE_CELLS / (set.constraints.on_edges.len() + 1))
+        .clamp(MIN_FREE_NODES, MAX_FREE_NODES);
+    let for_each_measure = most / 2;
+    if set.graph.len() <= for_each_measure {
+        return set.graph.nodes().collect();
+    }
+    let degrees = set.priced_degrees(&relaxation.ranked_nodes(), &prices.bonus(set.constraints));
+    let mut nodes = nearest_the_line(set, relaxation.loads.clone(), for_each_measure);
+    nodes.extend(nearest_the_line(set, degrees, for_each_measure));
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
+}
+
+/// The weakest members and the strongest outsiders, `count` in all.
+fn nearest_the_line(set: &Selection, mut strengths: Vec<Load>, count: usize) -> Vec<Node> {
+    sort_heaviest_first(&mut strengths);
+    let (members, outsiders): (Vec<Node>, Vec<Node>) = strengths
+        .into_iter()
+        .map(|(_, node)| node)
+        .partition(|&node| set.holds(node));
+    let weakest_members = members.into_iter().rev().take(count / 2);
+    weakest_members
+        .chain(outsiders.into_iter().take(count / 2))
+        .collect()
+}

@@ -1,0 +1,188 @@
+use super::search::Search;
+use super::working_set;
+use crate::solve::constraints::Constraints;
+use crate::solve::paper::peel;
+use crate::solve::testing::*;
+
+#[test]
+fn the_papers_algorithms_are_feasible_and_refine_is_never_worse() {
+    for_each_case(300, 9, |random, case, graph| {
+        let requirements = minimums(random, graph.totals());
+        let sets = case.all_sets(graph);
+        let [heuristic, col_approx, refine] = [
+            Algorithm::Heuristic,
+            Algorithm::ColApprox,
+            Algorithm::Refine,
+        ]
+        .map(|algorithm| {
+            let answer = solve(graph, &requirements, case.method(algorithm), &unlimited()).unwrap();
+            case.check(graph, &requirements, &answer, optimum(&sets, &requirements));
+            answer
+        });
+        assert!(heuristic.upper_bound.is_none() && refine.density() >= col_approx.density());
+        assert_eq!(refine.col_approx, Some(col_approx.density()));
+    });
+}
+
+#[test]
+fn one_required_edge_far_from_the_core_costs_only_its_ends() {
+    let (case, requirements) = core_and_far_pair(30, 40_000);
+    let [refine, heuristic] = [Algorithm::Refine, Algorithm::Heuristic].map(|algorithm| {
+        solve(
+            &case.graph(),
+            &requirements,
+            case.method(algorithm),
+            &unlimited(),
+        )
+        .unwrap()
+    });
+    assert_eq!(
+        refine.members,
+        (0..30).chain([39_998, 39_999]).collect::<Vec<_>>()
+    );
+    assert_eq!(heuristic.members.len(), 40_000);
+}
+
+/// Too large for brute force, and large enough that `refine` leaves most nodes out of its working set.
+#[test]
+fn a_bound_from_a_working_set_covers_a_planted_group() {
+    for seed in 0..4 {
+        let mut random = Rng::with_seed(seed);
+        let mut case = Case {
+            is_weighted: seed % 2 == 1,
+            ..Case::random(&mut random, 12_000)
+        };
+        case.rows.extend((1..12_000).flat_map(|node| {
+            [1, 2].map(|step| Row {
+                ends: [node, (node + step) % 12_000],
+                colors: vec![],
+                weight: 1,
+            })
+        }));
+        let planted: Vec<Node> = (0..40).chain(9_000..9_030).collect();
+        for (members, colors) in [(&planted[..40], vec![]), (&planted[40..], vec![2])] {
+            let pairs = members.iter().flat_map(|&a| {
+                members
+                    .iter()
+                    .filter(move |&&b| a < b)
+                    .map(move |&b| [a, b])
+            });
+            let weight = case.rows[0].weight + 1;
+            case.rows.extend(
+                pairs
+                    .filter(|_| colors.is_empty() || random.u32(..4) == 0)
+                    .map(|ends| Row {
+                        ends,
+                        colors: colors.clone(),
+                        weight,
+                    }),
+            );
+        }
+        let graph = case.graph();
+        let known = graph.tally(&planted);
+        let requirements = Requirements {
+            at_least: vec![None, None, Some(known.colors[2])],
+            ..Requirements::none(COLORS)
+        };
+        let answer = solve(
+            &graph,
+            &requirements,
+            case.method(Algorithm::Refine),
+            &unlimited(),
+        )
+        .unwrap();
+        assert!(
+            meets(&requirements, &answer.tally) && answer.upper_bound >= Some(Density::of(&known))
+        );
+        assert!(
+            answer.density().value() >= 0.99 * Density::of(&known).value(),
+            "{answer:?} against {known:?}"
+        );
+    }
+}
+
+/// A small random graph, beside a cycle that is long enough for `refine` to choose a working set.
+///
+/// The cycle has no colors, and no part of it has more than one light edge for each node. Without a minimum on nodes or
+/// on all edges, it can neither help a denser set to be feasible nor make it denser. So brute force on the small graph
+/// gives the optimum of the whole, if that is above the cycle's density.
+struct Planted {
+    small: Case,
+    whole: Case,
+}
+
+impl Planted {
+    fn random(random: &mut Rng) -> Self {
+        const NODES: usize = 11;
+        const CYCLE: Node = 21_000;
+        let mut small = Case::random(random, NODES);
+        for _ in 0..3 {
+            small.rows.extend(Case::random(random, NODES).rows);
+        }
+        for row in &mut small.rows {
+            row.weight = 2 + row.weight % 50;
+        }
+        // A weight of one in both graphs gives them the same unit.
+        small.rows.push(Row {
+            ends: [0, NODES as Node],
+            colors: vec![],
+            weight: 1,
+        });
+        small.nodes += 1;
+
+        let mut whole = small.clone();
+        let first = small.nodes as Node;
+        whole.nodes += CYCLE as usize;
+        whole.rows.extend((0..CYCLE).map(|step| Row {
+            ends: [first + step, first + (step + 1) % CYCLE],
+            colors: vec![],
+            weight: 1,
+        }));
+        Self { small, whole }
+    }
+}
+
+#[test]
+fn a_working_set_loses_neither_the_optimum_nor_the_bound_with_or_without_caps() {
+    let mut cases = 0;
+    let mut with_caps = 0;
+    let mut optimal = 0;
+    for seed in 0..60 {
+        let mut random = Rng::with_seed(seed);
+        let Planted { small, whole } = Planted::random(&mut random);
+        let small_graph = small.graph();
+        let requirements = Requirements {
+            min_edges: 0,
+            min_nodes: 0,
+            ..any_requirements(&mut random, small_graph.totals())
+        };
+        let best = optimum(&small.all_sets(&small_graph), &requirements);
+        if best <= Some(Density::of_one_node(1)) {
+            continue;
+        }
+        let graph = whole.graph();
+        let constraints = Constraints::new(&graph, &requirements, whole.count).unwrap();
+        let peeling = peel(&graph);
+        let start = Search::start(&graph, &constraints, &peeling);
+        let has_working_set = working_set::first(&start, &peeling).len() < graph.len() / 2;
+
+        let answer = solve(
+            &graph,
+            &requirements,
+            whole.method(Algorithm::Refine),
+            &unlimited(),
+        )
+        .unwrap();
+        whole.check(&graph, &requirements, &answer, best);
+        if has_working_set {
+            cases += 1;
+            with_caps += u32::from(constraints.have_caps());
+            optimal += u32::from(Some(answer.density()) == best);
+        }
+    }
+    assert!(
+        cases >= 15 && with_caps >= 5,
+        "{cases} cases, {with_caps} with caps"
+    );
+    assert_eq!(optimal, cases);
+}

@@ -1,0 +1,102 @@
+//! The working set: the nodes that may be in a good answer, and on which the loads are leveled.
+//!
+//! On a large graph it is a small part, which is what makes `refine` fast. The bound still covers the whole graph,
+//! since the other nodes get loads too. If one of those comes out heavy, the set was too small, and it grows.
+
+use super::bound::Load;
+use super::search::Search;
+use crate::graph::{Link, Multigraph, Node};
+use crate::solve::density::Density;
+use crate::solve::paper::{Peeling, col_approx, peel_by};
+
+/// A graph this small is its own working set.
+const SMALL_GRAPH_PAIRS: u64 = 20_000;
+/// A node whose load is within this share of the answer's may yet belong to it.
+const NEAR_ENOUGH: f64 = 0.9;
+/// The first set holds ColApprox's answer for minimums that are larger by one part in this many.
+const MARGIN_DIVISOR: u64 = 4;
+/// That leaves a small minimum little to choose from, so each of its first few edges gets this many alternatives.
+const FIRST_EDGES: u64 = 10;
+const ALTERNATIVES_PER_EDGE: u64 = 20;
+/// Peeling needs whole values, so they are scaled by up to this power of two. Finer ones gain nothing.
+const MAX_SCALE_BITS: f64 = 6.0;
+/// The scaled values must sum to well under 64 bits.
+const MAX_TOTAL_BITS: i32 = 60;
+
+/// The best set so far, what ColApprox would take for somewhat more of everything, and the dense core.
+pub fn first(search: &Search, peeling: &Peeling) -> Vec<Node> {
+    let graph = search.graph;
+    if graph.totals().pairs <= SMALL_GRAPH_PAIRS {
+        return graph.nodes().collect();
+    }
+    let raised = search.constraints.with_raised_minimums(with_margin);
+    let mut is_inside = graph.flags(&col_approx(graph, &raised, peeling));
+    let least_load = NEAR_ENOUGH * search.density().map_or(0.0, Density::value);
+    for &node in peeling.core(|load| load as f64 >= least_load) {
+        is_inside[node as usize] = true;
+    }
+    if let Some(best) = &search.best {
+        for &node in &best.members {
+            is_inside[node as usize] = true;
+        }
+    }
+    graph
+        .nodes()
+        .filter(|&node| is_inside[node as usize])
+        .collect()
+}
+
+fn with_margin(minimum: u64) -> u64 {
+    minimum + minimum / MARGIN_DIVISOR + minimum.min(FIRST_EDGES) * ALTERNATIVES_PER_EDGE
+}
+
+/// Loads for the nodes outside the working set, which carry all pairs that touch them.
+///
+/// They are peeled by value, and each pair goes to the end that leaves first. The last one peeled comes first.
+pub fn outside_loads(graph: &Multigraph, working: &[Node], bonus: &[f64]) -> Vec<Load> {
+    if working.len() == graph.len() {
+        return Vec::new();
+    }
+    let highest_bonus = graph
+        .kinds()
+        .map(|kind| bonus[kind as usize])
+        .fold(0.0, f64::max);
+    let total = graph.totals().weight as f64 + highest_bonus * graph.totals().pairs as f64;
+    let spare_bits = (2f64.powi(MAX_TOTAL_BITS) / total.max(1.0)).log2().floor();
+    let scale = 2f64.powi(spare_bits.min(MAX_SCALE_BITS) as i32);
+
+    // Values are rounded up, which keeps the bound true.
+    let scaled_bonus: Vec<i64> = bonus
+        .iter()
+        .map(|bonus| (bonus * scale).ceil() as i64)
+        .collect();
+    let value = |link: Link| {
+        let weight = if scale >= 1.0 {
+            link.weight * scale as u64
+        } else {
+            (link.weight as f64 * scale).ceil() as u64
+        };
+        (weight as i64)
+            .saturating_add(scaled_bonus[link.kind as usize])
+            .max(0) as u64
+    };
+    let peeling = peel_by(graph, &graph.degrees_by(value), value, working);
+    peeling
+        .loads
+        .iter()
+        .map(|&load| load as f64 / scale)
+        .zip(peeling.ranking.nodes)
+        .collect()
+}
+
+/// None while no outside node is over the relaxation's `threshold`. Otherwise, the core of those that come near it.
+pub fn nodes_to_add(outside_loads: &[Load], threshold: f64) -> Vec<Node> {
+    if outside_loads.iter().all(|&(load, _)| load <= threshold) {
+        return Vec::new();
+    }
+    let last = outside_loads
+        .iter()
+        .rposition(|&(load, _)| load > NEAR_ENOUGH * threshold);
+    let core = last.map_or(&[][..], |last| &outside_loads[..=last]);
+    core.iter().map(|&(_, node)| node).collect()
+}

@@ -1,0 +1,199 @@
+//! Stores the merged pairs, and learns the nodes, their degrees and the colors on the way.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use arrow::array::{AsArray, RecordBatch};
+use arrow::compute::filter_record_batch;
+use arrow::compute::kernels::cmp::neq;
+use arrow::datatypes::Int64Type;
+
+use super::graph::SpilledGraph;
+use super::merge::merge;
+use super::numbering::Numbering;
+use super::stored_rows::Measures;
+use super::workspace::{Workspace, buffered};
+use crate::error::Result;
+use crate::graph::{Catalog, ColorNames, Columns, Count, Interner, RowCounts, Tally};
+use crate::memory::{Memory, sizes};
+use crate::rules::ColoredRows;
+use crate::storage::StoredFile;
+
+/// A file is held whole until it is stored, so the threads' files get only a small part of the budget.
+const BUDGET_OVER_FILES: usize = 32;
+/// Larger files are no faster to read, and fewer would leave threads idle.
+const MOST_FILE_BYTES: usize = 64 << 20;
+/// Where a merged batch has its column `rows`.
+const ROWS_COLUMN: usize = 2;
+
+/// Runs the rules into a graph under `scratch`. `expected_rows` only sizes the work.
+pub fn spill<'a>(
+    space: Workspace<'a>,
+    rows: &ColoredRows,
+    expected_rows: u64,
+    count: Count,
+) -> Result<SpilledGraph<'a>> {
+    let engine = space.engine;
+    let survey = Survey::new(&rows.columns);
+    let file_bytes =
+        (engine.memory.budget() as usize / BUDGET_OVER_FILES / engine.threads).min(MOST_FILE_BYTES);
+    let store = |batches: Vec<RecordBatch>| {
+        let file = space.write(&batches)?;
+        survey.findings().files.push(file);
+        Ok(())
+    };
+    merge(&space, rows, expected_rows, count, |batches| {
+        let pairs = batches.map(|batch| survey.note(&batch?, &engine.memory));
+        buffered(pairs, file_bytes, store)
+    })?;
+    survey.into_graph(space)
+}
+
+struct Survey {
+    columns: Columns,
+    ids: Interner,
+    color_names: ColorNames,
+    findings: Mutex<Findings>,
+}
+
+#[derive(Default)]
+struct Findings {
+    files: Vec<StoredFile>,
+    rows: RowCounts,
+    totals: Tally,
+    degree_at_place: Vec<u64>,
+}
+
+impl Survey {
+    fn new(rules_columns: &Columns) -> Self {
+        // A merged batch starts with its ends.
+        let columns = Columns {
+            src: 0,
+            dst: 1,
+            ..rules_columns.clone()
+        };
+        Self {
+            color_names: ColorNames::new(&columns),
+            columns,
+            ids: Interner::default(),
+            findings: Mutex::default(),
+        }
+    }
+
+    fn findings(&self) -> MutexGuard<'_, Findings> {
+        self.findings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Returns what is to be stored of a merged batch.
+    fn note(&self, batch: &RecordBatch, memory: &Memory) -> Result<RecordBatch> {
+        let Self {
+            columns,
+            ids,
+            color_names,
+            ..
+        } = self;
+        let (pairs, rows) = real_pairs(batch, columns)?;
+        let src = ids.number(&columns.id_type.keys("src", pairs.column(columns.src))?);
+        let dst = ids.number(&columns.id_type.keys("dst", pairs.column(columns.dst))?);
+        let measures = Measures::read(&pairs, color_names, columns.flags.len())?;
+        Columns::check_node_limit(ids)?;
+        let places = ids.len() * columns.sides();
+        if sizes::spilled_nodes(places, ids.bytes()) > memory.budget() {
+            return Err(memory.too_small(&format!(
+                "it cannot hold even the first {} nodes, at about {} bytes each. Raise it",
+                ids.len(),
+                sizes::TYPICAL_SPILLED_NODE
+            )));
+        }
+
+        let mut findings = self.findings();
+        findings.rows.add(rows);
+        let Findings {
+            totals,
+            degree_at_place,
+            ..
+        } = &mut *findings;
+        degree_at_place.resize(degree_at_place.len().max(places), 0);
+        totals
+            .colors
+            .resize(totals.colors.len().max(color_names.len()), 0);
+        measures.add_to(std::slice::from_mut(totals), |_| 0, Some);
+        for ((&src, &dst), &size) in src.iter().zip(&dst).zip(measures.sizes()) {
+            degree_at_place[columns.place(src, 0) as usize] += size as u64;
+            degree_at_place[columns.place(dst, 1) as usize] += size as u64;
+        }
+        Ok(pairs)
+    }
+
+    fn into_graph(self, space: Workspace) -> Result<SpilledGraph> {
+        let Self {
+            columns,
+            ids,
+            color_names,
+            findings,
+        } = self;
+        let Findings {
+            files,
+            rows,
+            mut totals,
+            degree_at_place,
+        } = findings
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
+
+        let (node_ids, node_at_place) =
+            columns.number_nodes(&ids, |place| degree_at_place[place] > 0)?;
+        let mut degrees = vec![0; node_ids.len()];
+        for (&node, degree) in node_at_place.iter().zip(degree_at_place) {
+            if degree > 0 {
+                degrees[node as usize] = degree;
+            }
+        }
+        totals.nodes = node_ids.len() as u64;
+        totals.colors.resize(color_names.len(), 0);
+        let (names, colors) = color_names.sorted(&totals.colors)?;
+        totals.recolor(&colors);
+
+        let pairs = if totals.pairs > 0 {
+            Some(space.scan(&files)?)
+        } else {
+            None
+        };
+        let catalog = Catalog {
+            ids: node_ids,
+            colors: names,
+            totals,
+            rows,
+            scale: None,
+        };
+        let numbering = Numbering {
+            columns,
+            ids,
+            node_at_place,
+            color_names,
+            colors,
+        };
+        Ok(SpilledGraph::new(space, pairs, numbering, catalog, degrees))
+    }
+}
+
+/// Keeps the pairs that have two different ends, and counts the rows behind the whole batch.
+fn real_pairs(batch: &RecordBatch, columns: &Columns) -> Result<(RecordBatch, RowCounts)> {
+    let with_ends = columns.without_null_ends(batch)?;
+    let mut pairs = with_ends.clone();
+    if !columns.bipartite {
+        let differ = neq(pairs.column(columns.src), pairs.column(columns.dst))?;
+        pairs = filter_record_batch(&pairs, &differ)?;
+    }
+    let rows = RowCounts {
+        rows: rows_behind(batch),
+        null_ids: rows_behind(batch) - rows_behind(&with_ends),
+        self_loops: rows_behind(&with_ends) - rows_behind(&pairs),
+    };
+    pairs.remove_column(ROWS_COLUMN);
+    Ok((pairs, rows))
+}
+
+fn rows_behind(batch: &RecordBatch) -> u64 {
+    let rows = batch.column(ROWS_COLUMN).as_primitive::<Int64Type>();
+    rows.values().iter().sum::<i64>() as u64
+}

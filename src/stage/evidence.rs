@@ -1,0 +1,157 @@
+//! The source of the `rows` table: a second pass over the rules' rows, keeping those inside a group.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+use datafusion::catalog::streaming::StreamingTable;
+use datafusion::datasource::provider_as_source;
+use datafusion::error::DataFusionError;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::streaming::PartitionStream;
+use futures::StreamExt;
+
+use super::open::Stage;
+use crate::error::{Result, invalid};
+use crate::graph::Catalog;
+use crate::output::{Group, GroupFilter, RowSource};
+use crate::rules::Fingerprint;
+
+pub struct Evidence<'a> {
+    pub stage: &'a Stage<'a>,
+    pub catalog: &'a Catalog,
+    pub groups: &'a [Group],
+    /// Of the rows that made the graph, if this process saw them.
+    pub first_pass: Option<Fingerprint>,
+}
+
+struct SecondPass {
+    filter: GroupFilter,
+    fingerprint: Fingerprint,
+}
+
+impl RowSource for Evidence<'_> {
+    fn schema(&self) -> SchemaRef {
+        let rows = &self.stage.rules.rows;
+        GroupFilter::output_schema(rows.schema(), &rows.columns)
+    }
+
+    fn for_each_batch(&self, visit: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()> {
+        let Stage {
+            engine,
+            rules,
+            storage,
+            ..
+        } = self.stage;
+        let filter = GroupFilter::new(
+            rules.rows.schema(),
+            &rules.rows.columns,
+            &self.catalog.ids,
+            self.groups,
+        )?;
+        let pass = Arc::new(SecondPass {
+            filter,
+            fingerprint: Fingerprint::default(),
+        });
+        self.copy(&pass, visit)
+            .map_err(|error| rules.inputs.blame(error, storage, engine))?;
+        rules.inputs.check_unchanged(storage, engine)?;
+        self.check_same_rows(&pass.fingerprint)
+    }
+}
+
+impl Evidence<'_> {
+    fn copy(
+        &self,
+        pass: &Arc<SecondPass>,
+        visit: &mut dyn FnMut(RecordBatch) -> Result<()>,
+    ) -> Result<()> {
+        let engine = &self.stage.engine;
+        for batch in engine.batches(engine.start_alone(&self.sorted_rows(pass)?)?) {
+            visit(batch?)?;
+        }
+        Ok(())
+    }
+
+    /// By group, `src`, `dst` and then every other column, so that the file does not depend on the order of reading.
+    fn sorted_rows(&self, pass: &Arc<SecondPass>) -> Result<LogicalPlan> {
+        let rows = &self.stage.rules.rows;
+        let mut partitions: Vec<Arc<dyn PartitionStream>> = Vec::new();
+        for stream in self.stage.engine.start(&rows.optimized)? {
+            partitions.push(Arc::new(Filtered {
+                pass: pass.clone(),
+                stream: Mutex::new(Some(stream)),
+            }));
+        }
+        let source = StreamingTable::try_new(pass.filter.schema().clone(), partitions)?;
+        let plan = LogicalPlanBuilder::scan("rows", provider_as_source(Arc::new(source)), None)?;
+
+        // The group's id comes before the rules' columns.
+        let leading = [0, rows.columns.src + 1, rows.columns.dst + 1];
+        let others = (0..plan.schema().fields().len()).filter(|column| !leading.contains(column));
+        let mut order = Vec::new();
+        for column in leading.into_iter().chain(others) {
+            order
+                .push(Expr::Column(plan.schema().qualified_field(column).into()).sort(true, false));
+        }
+        Ok(plan.sort(order)?.build()?)
+    }
+
+    fn check_same_rows(&self, second: &Fingerprint) -> Result<()> {
+        let values_differ = self
+            .first_pass
+            .as_ref()
+            .is_some_and(|first| first.sum() != second.sum());
+        if values_differ || second.rows() != self.catalog.rows.rows {
+            return Err(invalid!(
+                "the rules gave other rows on the second pass, for the rows output, than on the first. Replace now() \
+                 or random() with a value from --set"
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Lets DataFusion sort a stream that is already running, so that the sort can spill to disk.
+struct Filtered {
+    pass: Arc<SecondPass>,
+    stream: Mutex<Option<SendableRecordBatchStream>>,
+}
+
+impl std::fmt::Debug for Filtered {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("Filtered")
+    }
+}
+
+impl PartitionStream for Filtered {
+    fn schema(&self) -> &SchemaRef {
+        self.pass.filter.schema()
+    }
+
+    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
+        let pass = self.pass.clone();
+        let stream = self
+            .stream
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take();
+        let batches = futures::stream::iter(stream).flatten().map(move |batch| {
+            pass.keep(&batch?)
+                .map_err(|error| DataFusionError::External(error.into()))
+        });
+        Box::pin(RecordBatchStreamAdapter::new(
+            self.schema().clone(),
+            batches,
+        ))
+    }
+}
+
+impl SecondPass {
+    fn keep(&self, batch: &RecordBatch) -> Result<RecordBatch> {
+        self.fingerprint.add(batch, self.filter.columns())?;
+        self.filter.apply(batch)
+    }
+}

@@ -1,0 +1,87 @@
+//! Lists a job's files and plans its rules.
+
+use std::time::Instant;
+
+use super::overlap::check_outputs;
+use super::progress::Progress;
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::graph::Catalog;
+use crate::job::Job;
+use crate::memory::Memory;
+use crate::output::{InputSummary, check_rows_columns};
+use crate::rules::{Rules, dialect};
+use crate::source::Listing;
+use crate::storage::Storage;
+use crate::warnings::Warnings;
+
+pub struct Stage<'a> {
+    pub job: &'a Job,
+    pub warnings: &'a Warnings,
+    pub storage: Storage,
+    pub engine: Engine,
+    pub rules: Rules,
+    pub progress: Progress,
+    pub(super) started: Instant,
+}
+
+impl<'a> Stage<'a> {
+    /// Reads no rows.
+    pub fn open(job: &'a Job, warnings: &'a Warnings) -> Result<Self> {
+        let progress = Progress::new();
+        let storage = Storage::default();
+        let memory = Memory::new(job.memory_limit)?;
+        let started = progress.start("listing");
+
+        let mut listings = Vec::new();
+        for (name, locations) in &job.tables {
+            let what = if listings.is_empty() {
+                "input".into()
+            } else {
+                format!("table {name} at")
+            };
+            listings.push(Listing::new(
+                &storage,
+                locations,
+                &what,
+                job.require_success,
+                warnings,
+            )?);
+        }
+        let engine = Engine::new(
+            job,
+            memory,
+            listings[0].streams_per_thread(),
+            dialect::for_running,
+        )?;
+        for location in job.tables.iter().flat_map(|(_, locations)| locations) {
+            engine.connect(&storage, location);
+        }
+        let rules = Rules::plan(job, listings, &storage, &engine, warnings)?;
+
+        check_outputs(&job.outputs.named(), job, &rules.inputs)?;
+        if job.outputs.rows.is_some() {
+            check_rows_columns(rules.rows.schema())?;
+        }
+        Ok(Self {
+            job,
+            warnings,
+            storage,
+            engine,
+            rules,
+            progress,
+            started,
+        })
+    }
+
+    pub fn is_weighted(&self) -> bool {
+        self.rules.edges.columns.weight.is_some()
+    }
+
+    pub fn input_summary(&self, catalog: &Catalog) -> InputSummary {
+        InputSummary {
+            files: self.rules.inputs.edge_files(),
+            rows: catalog.rows,
+        }
+    }
+}
