@@ -7,7 +7,7 @@ use datafusion::execution::disk_manager::{DiskManagerBuilder, DiskManagerMode};
 use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
 use datafusion::prelude::SessionConfig;
 
-use crate::cleanup::Cleanup;
+use crate::cleanup::{self, Cleanup};
 use crate::error::Result;
 use crate::memory::Memory;
 use crate::storage::Scratch;
@@ -22,12 +22,14 @@ const BUDGET_OVER_SORT_RESERVE: u64 = 64;
 
 /// With a folder `under` which DataFusion spills, and that is removed when the [`Cleanup`] is dropped.
 pub fn environment(memory: &Memory, under: &Path) -> Result<(Arc<RuntimeEnv>, Cleanup)> {
+    // Or a signal could remove the folder before DataFusion has made its own inside it.
+    let _whole = cleanup::uninterrupted();
     let folder = under.join(Scratch::unique_name());
     let mode = match std::fs::create_dir_all(&folder) {
         Ok(()) => DiskManagerMode::Directories(vec![folder.clone()]),
         Err(_) => DiskManagerMode::OsTmpDirectory,
     };
-    let cleanup = Cleanup::new(move || drop(std::fs::remove_dir_all(folder)));
+    let removal = Cleanup::new(move || drop(std::fs::remove_dir_all(folder)));
     let disk = DiskManagerBuilder::default()
         .with_mode(mode)
         .with_max_temp_directory_size(u64::MAX);
@@ -35,7 +37,7 @@ pub fn environment(memory: &Memory, under: &Path) -> Result<(Arc<RuntimeEnv>, Cl
         .with_memory_pool(memory.pool.clone())
         .with_disk_manager_builder(disk)
         .build_arc()?;
-    Ok((environment, cleanup))
+    Ok((environment, removal))
 }
 
 pub fn configure(config: SessionConfig, zone: &str, memory: &Memory) -> SessionConfig {
