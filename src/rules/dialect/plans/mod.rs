@@ -5,6 +5,7 @@ mod names;
 mod offsets;
 mod set_operations;
 mod subqueries;
+mod subquery_joins;
 pub mod unnest;
 
 use datafusion::common::tree_node::TransformedResult;
