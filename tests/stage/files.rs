@@ -496,19 +496,19 @@ fn a_struct_field_is_null_on_the_days_that_lack_it() {
 }
 
 #[test]
-fn coarse_times_are_read_in_finer_units() {
+fn timestamps_keep_their_unit_and_other_times_are_read_in_finer_ones() {
     use DataType::{Duration, Time32, Time64, Timestamp};
     use TimeUnit::*;
     let five = || cast(integers([5]), DataType::Int32);
     let cases = [
         (
             Timestamp(Second, None),
-            Timestamp(Microsecond, None),
+            Timestamp(Second, None),
             "1970-01-01T00:00:05",
         ),
         (
             Timestamp(Millisecond, None),
-            Timestamp(Microsecond, None),
+            Timestamp(Millisecond, None),
             "1970-01-01T00:00:00.005",
         ),
         (
