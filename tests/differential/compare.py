@@ -4,7 +4,7 @@
 
 A rule that DuckDB refuses is drawn again. Where huedense differs from DuckDB, PostgreSQL is asked too. If those two
 disagree, the rule is disputed, and docs/rules.md says which one huedense follows. Otherwise it is wrong, or refused.
-The exit code is 1 if any rule is wrong or crashes, or if 1% or more are refused.
+The exit code is 1 if any rule is wrong or crashes, or if too many are refused.
 """
 
 import argparse
@@ -21,7 +21,6 @@ from engines import DuckDb, Huedense, PostgreSql, Refusal
 RULES_FOR_EACH_TABLE = 100
 # Starting the binary costs more than a few rules do, but a refusal has the run split up again.
 RULES_IN_A_RUN = 10
-MAX_REFUSED_SHARE = 0.01
 VERDICTS_BY_SEVERITY = ["right", "disputed", "refused", "wrong"]
 
 
@@ -77,6 +76,7 @@ def main():
     parser.add_argument("binary", type=Path)
     parser.add_argument("--seed", type=int, default=0, help="of the first table; the next ones count up from it")
     parser.add_argument("--rules", type=int, default=1000)
+    parser.add_argument("--max-refused", type=float, default=1, help="in percent; a cluster refuses more")
     parser.add_argument("flags", nargs="*")
     arguments = parser.parse_intermixed_args()
     command = [arguments.binary.resolve(), "run", *arguments.flags]
@@ -88,7 +88,7 @@ def main():
                 count = min(RULES_FOR_EACH_TABLE, arguments.rules - start)
                 verdicts += compare_on_one_table(command, seed, count, postgres, Path(folder))
     print(f"{arguments.rules} rules: " + ", ".join(f"{verdicts[name]} {name}" for name in VERDICTS_BY_SEVERITY))
-    return int(verdicts["wrong"] > 0 or verdicts["refused"] >= MAX_REFUSED_SHARE * arguments.rules)
+    return int(verdicts["wrong"] > 0 or 100 * verdicts["refused"] >= arguments.max_refused * arguments.rules)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,9 @@ A symbol such as <amount> stands for one of its forms, drawn at random. The form
 plain ones, which are also the only ones drawn once an expression is deep enough.
 """
 
+# Each form of SQL keeps a line to itself, and lists of forms read best when they are joined with +.
+# ruff: noqa: E501, RUF005
+
 import random
 import re
 from dataclasses import dataclass

@@ -2,14 +2,16 @@
 
 import io
 import json
+import os
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from conftest import BINARY, NO_METADATA, free_ports, huedense, is_listening, wait_until
+from conftest import BINARY, NO_METADATA, ROOT, free_ports, huedense, is_listening, wait_until
 
 RULES = """SELECT payer AS src, payee AS dst, amount >= 1000 AS high_value,
     date_part('hour', paid_at) < 6 AS night, {color} AS color, amount
@@ -144,3 +146,16 @@ def test_an_unreachable_scheduler_is_exit_code_1(s3, tmp_path):
     command = [BINARY, *job(tmp_path, "cluster", 2), "--cluster", f"df://127.0.0.1:{free_ports(1)[0]}"]
     done = subprocess.run(command, env=NO_METADATA | s3.env, capture_output=True, text=True, timeout=60)
     assert done.returncode == 1 and "cannot reach the scheduler" in done.stderr
+
+
+def test_generated_rules_mean_what_they_mean_in_duckdb_or_are_refused(cluster, s3):
+    """The executors run on this machine, so they can read its files."""
+    compare = [sys.executable, ROOT / "tests/differential/compare.py", BINARY, "--rules", "60", "--max-refused", "30"]
+    subprocess.run([*compare, "--", "--cluster", cluster.url], env=os.environ | NO_METADATA | s3.env, check=True)
+
+
+def test_check_finds_a_function_that_the_executors_lack(cluster, s3, tmp_path):
+    _, *flags = job(tmp_path, "cluster", 2, "CAST(age(paid_at, paid_at) AS TEXT)")
+    command = [BINARY, "check", *flags, "--cluster", cluster.url]
+    done = subprocess.run(command, env=NO_METADATA | s3.env, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 2 and "executors lack" in done.stderr
