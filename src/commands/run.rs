@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use crate::error::{Error, Result, invalid};
 use crate::graph::Catalog;
-use crate::job::{IfInfeasible, Job, Shortfall};
+use crate::job::{IfInfeasible, Job, OnShortfall};
 use crate::output::claim::{Claim, ROUNDING_ADVICE, open_size_warning, rounding_warning};
 use crate::output::{Drafts, Execution, Group, Outcome, Seconds, Summary};
 use crate::solve::{Algorithm, Answer, Deadline, NoAnswer, Requirements};
@@ -28,8 +28,8 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
 
     let started = stage.progress.start("solving");
     let shortfall = match job.if_infeasible {
-        IfInfeasible::Relax => Shortfall::Relax,
-        IfInfeasible::Fail | IfInfeasible::Empty => Shortfall::Report,
+        IfInfeasible::Relax => OnShortfall::Relax,
+        IfInfeasible::Fail | IfInfeasible::Empty => OnShortfall::Report,
     };
     let (requirements, obstacles) = job.requirements.resolve(catalog, shortfall, warnings);
     let deadline = Deadline::after(job.time_limit);

@@ -13,14 +13,14 @@ const ONE_PERCENT: u64 = 10u64.pow(PLACES as u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "Scalar")]
 pub enum Amount {
-    Edges(u64),
+    Count(u64),
     /// In billionths of a percent.
     Share(u64),
 }
 
 impl Amount {
     pub fn is_zero(self) -> bool {
-        matches!(self, Self::Edges(0) | Self::Share(0))
+        matches!(self, Self::Count(0) | Self::Share(0))
     }
 
     pub fn rounded_down(self, total: u64) -> u64 {
@@ -33,7 +33,7 @@ impl Amount {
 
     fn of(self, total: u64, nudge: u64) -> u64 {
         match self {
-            Self::Edges(edges) => edges,
+            Self::Count(edges) => edges,
             Self::Share(share) => {
                 ((u128::from(total) * u128::from(share) + u128::from(nudge))
                     / u128::from(100 * ONE_PERCENT)) as u64
@@ -45,7 +45,7 @@ impl Amount {
     pub fn part(self, step: u32, steps: u32) -> Self {
         let part = |whole: u64| (u128::from(whole) * u128::from(step) / u128::from(steps)) as u64;
         match self {
-            Self::Edges(edges) => Self::Edges(part(edges)),
+            Self::Count(edges) => Self::Count(part(edges)),
             Self::Share(share) => Self::Share(part(share)),
         }
     }
@@ -53,7 +53,7 @@ impl Amount {
     /// The number as it is written, without any percent sign.
     pub fn number(self) -> f64 {
         match self {
-            Self::Edges(edges) => edges as f64,
+            Self::Count(edges) => edges as f64,
             Self::Share(share) => share as f64 / ONE_PERCENT as f64,
         }
     }
@@ -86,7 +86,7 @@ impl FromStr for Amount {
                 .parse::<i64>()
                 .ok()
                 .and_then(|edges| edges.try_into().ok())
-                .map(Self::Edges),
+                .map(Self::Count),
         };
         amount.ok_or_else(|| {
             format!(
@@ -107,7 +107,7 @@ impl TryFrom<Scalar> for Amount {
 impl fmt::Display for Amount {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::Edges(edges) => write!(f, "{edges}"),
+            Self::Count(edges) => write!(f, "{edges}"),
             Self::Share(_) => write!(f, "{}%", self.number()),
         }
     }
@@ -164,7 +164,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..20_000 {
             let share = random.u64(..=100 * ONE_PERCENT) >> random.u32(..40);
-            for amount in [Amount::Share(share), Amount::Edges(random.u64(..) >> 1)] {
+            for amount in [Amount::Share(share), Amount::Count(random.u64(..) >> 1)] {
                 assert_eq!(amount.to_string().parse(), Ok(amount));
             }
             let total = random.u64(..) >> random.u32(..64);

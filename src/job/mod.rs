@@ -17,7 +17,7 @@ mod variables;
 pub use amount::Amount;
 pub use definition::Job;
 pub use outputs::{OutputSettings, Outputs};
-pub use requirements::{EVERY_COLOR, Shortfall, TypedRequirements};
+pub use requirements::{EVERY_COLOR, OnShortfall, TypedRequirements};
 pub use resolve::resolve;
 pub use settings::Settings;
 pub use spellings::{IfInfeasible, Spelled};

@@ -48,14 +48,15 @@ impl OutputSettings {
     }
 
     pub(super) fn all(&mut self) -> [&mut Option<TypedPath>; 6] {
-        [
-            &mut self.nodes,
-            &mut self.edges,
-            &mut self.colors,
-            &mut self.rows,
-            &mut self.summary,
-            &mut self.report,
-        ]
+        let Self {
+            nodes,
+            edges,
+            colors,
+            rows,
+            summary,
+            report,
+        } = self;
+        [nodes, edges, colors, rows, summary, report]
     }
 }
 

@@ -1,7 +1,12 @@
 //! The requirements as they are typed, and how they become numbers once the graph is known.
 //!
-//! A new kind of requirement is a key in `settings`, a field here and in `solve::Requirements`, and a constraint in
-//! `solve::constraints`.
+//! A new kind of requirement goes into each of these:
+//!
+//! - `settings` and `resolve`, for its key, and here, with `first_key` or `first_cap`. Those two tell the algorithms
+//!   and the passes what to refuse.
+//! - `solve::Requirements`, whose `are_met_by` checks every answer before it is published.
+//! - `solve::constraints`. A constraint there counts what a pair's kind says, so it cannot see a pair's weight.
+//! - `output::run_id` and the report's `settings`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -28,7 +33,7 @@ pub struct TypedRequirements {
 
 /// What becomes of a minimum that is more than the whole graph has.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Shortfall {
+pub enum OnShortfall {
     /// It is an obstacle.
     Report,
     /// It is lowered to what the graph has, with a warning.
@@ -82,7 +87,7 @@ impl TypedRequirements {
     pub fn resolve(
         &self,
         catalog: &Catalog,
-        shortfall: Shortfall,
+        shortfall: OnShortfall,
         warnings: &Warnings,
     ) -> (Requirements, Vec<String>) {
         let mut resolver = Resolver {
@@ -101,7 +106,7 @@ impl TypedRequirements {
 struct Resolver<'a> {
     typed: &'a TypedRequirements,
     catalog: &'a Catalog,
-    shortfall: Shortfall,
+    shortfall: OnShortfall,
     warnings: &'a Warnings,
     obstacles: Vec<String>,
 }
@@ -133,13 +138,13 @@ impl Resolver<'_> {
         let totals = &catalog.totals;
         requirements.min_edges = self.minimum(
             "min_edges",
-            Amount::Edges(typed.min_edges),
+            Amount::Count(typed.min_edges),
             totals.edges,
             "edges",
         );
         requirements.min_nodes = self.minimum(
             "min_nodes",
-            Amount::Edges(typed.min_nodes),
+            Amount::Count(typed.min_nodes),
             totals.nodes,
             "nodes",
         );
@@ -197,11 +202,11 @@ impl Resolver<'_> {
         };
         let problem = format!("{what} needs {wanted}{of} {unit} but the graph has {has}");
         match self.shortfall {
-            Shortfall::Report => {
+            OnShortfall::Report => {
                 self.obstacles.push(problem);
                 least
             }
-            Shortfall::Relax => {
+            OnShortfall::Relax => {
                 self.warnings.add(format!(
                     "{problem}, so the minimum was lowered from {wanted} to {has}"
                 ));

@@ -158,6 +158,8 @@ impl Settings {
     pub fn overridden_by(mut self, mut flags: Self) -> Self {
         macro_rules! each {
             ($($value:ident),*; $($table:ident),*) => {
+                // With no `..`, a field that is left out of the lists below does not compile.
+                let Self { input: _, output: _, $($value: _,)* $($table: _,)* } = flags;
                 $(self.$value = flags.$value.or(self.$value);)*
                 $(self.$table.extend(flags.$table);)*
             };

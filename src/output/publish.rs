@@ -7,8 +7,11 @@ use crate::error::Result;
 use crate::job::Outputs;
 use crate::storage::{self, Draft, Storage};
 
-/// Every output but the summary, which tells how long these took. They are in the order of publishing.
-pub struct Drafts(Vec<Draft>);
+/// Every output but the summary, which tells how long these took.
+pub struct Drafts {
+    others: Vec<Draft>,
+    nodes: Option<Draft>,
+}
 
 impl Drafts {
     pub fn write(outcome: &Outcome, summary: &Summary, storage: &Storage) -> Result<Self> {
@@ -17,7 +20,6 @@ impl Drafts {
             (&outputs.edges, tables::edges),
             (&outputs.colors, tables::colors),
             (&outputs.rows, tables::rows),
-            (&outputs.nodes, tables::nodes),
         ];
         let mut drafts = Vec::new();
         for (location, write) in tables {
@@ -25,11 +27,22 @@ impl Drafts {
                 drafts.push(write(outcome, summary, Draft::new(storage, location)?)?);
             }
         }
+        let nodes = match &outputs.nodes {
+            Some(location) => Some(tables::nodes(
+                outcome,
+                summary,
+                Draft::new(storage, location)?,
+            )?),
+            None => None,
+        };
         if let Some(location) = &outputs.report {
             let page = report::render(outcome, summary)?;
             drafts.insert(0, Draft::with_content(storage, location, page.as_bytes())?);
         }
-        Ok(Self(drafts))
+        Ok(Self {
+            others: drafts,
+            nodes,
+        })
     }
 
     pub fn publish(
@@ -40,12 +53,9 @@ impl Drafts {
     ) -> Result<()> {
         if let Some(location) = &outputs.summary {
             let text = format!("{:#}\n", summary.json());
-            let before_nodes = self.0.len() - 1;
-            self.0.insert(
-                before_nodes,
-                Draft::with_content(storage, location, text.as_bytes())?,
-            );
+            self.others
+                .push(Draft::with_content(storage, location, text.as_bytes())?);
         }
-        storage::publish(self.0)
+        storage::publish(self.others.into_iter().chain(self.nodes).collect())
     }
 }

@@ -1,6 +1,7 @@
 //! The id that ties a run's tables together: a digest of the problem and of its answer.
 //!
-//! A rerun must give the same id, also in a later release. So what goes into the digest, and in what form, is fixed.
+//! A rerun must give the same id, also in a later release. So what goes into the digest, and in what form, is fixed,
+//! and a new setting adds its key only when it is set.
 
 use serde_json::json;
 use sha2::{Digest, Sha256};

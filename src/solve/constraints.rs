@@ -18,11 +18,12 @@ pub fn fewest_nodes(edges: u64, parallel: u64) -> u64 {
 /// A range for a set's edges of one color, or for all its edges.
 #[derive(Clone, Copy, Debug)]
 pub struct Constraint {
+    /// `None` for all edges.
     color: Option<usize>,
     pub least: u64,
     /// `u64::MAX` unless a cap can bind.
     pub most: u64,
-    /// The edges of that kind in the whole graph.
+    /// The same count for the whole graph.
     pub total: u64,
 }
 

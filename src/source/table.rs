@@ -37,9 +37,14 @@ impl Table {
             schema: Schema::empty().into(),
             zone: zone.clone(),
         }
-        .renamed(str::to_owned)
+        .with_schema_of_columns()
     }
 
+    fn with_schema_of_columns(self) -> Self {
+        self.renamed(str::to_owned)
+    }
+
+    /// The same table, whose schema has each column in another `spelling`.
     pub fn renamed(mut self, spelling: impl Fn(&str) -> String) -> Self {
         let field =
             |column: &Column| Field::new(spelling(&column.name), column.data_type.clone(), true);
@@ -70,7 +75,7 @@ impl Table {
                 );
             }
         }
-        self.renamed(str::to_owned)
+        self.with_schema_of_columns()
     }
 
     /// The place here of a column of `other`.
@@ -104,7 +109,7 @@ impl Table {
                 has_dropped = true;
             }
         }
-        *self = self.clone().renamed(str::to_owned);
+        *self = self.clone().with_schema_of_columns();
         has_dropped
     }
 

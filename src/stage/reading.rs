@@ -7,7 +7,7 @@ use super::loaded::{Loaded, Workload};
 use super::open::Stage;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Backlog, Builder, Catalog, Multigraph, Node, Precision, Worker};
-use crate::job::{Shortfall, Spelled};
+use crate::job::{OnShortfall, Spelled};
 use crate::memory::{self, sizes};
 use crate::output::Seconds;
 use crate::rules::Fingerprint;
@@ -191,7 +191,7 @@ impl<'a> Reader<'a, '_> {
         if typed.first_cap().is_none() {
             return vec![None; catalog.colors.len()];
         }
-        let (requirements, _) = typed.resolve(catalog, Shortfall::Report, self.stage.warnings);
+        let (requirements, _) = typed.resolve(catalog, OnShortfall::Report, self.stage.warnings);
         requirements.at_most
     }
 

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::plan::{Plan, Varied};
 use crate::error::Result;
 use crate::graph::Catalog;
-use crate::job::{EVERY_COLOR, Shortfall};
+use crate::job::{EVERY_COLOR, OnShortfall};
 use crate::output::claim::{Claim, open_size_warning, rounding_warning};
 use crate::solve::{Algorithm, Answer, Deadline, Method, NoAnswer, Requirements};
 use crate::stage::{self, Loaded, Stage, explain_no_answer};
@@ -45,7 +45,7 @@ pub fn curve(
             plan.amount_at(step),
             catalog.totals.edges,
         );
-        let (requirements, obstacles) = typed.resolve(catalog, Shortfall::Report, warnings);
+        let (requirements, obstacles) = typed.resolve(catalog, OnShortfall::Report, warnings);
         required.push(required_edges(plan, &requirements, catalog));
         match obstacles.first() {
             None => found.push(solve_step(stage, graph, &requirements, algorithm)?),

@@ -108,7 +108,8 @@ impl Peeler {
         batch
     }
 
-    /// Drops as much of the batch as the requirements allow. Returns whether that was all that is not pinned.
+    /// Drops as much of the batch as the requirements allow. Returns true if it could drop every node of the batch
+    /// but those that it pinned. Otherwise a requirement stands in the way, and peeling ends.
     fn drop_batch(
         &mut self,
         batch: &[Node],

@@ -28,9 +28,11 @@
 //!
 //! `search` holds the best set and the bounds so far, and `selection` is the set that steps 4 to 6 change.
 //!
-//! Only a recount can make a set the best one, and only step 3 or the minimum cut can lower a bound. So no fault in
-//! the other steps can make a claim false. Each step stops on a count of work, so the result does not depend on the
-//! clock or the threads, unless the deadline passes.
+//! Only a recount can make a set the best one, so no fault in steps 4 to 6 can make a claim false. A bound rests on
+//! `Search::start`, the minimum cut, `Leveling::recount`, the prices' `bonus` and `costs`, and step 3.
+//!
+//! Steps 5 and 6 wait until the working set has stopped growing. Each step stops on a count of work, so the result does
+//! not depend on the clock or the threads, unless the deadline passes.
 
 mod bound;
 mod leveling;

@@ -33,12 +33,12 @@ const ROUNDS: RangeInclusive<usize> = 14..=100;
 const MAX_SWEEPS_PER_ROUND: usize = 3;
 /// These end a phase with the prices fixed, so that the bound is taken on level loads.
 const SETTLING_ROUNDS: usize = 3;
-/// Each phase works on this share of the last one's scale.
+/// A phase's scale says how coarse it is. It is 1 in the first, and this share of the last one's in each other.
 const SCALE_PER_PHASE: f64 = 0.6;
-/// The share of itself by which a price may move at the start of the first phase.
+/// The step of the prices at the start of the first phase. See [`Prices::restart_steps`].
 const FIRST_STEP: f64 = 0.2;
-/// That step shrinks with the square of the scale down to this scale, and then only with the scale.
-const SMALLEST_SQUARED_SCALE: f64 = 0.2;
+/// See [`first_step`].
+const SLOW_SHRINKING_SCALE: f64 = 0.2;
 /// Nodes whose load is within this share of the threshold count as partly taken, in the first phase.
 const FIRST_BAND: f64 = 0.05;
 
@@ -182,6 +182,11 @@ fn is_good_enough(search: &Search) -> bool {
     }
 }
 
+/// It shrinks fast at first, from 0.2 to 0.07 and 0.03, and then more slowly, so that late phases can still move a price.
+fn first_step(scale: f64) -> f64 {
+    FIRST_STEP * scale * scale.max(SLOW_SHRINKING_SCALE)
+}
+
 /// Levels the loads and moves the prices, in turn.
 fn tune_prices(
     leveling: &mut Leveling,
@@ -194,7 +199,7 @@ fn tune_prices(
     let rounds = affordable_sweeps.clamp(*ROUNDS.start(), *ROUNDS.end());
     let sweeps_per_round = (affordable_sweeps / rounds).clamp(1, MAX_SWEEPS_PER_ROUND);
     let scale = SCALE_PER_PHASE.powi(phase as i32);
-    prices.restart_steps(FIRST_STEP * scale * scale.max(SMALLEST_SQUARED_SCALE));
+    prices.restart_steps(first_step(scale));
     for round in 0..rounds + SETTLING_ROUNDS {
         let bonus = prices.bonus(constraints);
         for _ in 0..sweeps_per_round {

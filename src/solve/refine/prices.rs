@@ -9,7 +9,7 @@ use crate::solve::constraints::Constraints;
 /// Rprop's usual factors.
 const STEP_GROWTH: f64 = 1.2;
 const STEP_SHRINKAGE: f64 = 0.5;
-/// No step is more than this share of its price, so that a price cannot run far past its mark.
+/// No step is more than this share of its price plus a mean edge, so that a price cannot run far past its mark.
 const MAX_STEP: f64 = 0.5;
 /// At this many times the graph's weight, one edge outweighs all else. Higher prices only lose digits.
 const MAX_PRICE_IN_GRAPHS: f64 = 4.0;
@@ -39,14 +39,14 @@ impl Prices {
         }
     }
 
-    /// Lets each price move by at least this `share` of itself again.
+    /// Lets each price move by at least this `share` of itself plus a mean edge again.
     pub fn restart_steps(&mut self, share: f64) {
         for (step, price) in self.steps.iter_mut().zip(&self.prices) {
             *step = step.max(share * (price.abs() + self.mean_edge_weight));
         }
     }
 
-    /// Raises the price of each constraint that the `edges` fall short of, and lowers the others.
+    /// Moves each price so as to bring the `edges` to the limit that binds. A price of zero stays while none does.
     pub fn adjust(&mut self, constraints: &Constraints, edges: &[f64]) {
         for (at, (constraint, &edges)) in constraints.on_edges.iter().zip(edges).enumerate() {
             let price = self.prices[at];
