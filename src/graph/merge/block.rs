@@ -42,6 +42,7 @@ impl<'a, const WORDS: usize> Block<'a, WORDS> {
     }
 
     /// Writes one link for each pair among the `sorted` entries. `look_up` gives the kind and weight behind a payload.
+    #[inline(always)]
     pub fn fill(
         self,
         sorted: &[[u32; WORDS]],
@@ -49,6 +50,13 @@ impl<'a, const WORDS: usize> Block<'a, WORDS> {
         look_up: &impl Fn(u64) -> (Kind, u128),
         blender: &mut Blender,
     ) {
+        let Self {
+            offset,
+            starts,
+            ends,
+            links,
+            weights,
+        } = self;
         let record = |entry: &[u32; WORDS]| look_up(layout.payload(from_words(entry)));
         let is_same_pair = |a: &[u32; WORDS], b: &[u32; WORDS]| {
             layout.ends(from_words(a)) == layout.ends(from_words(b))
@@ -61,15 +69,15 @@ impl<'a, const WORDS: usize> Block<'a, WORDS> {
             let entry = from_words(&repeats[0]);
             layout
                 .packing
-                .write(&mut self.links[at], layout.other_end(entry), kind);
-            self.ends[layout.node_within_block(entry)] = self.offset + at as u64 + 1;
-            if let Some(slot) = self.weights.get_mut(at) {
+                .write(&mut links[at], layout.other_end(entry), kind);
+            ends[layout.node_within_block(entry)] = offset + at as u64 + 1;
+            if let Some(slot) = weights.get_mut(at) {
                 *slot = weight;
             }
         }
         // Each node starts where the last one ended, and one that has no link ends there too.
-        let mut next = self.offset;
-        for (start, end) in self.starts.iter_mut().zip(self.ends) {
+        let mut next = offset;
+        for (start, end) in starts.iter_mut().zip(ends) {
             *start = next;
             next = next.max(*end);
             *end = next;

@@ -9,6 +9,7 @@ const DIGITS: usize = 1 << MAX_DIGIT_BITS;
 const LEAST_ENTRIES: usize = DIGITS / 4;
 
 /// Leaves `entries` in `sorted`, ordered by the `bits` above the lowest `skip`. It overwrites `entries` on the way.
+#[inline(always)]
 pub fn radix_sort<const WORDS: usize>(
     entries: &mut [[u32; WORDS]],
     sorted: &mut Vec<[u32; WORDS]>,
@@ -34,6 +35,7 @@ pub fn radix_sort<const WORDS: usize>(
     }
 }
 
+#[inline(always)]
 fn sort_by_digit<const WORDS: usize>(
     from: &[[u32; WORDS]],
     to: &mut [[u32; WORDS]],

@@ -145,7 +145,7 @@ impl Records {
     }
 
     /// The kind and the weight behind a payload.
-    #[inline]
+    #[inline(always)]
     fn look_up(&self, payload: u64) -> (Kind, u128) {
         if !self.is_weighted {
             return (payload as Kind, 0);
