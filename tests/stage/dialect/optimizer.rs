@@ -72,3 +72,11 @@ fn no_order_is_deduced_from_another() {
     ];
     assert_rows(&folder, "", &queries);
 }
+
+#[test]
+fn a_window_is_ordered_by_a_long_expression() {
+    let times = "2026-03-05T10:01:30 | 2026-03-05T10:00:10 | 2026-03-05T10:01:05";
+    let folder = input(&[("t", column("Timestamp(ns, \"UTC\")", times))]);
+    let cases = ["CAST(rank() OVER (ORDER BY date_trunc('minute', t)) AS INT) => 2 | 1 | 2"];
+    assert_values(&folder, "--time-zone Europe/Stockholm", &cases);
+}
