@@ -115,8 +115,13 @@ impl<'a> Transcription<'a> {
 #[test]
 fn col_approx_and_the_heuristic_give_the_nodes_of_a_plain_transcription() {
     let mut with_pairs_added = 0;
-    for_each_case(400, 14, |random, case, graph| {
-        let requirements = minimums(random, graph.totals());
+    for_each_case(1000, 14, |random, case, graph| {
+        let mut requirements = minimums(random, graph.totals());
+        // Pairs are added back only where a scarce color is all that asks for more than the densest part.
+        if random.bool() {
+            requirements = Requirements::none(COLORS);
+            requirements.at_least[COLORS - 1] = Some(graph.totals().colors[COLORS - 1]);
+        }
         let members = |algorithm| {
             BTreeSet::from_iter(
                 solve(graph, &requirements, case.method(algorithm), &unlimited())
@@ -142,7 +147,7 @@ fn col_approx_and_the_heuristic_give_the_nodes_of_a_plain_transcription() {
         );
         with_pairs_added += u32::from(!paper.passed_through.contains(&expected));
     });
-    assert!(with_pairs_added > 20);
+    assert!(with_pairs_added > 20, "{with_pairs_added}");
 }
 
 #[test]
