@@ -80,3 +80,13 @@ fn a_window_is_ordered_by_a_long_expression() {
     let cases = ["CAST(rank() OVER (ORDER BY date_trunc('minute', t)) AS INT) => 2 | 1 | 2"];
     assert_values(&folder, "--time-zone Europe/Stockholm", &cases);
 }
+
+#[test]
+fn a_case_in_a_list_is_evaluated_for_each_row() {
+    let folder = input(&[("land", texts(["NO", "US", "US", "SE"]))]);
+    let cases = [
+        "id NOT IN (CASE land WHEN 'NO' THEN 0 WHEN 'US' THEN 2 END, 99) => true | false | true | NULL",
+        "id IN (CASE land WHEN 'US' THEN id END, 1) => true | true | true | NULL",
+    ];
+    assert_values(&folder, "", &cases);
+}

@@ -7,6 +7,7 @@ use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, ScalarValue, plan_err};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr::InList;
+use datafusion::logical_expr::utils::disjunction;
 use datafusion::logical_expr::{Between, BinaryExpr, Case, Expr, ExprSchemable, Operator, lit};
 
 use super::common_type::{Purpose, unify};
@@ -158,7 +159,26 @@ fn correct_in_list(scope: &Scope, in_list: InList) -> Result<Expr> {
     let mut values = in_list.list;
     values.insert(0, *in_list.expr);
     let mut list = unify(scope, values, Purpose::Compare)?;
-    Ok(list.remove(0).in_list(list, in_list.negated))
+    let wanted = list.remove(0);
+    // DataFusion tries the list on no rows, and takes it for constant if that gives single values, as a CASE can.
+    let (computed, constants): (Vec<Expr>, Vec<Expr>) =
+        list.into_iter().partition(Expr::any_column_refs);
+    if computed.is_empty() {
+        return Ok(wanted.in_list(constants, in_list.negated));
+    }
+    let mut tests: Vec<Expr> = computed
+        .into_iter()
+        .map(|item| wanted.clone().eq(item))
+        .collect();
+    if !constants.is_empty() {
+        tests.push(wanted.in_list(constants, false));
+    }
+    let is_listed = disjunction(tests).unwrap_or(lit(false));
+    Ok(if in_list.negated {
+        !is_listed
+    } else {
+        is_listed
+    })
 }
 
 fn correct_case(scope: &Scope, case: Case) -> Result<Expr> {
