@@ -128,3 +128,17 @@ fn no_time_fails_where_the_clocks_change() {
     ];
     assert_values(&folder, "--time-zone America/Santiago", &cases);
 }
+
+#[test]
+fn an_interval_beside_a_gap_keeps_its_fields() {
+    let folder = input(&[("t", column(WALL_CLOCK, "2026-03-05T12:00:00 | NULL"))]);
+    let gap = "coalesce(t - TIMESTAMP '2026-03-03', INTERVAL '24 hours')";
+    assert_values(
+        &folder,
+        "",
+        &[
+            &format!("EXTRACT(day FROM {gap}) => 2 | 0"),
+            &format!("EXTRACT(hour FROM {gap}) => 12 | 24"),
+        ],
+    );
+}

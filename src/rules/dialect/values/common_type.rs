@@ -181,11 +181,11 @@ fn unify_spans(
 ) -> Result<Vec<Expr>> {
     // Months and days must survive in a value that may yet be added to a date, unless it stands in for a gap.
     let has_gap = types.iter().any(|own| matches!(own, DataType::Duration(_)));
-    let has_no_months = |(value, own): (&Expr, &DataType)| {
+    let is_like_a_gap = |(value, own): (&Expr, &DataType)| {
         !matches!(own, DataType::Interval(_))
-            || intervals::constant_interval(value).is_some_and(|own| own.months == 0)
+            || intervals::constant_interval(value).is_some_and(intervals::has_the_fields_of_a_gap)
     };
-    if purpose == Purpose::Combine && !(has_gap && values.iter().zip(types).all(has_no_months)) {
+    if purpose == Purpose::Combine && !(has_gap && values.iter().zip(types).all(is_like_a_gap)) {
         return convert_all(scope, values, &intervals::INTERVAL);
     }
     let lengths = values

@@ -44,6 +44,13 @@ pub fn constant_interval(value: &Expr) -> Option<IntervalMonthDayNano> {
     }
 }
 
+/// A gap is whole days and a time under 24 hours, of one sign. `EXTRACT` tells `'24 hours'` from that.
+pub fn has_the_fields_of_a_gap(interval: IntervalMonthDayNano) -> bool {
+    let micros = interval.nanoseconds / 1_000;
+    let signs_differ = i64::from(interval.days).signum() * micros.signum() < 0;
+    interval.months == 0 && micros.abs() < MICROS_PER_DAY && !signs_differ
+}
+
 fn too_long() -> ArrowError {
     ArrowError::ComputeError("an interval is too long. Write long ones in days or years".into())
 }
