@@ -142,3 +142,13 @@ fn an_interval_beside_a_gap_keeps_its_fields() {
         ],
     );
 }
+
+#[test]
+fn a_date_plus_days_is_at_midnight() {
+    let folder = input(&[("d", column("Date32", "2026-03-05 | NULL"))]);
+    assert_values(
+        &folder,
+        "",
+        &["CAST(d - INTERVAL '30 days' AS TIME) = TIME '00:00:00' => true | NULL"],
+    );
+}

@@ -64,6 +64,12 @@ fn convert_or_null(scope: &Scope, value: Expr, to: &DataType, null_if_bad: bool)
         (DataType::Timestamp(..), DataType::Timestamp(unit, _)) => {
             round_down_to(scope, value, *unit)?
         }
+        // A date plus whole days is still a date here, where it is a timestamp in PostgreSQL and DuckDB.
+        (DataType::Date32, DataType::Time32(_) | DataType::Time64(_)) => convert(
+            scope,
+            value,
+            &DataType::Timestamp(TimeUnit::Microsecond, None),
+        )?,
         (DataType::Duration(_), DataType::Interval(_)) => intervals::to_interval(scope, value)?,
         (_, DataType::Timestamp(unit, Some(_))) if from.is_string() => {
             zones::parse_instant(scope, with_seconds(value), *unit, null_if_bad)?
