@@ -5,12 +5,13 @@
 //!
 //! | Folder | Method |
 //! |---|---|
-//! | `paper` | Peeling and what is built on it: ColApprox, the Heuristic, the reductions and multilayer cores |
+//! | `paper` | Peeling and what is built on it: ColApprox, the Heuristic and multilayer cores |
 //! | `refine` | The default: Lagrangian relaxation for a proved bound, and local search for the answer |
 //! | `min_cut` | The plain densest subgraph, exactly |
 //! | `exact` | An integer program for what `refine` leaves open |
 //!
 //! Two more wrap those: `groups` finds several disjoint answers, and `passes` shrinks a graph until it fits in memory.
+//! `reductions` is the paper's Algorithms 1 and 2, for the library's users.
 
 mod answer;
 mod constraints;
@@ -22,6 +23,7 @@ mod method;
 mod min_cut;
 mod paper;
 pub mod passes;
+pub mod reductions;
 mod refine;
 mod requirements;
 #[cfg(test)]
@@ -33,6 +35,5 @@ pub use density::Density;
 pub use exact::MAX_MODEL_PAIRS;
 pub use groups::groups;
 pub use method::{Algorithm, Method};
-pub use paper::reductions;
 pub use refine::most_cut_pairs;
 pub use requirements::{ColorRequirement, Requirements};

@@ -5,7 +5,6 @@ mod col_approx;
 mod multilayer;
 mod multilayer_cores;
 mod peel;
-pub mod reductions;
 #[cfg(test)]
 mod tests;
 

@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use super::multilayer_cores::{layers, visit_cores};
 use super::peel::peel;
-use super::reductions;
+use crate::solve::reductions;
 use crate::solve::testing::*;
 
 #[test]

@@ -13,13 +13,12 @@
 //! assert_eq!(at_least_h_edges_exact(&edges, 7), Some(vec![1, 2, 3, 4, 5]));
 //! ```
 
-use super::col_approx::meet_minimums;
-use super::peel::peel;
 use crate::graph::{Count, Multigraph, Node, PairList};
 use crate::solve::answer::Answer;
 use crate::solve::constraints::{self, Constraints};
 use crate::solve::deadline::Deadline;
 use crate::solve::exact::exact;
+use crate::solve::paper::{meet_minimums, peel};
 use crate::solve::requirements::Requirements;
 
 /// Lemma 1: the fewest nodes that can hold `edges` edges, with at most `parallel` between any two nodes.
