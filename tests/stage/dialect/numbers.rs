@@ -174,3 +174,16 @@ fn a_small_quotient_is_a_weight_in_full() {
         .ok();
     assert_eq!(summary["groups"][0]["weight"], 2.5e-8);
 }
+
+#[test]
+fn a_sliding_sum_of_floats_forgets_what_has_left() {
+    let folder = input(&[(
+        "x",
+        column("Float64", "1e17 | NaN | 0.25 | 0.5 | NULL | NULL"),
+    )]);
+    let cases = [
+        "sum(x) OVER (ORDER BY id ROWS 1 PRECEDING) => 1e17 | NaN | NaN | 0.75 | 0.5 | NULL",
+        "avg(x) OVER (ORDER BY id ROWS BETWEEN 2 FOLLOWING AND 3 FOLLOWING) => 0.375 | 0.5 | NULL | NULL | NULL | NULL",
+    ];
+    assert_values(&folder, "", &cases);
+}

@@ -17,8 +17,8 @@ use datafusion::logical_expr::{Expr, SortExpr, WindowFrameBound, WindowFrameUnit
 
 use super::common_type::{Purpose, unify_pair};
 use super::decimals::{self, Digits};
-use super::intervals;
 use super::scope::{Scope, constant};
+use super::{intervals, sliding_sums};
 
 /// DataFusion gives a sum this many more digits than its terms, which is room for ten billion rows.
 const SUM_DIGITS: i32 = 10;
@@ -70,6 +70,15 @@ pub fn window(scope: &Scope, mut call: WindowFunction) -> Result<Expr> {
         correct_arguments(scope, call.fun.name(), &mut call.params.args)?;
     }
     sort_keys(scope, &mut call.params.order_by)?;
+    let slides = !call.params.window_frame.start_bound.is_unbounded() && !call.params.distinct;
+    if let (name @ ("sum" | "avg"), [value]) = (call.fun.name(), &mut call.params.args[..])
+        && slides
+        && !scope.settings.on_cluster
+        && scope.type_of(value)?.is_floating()
+    {
+        *value = scope.plain_cast(value.clone(), &DataType::Float64)?;
+        call.fun = std::sync::Arc::new(sliding_sums::function(name)).into();
+    }
     // Without offsets the two kinds of frame are the same, and only GROUPS takes a key of any type.
     let frame = &mut call.params.window_frame;
     let has_no_offset =

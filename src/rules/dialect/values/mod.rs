@@ -21,6 +21,7 @@ mod operators;
 mod patterns;
 pub mod released_types;
 pub mod scope;
+mod sliding_sums;
 mod structs;
 mod time_arithmetic;
 mod time_functions;
