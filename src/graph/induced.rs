@@ -60,6 +60,11 @@ pub fn required_edges(counts: &[(Color, u64)], is_required: &[bool]) -> u64 {
 
 impl InducedPairs for Multigraph {
     fn recount(&self, members: &[Node], is_required: &[bool]) -> Result<Recount> {
+        if self.is_tiny_part(members) {
+            return self
+                .induced(members)
+                .recount(&every_position(members), is_required);
+        }
         let inside = NodeSet::new(self.len(), members);
         let palette = self.palette();
         let required: Vec<u64> = (0..palette.len() as u32)
@@ -78,7 +83,7 @@ impl InducedPairs for Multigraph {
         Ok(Recount {
             tally: self.tally(members),
             members: members.par_iter().map(count_member).collect(),
-            forest: spanning_forest(self, members, &inside),
+            forest: spanning_forest(self, members),
         })
     }
 
@@ -87,6 +92,11 @@ impl InducedPairs for Multigraph {
         members: &[Node],
         visit: &mut dyn FnMut(Pair) -> Result<()>,
     ) -> Result<()> {
+        if self.is_tiny_part(members) {
+            return self
+                .induced(members)
+                .for_each_pair(&every_position(members), visit);
+        }
         let positions = self.positions(members);
         let palette = self.palette();
         for (position, &node) in (0..).zip(members) {
@@ -107,10 +117,15 @@ impl InducedPairs for Multigraph {
     }
 }
 
+fn every_position(members: &[Node]) -> Vec<Node> {
+    (0..members.len() as Node).collect()
+}
+
 /// Two links of each node join most of a dense set. Only the nodes that this leaves outside the largest
 /// part need their other links followed (Sutton, Ben-Nun and Barak, 2018).
-fn spanning_forest(graph: &Multigraph, members: &[Node], inside: &NodeSet) -> Forest {
+pub fn spanning_forest(graph: &Multigraph, members: &[Node]) -> Forest {
     const SAMPLED_LINKS: usize = 2;
+    let inside = NodeSet::new(graph.len(), members);
     let positions = graph.positions(members);
     let follow_links = |forest: &mut Forest, position: Node, most: usize| {
         let links = graph.links(members[position as usize]);

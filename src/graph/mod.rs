@@ -38,7 +38,7 @@ pub use columns::Columns;
 pub use count::Count;
 pub use forest::Forest;
 pub use ids::IdType;
-pub use induced::{InducedPairs, Member, Pair, Recount, required_edges};
+pub use induced::{InducedPairs, Member, Pair, Recount, required_edges, spanning_forest};
 pub use interner::{ABSENT, Interner, mix};
 pub use multigraph::{Link, Multigraph};
 pub use nodes::{Node, positions};

@@ -20,6 +20,8 @@ const LEAST_NODES_PER_TASK: usize = 1024;
 const TASKS_PER_THREAD: usize = 4;
 /// After this many lines of a node's links, the processor sees the pattern by itself.
 const MOST_PREFETCHED_LINES: usize = 8;
+/// Searching a set for one member's links costs about as much as filling an array for this many nodes.
+const LEAST_NODES_PER_TINY_MEMBER: usize = 256;
 
 /// A pair seen from one of its ends.
 #[derive(Clone, Copy, Debug)]
@@ -202,6 +204,58 @@ impl Multigraph {
         self.links_at(span.start + self.lower[node as usize] as usize..span.end)
     }
 
+    /// Visits a node's links to the sorted `members`, each with the other end's position in place of its number.
+    ///
+    /// It goes through the shorter list and searches the longer, so a hub costs little beside a small set.
+    pub fn links_among(&self, node: Node, members: &[Node], mut visit: impl FnMut(Link)) {
+        let span = self.span(node);
+        if span.len() <= members.len() {
+            for link in self.links_at(span) {
+                if let Ok(position) = members.binary_search(&link.node) {
+                    visit(Link {
+                        node: position as Node,
+                        ..link
+                    });
+                }
+            }
+            return;
+        }
+        let mut start = span.start;
+        for (position, &member) in (0..).zip(members) {
+            start = self.first_link_from(member, start..span.end);
+            match self.links_at(start..span.end).next() {
+                Some(link) if link.node == member => visit(Link {
+                    node: position,
+                    ..link
+                }),
+                Some(_) => {}
+                None => return,
+            }
+        }
+    }
+
+    /// The first place in `span` whose link leads to `node` or beyond, or else its end.
+    #[inline]
+    fn first_link_from(&self, node: Node, span: Range<usize>) -> usize {
+        let words = self.packing.words;
+        let mut start = span.start;
+        let mut length = span.len();
+        while length > 0 {
+            let half = length / 2;
+            let (other, _) = self
+                .packing
+                .read(&self.links[(start + half) * words..][..words]);
+            start += usize::from(other < node) * (length - half);
+            length = half;
+        }
+        start
+    }
+
+    /// Whether a set is so small that an array over all nodes would cost more than searching it.
+    pub(super) fn is_tiny_part(&self, members: &[Node]) -> bool {
+        members.len() * LEAST_NODES_PER_TINY_MEMBER < self.len()
+    }
+
     /// Prepares for [`Self::prefetch_links`].
     #[inline]
     pub fn prefetch_span(&self, node: Node) {
@@ -283,33 +337,52 @@ impl Multigraph {
 
     /// The subgraph of the sorted `members`, which are numbered by their positions.
     pub fn induced(&self, members: &[Node]) -> Self {
-        let positions = self.positions(members);
-        let length = 2 * self.tally(members).pairs as usize;
+        let is_tiny = self.is_tiny_part(members);
+        let positions = if is_tiny {
+            Vec::new()
+        } else {
+            self.positions(members)
+        };
+        let length = if is_tiny {
+            0
+        } else {
+            2 * self.tally(members).pairs as usize
+        };
         let packing = self.packing;
         let mut rows = Rows {
             starts: Vec::new(),
             ends: Vec::new(),
-            links: vec![0; length * packing.words],
+            links: Vec::with_capacity(length * packing.words),
             packing,
         };
         let mut weights = self.is_weighted().then(|| Vec::with_capacity(length));
         let mut next = 0;
         for &node in members {
             rows.starts.push(next as u64);
-            for link in self.links(node) {
-                let other = positions[link.node as usize];
-                if other == ABSENT {
-                    continue;
-                }
+            let mut keep = |link: Link| {
+                rows.links.resize((next + 1) * packing.words, 0);
                 packing.write(
-                    &mut rows.links[next * packing.words..][..packing.words],
-                    other,
+                    &mut rows.links[next * packing.words..],
+                    link.node,
                     link.kind,
                 );
                 if let Some(weights) = &mut weights {
                     weights.push(link.weight);
                 }
                 next += 1;
+            };
+            if is_tiny {
+                self.links_among(node, members, keep);
+            } else {
+                for link in self.links(node) {
+                    let position = positions[link.node as usize];
+                    if position != ABSENT {
+                        keep(Link {
+                            node: position,
+                            ..link
+                        });
+                    }
+                }
             }
             rows.ends.push(next as u64);
         }

@@ -21,6 +21,11 @@ impl Tally {
         }
     }
 
+    /// Above zero, so that it can serve as a scale.
+    pub fn mean_edge_weight(&self) -> f64 {
+        self.weight.max(1) as f64 / self.edges.max(1) as f64
+    }
+
     pub fn add(&mut self, other: &Self) {
         self.nodes += other.nodes;
         self.pairs += other.pairs;

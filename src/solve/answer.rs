@@ -13,6 +13,10 @@ pub struct Answer {
     /// No set that meets the requirements is denser.
     pub upper_bound: Option<Density>,
     pub multilayer: Option<MultilayerScore>,
+    /// The member that the group was sought around.
+    pub seed: Option<Node>,
+    /// Whether the densest set that was found with nothing required meets the requirements.
+    pub is_plain_densest: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -38,6 +42,8 @@ impl Answer {
             col_approx: None,
             upper_bound: None,
             multilayer: None,
+            seed: None,
+            is_plain_densest: false,
         }
     }
 

@@ -160,8 +160,18 @@ impl Constraints {
         self.allow(tally.nodes as usize, &self.counts(tally))
     }
 
+    pub fn limit_size(&self) -> bool {
+        *self.sizes.end() < self.graph_nodes
+    }
+
+    /// What `prices`, one for each constraint, add to the weight of each kind of pair.
+    pub fn bonus(&self, prices: &[f64]) -> Vec<f64> {
+        let priced = |&(constraint, edges): &Contribution| prices[constraint] * edges as f64;
+        self.by_kind(|contributions| contributions.iter().map(priced).sum())
+    }
+
     pub fn have_caps(&self) -> bool {
-        *self.sizes.end() < self.graph_nodes || self.on_edges.iter().any(Constraint::is_capped)
+        self.limit_size() || self.on_edges.iter().any(Constraint::is_capped)
     }
 
     pub fn without_caps(&self) -> Self {

@@ -1,19 +1,19 @@
 //! When to stop searching.
 
-use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 /// It remembers whether it ever stopped anything, since the answer may then differ between runs.
 pub struct Deadline {
     at: Option<Instant>,
-    hit: Cell<bool>,
+    hit: AtomicBool,
 }
 
 impl Deadline {
     pub fn after(limit: Option<Duration>) -> Self {
         Self {
             at: limit.and_then(|limit| Instant::now().checked_add(limit)),
-            hit: Cell::new(false),
+            hit: AtomicBool::new(false),
         }
     }
 
@@ -24,12 +24,13 @@ impl Deadline {
 
     /// Ask only when there is more work to do, as a yes is reported to the user.
     pub(super) fn passed(&self) -> bool {
-        self.hit
-            .set(self.time_left().is_some_and(|left| left.is_zero()));
-        self.hit.get()
+        if self.time_left().is_some_and(|left| left.is_zero()) {
+            self.hit.store(true, Relaxed);
+        }
+        self.was_hit()
     }
 
     pub fn was_hit(&self) -> bool {
-        self.hit.get()
+        self.hit.load(Relaxed)
     }
 }

@@ -5,6 +5,7 @@ use super::constraints::Constraints;
 use super::deadline::Deadline;
 use super::density::Density;
 use super::exact::exact;
+use super::leads::connected;
 use super::paper::{col_approx, heuristic, multilayer, peel};
 use super::refine::refine;
 use super::requirements::Requirements;
@@ -29,19 +30,26 @@ pub struct Method {
     pub beta: f64,
 }
 
-/// The densest set of nodes that meets the requirements. Only `Refine` and `Exact` may be given caps.
+/// The densest set of nodes that meets the requirements. Only `Refine` and `Exact` may be given caps, and
+/// only `Refine` may be asked for a connected set.
 pub fn solve(
     graph: &Multigraph,
     requirements: &Requirements,
     method: Method,
     deadline: &Deadline,
 ) -> Result<Answer, NoAnswer> {
+    if requirements.connected {
+        return connected(graph, requirements, method.count, deadline);
+    }
     let constraints =
         Constraints::new(graph, requirements, method.count).ok_or(NoAnswer::Infeasible)?;
     match method.algorithm {
         Algorithm::ColApprox => {
-            let answer = Answer::new(graph, col_approx(graph, &constraints, &peel(graph)));
+            let peeling = peel(graph);
+            let answer = Answer::new(graph, col_approx(graph, &constraints, &peeling));
             Ok(Answer {
+                is_plain_densest: answer.members.len() == peeling.densest_prefix(1).len()
+                    && constraints.are_met_by(&graph.tally(peeling.densest_prefix(1))),
                 col_approx: Some(answer.density()),
                 ..answer
             })

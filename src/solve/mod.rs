@@ -9,16 +9,21 @@
 //! | `refine` | The default: Lagrangian relaxation for a proved bound, and local search for the answer |
 //! | `min_cut` | The plain densest subgraph, exactly |
 //! | `exact` | An integer program for what `refine` leaves open |
+//! | `growth` | Local search for small groups, from many starts. It shares `tabu` with `refine` |
+//! | `leads` | Connected groups, many groups, and groups around seeds |
 //!
 //! Two more wrap those: `groups` finds several disjoint answers, and `passes` shrinks a graph until it fits in memory.
 //! `reductions` is the paper's Algorithms 1 and 2, for the library's users.
 
 mod answer;
+mod candidate;
 mod constraints;
 mod deadline;
 mod density;
 mod exact;
 mod groups;
+mod growth;
+mod leads;
 mod method;
 mod min_cut;
 mod paper;
@@ -26,6 +31,7 @@ pub mod passes;
 pub mod reductions;
 mod refine;
 mod requirements;
+mod tabu;
 #[cfg(test)]
 mod testing;
 
@@ -34,6 +40,7 @@ pub use deadline::Deadline;
 pub use density::Density;
 pub use exact::MAX_MODEL_PAIRS;
 pub use groups::groups;
+pub use leads::around_seeds;
 pub use method::{Algorithm, Method};
 pub use refine::most_cut_pairs;
 pub use requirements::{ColorRequirement, Requirements};

@@ -15,6 +15,8 @@ pub struct Requirements {
     pub min_edges: u64,
     pub min_nodes: u64,
     pub max_nodes: Option<u64>,
+    /// A tally cannot show this, so [`Self::are_met_by`] leaves it out.
+    pub connected: bool,
 }
 
 /// The part of the requirements that is about one color.
@@ -38,6 +40,13 @@ impl Requirements {
 
     pub fn minimum(&self, color: usize) -> u64 {
         self.at_least[color].unwrap_or(0)
+    }
+
+    pub fn has_minimums(&self) -> bool {
+        // Any set with a pair has two nodes, so a minimum of two is none.
+        self.min_edges > 0
+            || self.min_nodes > 2
+            || self.at_least.iter().any(|&least| least > Some(0))
     }
 
     /// Every color, required or not, sorted by name. `names` are those of the graph's colors.

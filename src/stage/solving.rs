@@ -23,6 +23,7 @@ pub fn solve(
             method,
             groups,
             deadline,
+            &|| {},
         )),
         Loaded::Spilled(spilled) => Ok((
             vec![solve_in_passes(spilled, requirements, method, deadline)?],

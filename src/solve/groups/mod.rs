@@ -1,15 +1,22 @@
 //! Several node-disjoint groups: find one, remove its nodes, and look again.
 
+mod queued;
+mod remainder;
 #[cfg(test)]
 mod tests;
 
+use self::remainder::Remainder;
 use super::answer::{Answer, NoAnswer};
 use super::deadline::Deadline;
-use super::method::{Algorithm, Method, solve};
+use super::method::{Algorithm, Method};
+use super::refine::SMALL_GROUP_NODES;
 use super::requirements::Requirements;
-use crate::graph::{Multigraph, Node};
+use crate::graph::Multigraph;
 
-/// Up to `most` groups, each bounded within the graph that the earlier ones left.
+/// Up to this many groups are each worth a full search.
+const MOST_GROUPS_SEARCHED_IN_FULL: usize = 5;
+
+/// Up to `most` groups, each bounded within the graph that the earlier ones left. `on_found` is called for each.
 /// If there are fewer, the reason that the search for the next one gave comes with them.
 pub fn groups(
     graph: &Multigraph,
@@ -17,39 +24,25 @@ pub fn groups(
     method: Method,
     most: usize,
     deadline: &Deadline,
+    on_found: &dyn Fn(),
 ) -> (Vec<Answer>, Option<NoAnswer>) {
-    let mut groups: Vec<Answer> = Vec::new();
-    let mut left: Vec<Node> = graph.nodes().collect();
+    let mut remainder = Remainder::new(graph, requirements, method, deadline);
+    let are_small = requirements
+        .max_nodes
+        .is_some_and(|nodes| nodes <= SMALL_GROUP_NODES as u64);
+    if method.algorithm == Algorithm::Refine && are_small && most > MOST_GROUPS_SEARCHED_IN_FULL {
+        return queued::groups(remainder, most, on_found);
+    }
+    let mut groups = Vec::new();
     while groups.len() < most {
-        let is_first = groups.is_empty();
-        let rest = if is_first {
-            graph
-        } else {
-            &graph.induced(&left)
-        };
-        if rest.totals().pairs == 0 {
-            return (groups, Some(NoAnswer::Infeasible));
-        }
-        let mut answer = match solve(rest, requirements, method, deadline) {
-            Ok(answer) => answer,
+        match remainder.search_in_full() {
+            Ok(answer) => {
+                remainder.remove(&answer.members);
+                groups.push(answer);
+                on_found();
+            }
             Err(reason) => return (groups, Some(reason)),
-        };
-        // Nodes with no pair between them are no further group.
-        if answer.tally.pairs == 0 && !is_first {
-            let is_left_open = method.algorithm == Algorithm::Exact && !answer.is_optimal();
-            return (
-                groups,
-                Some(if is_left_open {
-                    NoAnswer::LeftOpen
-                } else {
-                    NoAnswer::NotFound
-                }),
-            );
         }
-        answer.renumber(&left);
-        let is_taken = graph.flags(&answer.members);
-        left.retain(|&node| !is_taken[node as usize]);
-        groups.push(answer);
     }
     (groups, None)
 }

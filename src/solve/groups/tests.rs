@@ -25,6 +25,7 @@ fn each_group_is_the_best_of_what_was_left_and_none_is_missed() {
             case.method(Algorithm::Exact),
             MOST,
             &unlimited(),
+            &|| {},
         );
         let mut taken = 0;
         for answer in &answers {

@@ -8,6 +8,7 @@ use std::ops::{Range, RangeInclusive};
 
 use crate::graph::{Multigraph, Node};
 use crate::solve::density::Density;
+use crate::solve::paper::Peeling;
 
 /// The value that a node carries, and the node.
 pub type Load = (f64, Node);
@@ -46,6 +47,23 @@ impl Certificate {
             gross_cost: costs.iter().map(|cost| cost.abs()).sum(),
             error: 2.0 * operations as f64 * f64::EPSILON,
         }
+    }
+
+    /// Peeling gives each pair to the end that leaves first.
+    pub fn of_peeling(peeling: &Peeling) -> Self {
+        let loads = peeling.loads.iter().map(|&load| load as f64);
+        Self::new(
+            loads.zip(peeling.ranking.nodes.iter().copied()).collect(),
+            &[],
+        )
+    }
+
+    /// For the sets that hold this node, which therefore comes first, whatever its load.
+    pub fn holding(mut self, node: Node) -> Self {
+        if let Some(place) = self.loads.iter().position(|&(_, other)| other == node) {
+            self.loads[..=place].rotate_right(1);
+        }
+        self
     }
 
     /// For one node, two nodes and so on, a weight that no feasible set of that size exceeds.

@@ -23,13 +23,16 @@
 //! | 3. Give loads to the other nodes too, and lower the bound for each size | `working_set`, `bound` |
 //! | 4. Round the relaxed solution to feasible sets | `rounding` |
 //! | 5. Take parts out of the best set, and repair it greedily | `ruin_and_recreate`, `repair` |
-//! | 6. Flip single nodes near the edge of the set, by tabu search | `tabu` |
+//! | 6. Flip single nodes near the edge of the set, by tabu search | `tabu_setup`, `solve::tabu` |
 //! | 7. Add the outside nodes whose load came near the solution's to the working set | `working_set` |
+//!
+//! Under caps the best set may lie far from the relaxation's. So `under_caps` then adds the search of `solve::growth`,
+//! and `size_bound` a bound that sees `max_nodes`.
 //!
 //! `search` holds the best set and the bounds so far, and `selection` is the set that steps 4 to 6 change.
 //!
 //! Only a recount can make a set the best one, so no fault in steps 4 to 6 can make a claim false. A bound rests on
-//! `Search::start`, the minimum cut, `Leveling::recount`, the prices' `bonus` and `costs`, and step 3.
+//! `Search::start`, the minimum cut, `Leveling::recount`, the prices' `bonus` and `costs`, step 3 and `size_bound`.
 //!
 //! Steps 5 and 6 wait until the working set has stopped growing. Each step stops on a count of work, so the result does
 //! not depend on the clock or the threads, unless the deadline passes.
@@ -44,12 +47,14 @@ mod rounding;
 mod ruin_and_recreate;
 mod search;
 mod selection;
-mod tabu;
+mod size_bound;
 mod tabu_setup;
 #[cfg(test)]
 mod tests;
+mod under_caps;
 mod working_set;
 
 pub use bound::{Certificate, WeightBounds};
-pub use phases::{most_cut_pairs, refine};
+pub use phases::{SMALL_GROUP_NODES, most_cut_pairs, refine, refine_by_prices};
 pub use search::Search;
+pub use under_caps::quick_bound;

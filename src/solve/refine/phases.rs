@@ -10,12 +10,12 @@ use super::rounding::round;
 use super::ruin_and_recreate::ruin_and_recreate;
 use super::search::Search;
 use super::tabu_setup::tabu_search;
-use super::working_set;
+use super::{under_caps, working_set};
 use crate::graph::{Multigraph, Node};
 use crate::solve::constraints::Constraints;
 use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
-use crate::solve::paper::{Ranking, peel};
+use crate::solve::paper::{Peeling, Ranking, peel};
 
 /// A large working set gets fewer phases, so that all of them level about `TOTAL_WORK` pairs: some ten seconds.
 const PHASES: RangeInclusive<u32> = 3..=12;
@@ -24,6 +24,9 @@ const TOTAL_WORK: usize = 2_500_000_000;
 const WORK_PER_NODE: usize = 20;
 /// Local search is costly, so while the working set is still growing it waits for this phase.
 const FIRST_PHASE_TO_SEARCH_ANYWAY: u32 = 3;
+
+/// A search from many starts finds groups of up to this size better than further phases do.
+pub const SMALL_GROUP_NODES: usize = 200;
 
 /// The pairs leveled in one phase, as far as the limits on its rounds allow.
 const PHASE_WORK: usize = 40_000_000;
@@ -64,17 +67,29 @@ pub fn refine<'a>(
     deadline: &Deadline,
 ) -> Search<'a> {
     let peeling = peel(graph);
-    let mut search = Search::start(graph, constraints, &peeling);
+    let mut search = refine_by_prices(graph, constraints, &peeling, deadline);
+    if constraints.have_caps() && !is_good_enough(&search) {
+        under_caps::grow_from_many_starts(&mut search, &peeling, deadline);
+    }
+    search
+}
+
+/// All but the search from many starts, which the caller may want in another shape.
+pub fn refine_by_prices<'a>(
+    graph: &'a Multigraph,
+    constraints: &'a Constraints,
+    peeling: &Peeling,
+    deadline: &Deadline,
+) -> Search<'a> {
+    let mut search = Search::start(graph, constraints, peeling);
 
     // If the constraints do not bind, the plain densest subgraph is the answer, and a minimum cut proves it.
     let densest_peeled = peeling.densest_prefix(1);
-    if !search.is_proved()
-        && constraints.are_met_by(&graph.tally(densest_peeled))
-        && !deadline.passed()
-    {
+    search.is_plain_densest = constraints.are_met_by(&graph.tally(densest_peeled));
+    if search.is_plain_densest && !search.is_proved() && !deadline.passed() {
         let pairs = graph.totals().pairs;
         search.try_min_cut(
-            &peeling,
+            peeling,
             most_cut_pairs(pairs),
             CUT_WORK + CUT_WORK_PER_PAIR * pairs,
             deadline,
@@ -95,9 +110,17 @@ pub fn refine<'a>(
             &prices.bonus(constraints),
         );
     }
-    let mut leveling = Leveling::new(graph, working_set::first(&search, &peeling));
+    let mut leveling = Leveling::new(graph, working_set::first(&search, peeling));
+    // The loads then say little of the best set, and `under_caps` does the work.
+    let is_far_over_size =
+        *constraints.sizes.end() <= SMALL_GROUP_NODES.min(densest_peeled.len() / 2);
     for phase in 0.. {
-        let is_last = phase + 1 >= affordable_phases(&leveling);
+        let phases = if is_far_over_size {
+            *PHASES.start()
+        } else {
+            affordable_phases(&leveling)
+        };
+        let is_last = phase + 1 >= phases;
         let joining = run_phase(
             &mut search,
             &mut leveling,
@@ -112,6 +135,10 @@ pub fn refine<'a>(
         if !joining.is_empty() {
             leveling = leveling.with_more_nodes(graph, &joining);
         }
+    }
+    drop(leveling);
+    if constraints.have_caps() && !is_good_enough(&search) {
+        under_caps::lower_bounds(&mut search, deadline);
     }
     search
 }

@@ -34,7 +34,7 @@ impl Prices {
             prices: zeros.clone(),
             steps: zeros.clone(),
             directions: zeros,
-            mean_edge_weight: total_weight / graph.totals().edges.max(1) as f64,
+            mean_edge_weight: graph.totals().mean_edge_weight(),
             highest: MAX_PRICE_IN_GRAPHS * total_weight,
         }
     }
@@ -81,12 +81,7 @@ impl Prices {
 
     /// What the prices add to the weight of each kind of pair.
     pub fn bonus(&self, constraints: &Constraints) -> Vec<f64> {
-        constraints.by_kind(|contributions| {
-            contributions
-                .iter()
-                .map(|&(constraint, edges)| self.prices[constraint] * edges as f64)
-                .sum()
-        })
+        constraints.bonus(&self.prices)
     }
 
     /// Each price times the limit that it enforces.

@@ -17,6 +17,8 @@ pub struct Search<'a> {
     pub bounds: WeightBounds,
     /// The one with the lowest bound. `exact` fixes nodes by it.
     pub certificate: Certificate,
+    /// See [`Answer::is_plain_densest`].
+    pub is_plain_densest: bool,
     col_approx: Option<Density>,
 }
 
@@ -24,13 +26,7 @@ impl<'a> Search<'a> {
     /// ColApprox's answer, and the bounds that two splits give for free.
     pub fn start(graph: &'a Multigraph, constraints: &'a Constraints, peeling: &Peeling) -> Self {
         let mut bounds = WeightBounds::new(graph, &constraints.sizes);
-        // Peeling gives each pair to the end that leaves first.
-        let peeled = peeling
-            .loads
-            .iter()
-            .map(|&load| load as f64)
-            .zip(peeling.ranking.nodes.iter().copied());
-        let certificate = Certificate::new(peeled.collect(), &[]);
+        let certificate = Certificate::of_peeling(peeling);
         bounds.lower_to(&certificate);
         let halved = graph
             .degrees()
@@ -45,6 +41,7 @@ impl<'a> Search<'a> {
             best: None,
             bounds,
             certificate,
+            is_plain_densest: false,
             col_approx: None,
         };
         search.offer(col_approx(graph, &constraints.without_caps(), peeling));
@@ -101,8 +98,10 @@ impl<'a> Search<'a> {
         let (members, is_proved) =
             min_cut::densest(self.graph, peeling, most_pairs, work, deadline);
         if is_proved {
-            let density = Density::of(&self.graph.tally(&members));
-            self.bounds.close(self.bounds.sizes(), Some(density));
+            let tally = self.graph.tally(&members);
+            self.is_plain_densest = self.constraints.are_met_by(&tally);
+            self.bounds
+                .close(self.bounds.sizes(), Some(Density::of(&tally)));
         }
         self.offer(members);
     }
@@ -118,6 +117,7 @@ impl<'a> Search<'a> {
         };
         Ok(Answer {
             col_approx: self.col_approx,
+            is_plain_densest: self.is_plain_densest,
             upper_bound: bound.max(Some(best.density())),
             ..best
         })

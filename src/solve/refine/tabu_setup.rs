@@ -5,9 +5,10 @@ use super::prices::Prices;
 use super::relaxation::Relaxation;
 use super::search::Search;
 use super::selection::Selection;
-use super::tabu::{self, Settings};
 use crate::graph::Node;
+use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::deadline::Deadline;
+use crate::solve::tabu::{self, Settings};
 
 /// Each step weighs every free node. With more than this, too few steps fit in the work.
 const MAX_FREE_NODES: usize = 600;
@@ -42,12 +43,22 @@ pub fn tabu_search(
         WORK_PER_SQUARED_NODE
     };
     let settings = Settings {
+        graph: search.graph,
+        constraints: search.constraints,
         free: &free,
+        shape: Shape::default(),
+        keeps_size: false,
         sizes: fewest..=most,
         best: search.density(),
-        prices,
+        prices: &prices.prices,
+        mean_edge_weight: prices.mean_edge_weight,
         work: ((free.len() as u64).pow(2) * work_factor).min(MAX_WORK),
-        seed,
+        random_seed: seed,
+    };
+    let start = Candidate {
+        members: start.members(),
+        weight: start.weight,
+        counts: start.counts,
     };
     if let Some(members) = tabu::search(&start, &settings, deadline) {
         search.offer(members);

@@ -186,3 +186,88 @@ fn a_working_set_loses_neither_the_optimum_nor_the_bound_with_or_without_caps() 
     );
     assert_eq!(optimal, cases);
 }
+
+#[test]
+fn under_caps_the_bound_holds_and_the_optimum_is_nearly_always_found() {
+    let mut feasible = 0;
+    let mut optimal = 0;
+    for_each_case(400, 12, |random, case, graph| {
+        let requirements = Requirements {
+            max_nodes: Some(random.u64(1..=graph.len() as u64)),
+            ..any_requirements(random, graph.totals())
+        };
+        let best = optimum(&case.all_sets(graph), &requirements);
+        feasible += u32::from(best.is_some());
+        match solve(
+            graph,
+            &requirements,
+            case.method(Algorithm::Refine),
+            &unlimited(),
+        ) {
+            Ok(answer) => {
+                case.check(graph, &requirements, &answer, best);
+                optimal += u32::from(Some(answer.density()) == best);
+            }
+            Err(reason) => assert!(best.is_none() || reason == NoAnswer::NotFound),
+        }
+    });
+    assert!(
+        feasible > 80 && 100 * optimal >= 99 * feasible,
+        "{optimal} of {feasible}"
+    );
+}
+
+/// The market's nodes have far more pairs than the ring's, and no twelve of them have many.
+#[test]
+fn a_small_ring_is_found_beside_a_large_market_and_proved() {
+    const MARKET: Node = 3000;
+    let mut random = Rng::with_seed(1);
+    let ring = MARKET..MARKET + 12;
+    let mut rows = Vec::new();
+    for node in 0..ring.end {
+        let partners = if node < MARKET { 30 } else { 3 };
+        rows.extend((0..partners).map(|_| [node, (node + random.u32(1..MARKET)) % MARKET]));
+        rows.extend((MARKET..node).map(|other| [other, node]));
+    }
+    let case = Case {
+        count: Count::Pairs,
+        ..Case::plain(
+            ring.end as usize,
+            0,
+            rows.into_iter().map(|ends| (ends, vec![])),
+        )
+    };
+    let requirements = Requirements {
+        max_nodes: Some(12),
+        min_edges: 50,
+        ..Requirements::none(0)
+    };
+    let answer = solve(
+        &case.graph(),
+        &requirements,
+        case.method(Algorithm::Refine),
+        &unlimited(),
+    )
+    .unwrap();
+    assert!(answer.is_optimal() && answer.members == Vec::from_iter(ring));
+}
+
+/// A hub has many pairs, but only three of them fit in a set of four.
+#[test]
+fn the_bound_sees_the_limit_on_size() {
+    let rows = (1..200).flat_map(|leaf| [([0, leaf], vec![0, 1, 2]), ([200, leaf], vec![])]);
+    let case = Case::plain(201, COLORS, rows);
+    let requirements = Requirements {
+        max_nodes: Some(4),
+        ..Requirements::none(COLORS)
+    };
+    let answer = solve(
+        &case.graph(),
+        &requirements,
+        case.method(Algorithm::Refine),
+        &unlimited(),
+    )
+    .unwrap();
+    assert_eq!(answer.tally.weight, 9);
+    assert!(answer.upper_bound.unwrap().value() <= 3.0, "{answer:?}");
+}

@@ -1,0 +1,226 @@
+//! Greedy growth of a set, one node at a time.
+
+use std::collections::BinaryHeap;
+
+use crate::graph::{Multigraph, Node, mix};
+use crate::solve::candidate::{Candidate, merit};
+use crate::solve::constraints::Constraints;
+
+/// Growth ends once the set has twice the nodes of its best prefix, and this many more.
+const PATIENCE_NODES: usize = 16;
+/// The most that a guide and chance add to a node's pull, as shares of a mean edge. They mostly break ties.
+const GUIDE_SHARE: f64 = 0.4;
+const NOISE_SHARE: f64 = 0.5;
+/// A link goes through a heap, which costs about this many of the flips that tabu search counts its work in.
+const WORK_PER_LINK: u64 = 18;
+const WORK_PER_NODE: u64 = 100;
+
+/// How much each node is preferred among those of equal pull, from 0 to 1.
+pub type Guide = Vec<f32>;
+
+/// What steers one growth.
+#[derive(Clone, Copy)]
+pub struct Steering<'a> {
+    /// What the prices add to the weight of each kind of pair.
+    pub bonus: &'a [f64],
+    pub guide: &'a [f32],
+    /// Seeds the noise, if there is to be any.
+    pub noise: Option<u64>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Far,
+    /// It has a link into the set.
+    Near,
+    Inside,
+    /// It belongs to an earlier group.
+    Taken,
+}
+
+pub struct Grower<'a> {
+    graph: &'a Multigraph,
+    constraints: &'a Constraints,
+    mean_edge_weight: f64,
+    places: Vec<Place>,
+    /// For a near node, the value of its links into the set.
+    pulls: Vec<f64>,
+    /// The nodes whose place the next growth must clear.
+    touched: Vec<Node>,
+    /// A node has an entry for each pull that it has had. Only the current one counts.
+    queue: BinaryHeap<(i64, Node)>,
+    /// In the order of joining.
+    members: Vec<Node>,
+    weight: u64,
+    counts: Vec<u64>,
+    pub work: u64,
+}
+
+impl<'a> Grower<'a> {
+    pub fn new(graph: &'a Multigraph, constraints: &'a Constraints) -> Self {
+        Self {
+            graph,
+            constraints,
+            mean_edge_weight: graph.totals().mean_edge_weight(),
+            places: vec![Place::Far; graph.len()],
+            pulls: vec![0.0; graph.len()],
+            touched: Vec::new(),
+            queue: BinaryHeap::new(),
+            members: Vec::new(),
+            weight: 0,
+            counts: vec![0; constraints.on_edges.len()],
+            work: 0,
+        }
+    }
+
+    pub fn is_taken(&self, node: Node) -> bool {
+        self.places[node as usize] == Place::Taken
+    }
+
+    /// No later set holds these nodes.
+    pub fn take(&mut self, nodes: &[Node]) {
+        self.clear();
+        for &node in nodes {
+            self.places[node as usize] = Place::Taken;
+        }
+    }
+
+    /// The first set of most merit on the way from `first` to `most` nodes. It is connected if `first` is.
+    pub fn grow(&mut self, first: &[Node], most: usize, steering: Steering) -> Candidate {
+        self.restart(first, steering);
+        let mut best_merit = self.merit();
+        let mut best_nodes = self.members.len();
+        let mut last_tie = best_nodes;
+        let mut best_weight = self.weight;
+        let mut best_counts = self.counts.clone();
+        while self.members.len() < most.min(2 * last_tie + PATIENCE_NODES)
+            && let Some(node) = self.strongest()
+        {
+            self.add(node, steering);
+            let merit = self.merit();
+            if merit >= best_merit {
+                last_tie = self.members.len();
+            }
+            if merit > best_merit {
+                best_merit = merit;
+                best_nodes = self.members.len();
+                best_weight = self.weight;
+                best_counts.copy_from_slice(&self.counts);
+            }
+        }
+        let mut members = self.members[..best_nodes].to_vec();
+        members.sort_unstable();
+        Candidate {
+            members,
+            weight: best_weight,
+            counts: best_counts,
+        }
+    }
+
+    /// Up to `count` outside nodes that the set might trade for, the likeliest first.
+    ///
+    /// The first `grown` of them are added as if to grow it, so that nodes some steps away are among the rest.
+    pub fn surroundings(
+        &mut self,
+        members: &[Node],
+        grown: usize,
+        count: usize,
+        steering: Steering,
+    ) -> Vec<Node> {
+        self.restart(members, steering);
+        let mut around = Vec::new();
+        while around.len() < count
+            && let Some(node) = self.strongest()
+        {
+            if around.len() < grown || self.queue.len() < count - around.len() {
+                self.add(node, steering);
+            } else {
+                self.places[node as usize] = Place::Inside;
+            }
+            around.push(node);
+        }
+        around
+    }
+
+    fn clear(&mut self) {
+        for node in self.touched.drain(..) {
+            self.places[node as usize] = Place::Far;
+        }
+        self.queue.clear();
+        self.members.clear();
+        self.weight = 0;
+        self.counts.fill(0);
+    }
+
+    fn restart(&mut self, members: &[Node], steering: Steering) {
+        self.clear();
+        for &node in members {
+            self.touched.push(node);
+            self.add(node, steering);
+        }
+    }
+
+    fn merit(&self) -> f64 {
+        merit(
+            self.constraints,
+            self.members.len(),
+            self.weight,
+            &self.counts,
+        )
+    }
+
+    fn add(&mut self, node: Node, steering: Steering) {
+        self.places[node as usize] = Place::Inside;
+        self.members.push(node);
+        let links = self.graph.links(node);
+        self.work += WORK_PER_NODE + WORK_PER_LINK * links.len() as u64 + self.counts.len() as u64;
+        for link in links {
+            let other = link.node as usize;
+            match self.places[other] {
+                Place::Taken => continue,
+                Place::Inside => {
+                    self.weight += link.weight;
+                    for &(constraint, edges) in self.constraints.contributions(link.kind) {
+                        self.counts[constraint] += edges;
+                    }
+                    continue;
+                }
+                Place::Far => {
+                    self.places[other] = Place::Near;
+                    self.pulls[other] = self.head_start(link.node, steering);
+                    self.touched.push(link.node);
+                }
+                Place::Near => {}
+            }
+            self.pulls[other] += link.weight as f64 + steering.bonus[link.kind as usize];
+            self.queue.push((sort_key(self.pulls[other]), link.node));
+        }
+    }
+
+    fn head_start(&self, node: Node, steering: Steering) -> f64 {
+        let mut share = GUIDE_SHARE * f64::from(steering.guide[node as usize]);
+        if let Some(seed) = steering.noise {
+            share += NOISE_SHARE * mix(seed ^ u64::from(node)) as f64 / u64::MAX as f64;
+        }
+        share * self.mean_edge_weight
+    }
+
+    /// The near node of most pull.
+    fn strongest(&mut self) -> Option<Node> {
+        while let Some((key, node)) = self.queue.pop() {
+            self.work += WORK_PER_LINK;
+            if self.places[node as usize] == Place::Near
+                && key == sort_key(self.pulls[node as usize])
+            {
+                return Some(node);
+            }
+        }
+        None
+    }
+}
+
+/// An integer that sorts as the float does, whatever its sign.
+pub fn sort_key(value: f64) -> i64 {
+    let bits = value.to_bits() as i64;
+    if bits < 0 { bits ^ i64::MAX } else { bits }
+}

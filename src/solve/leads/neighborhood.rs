@@ -1,0 +1,83 @@
+//! The nodes nearest to a seed.
+//!
+//! Nearness is personalized PageRank, by local pushes (Andersen, Chung and Lang, 2006), over the node's degree. So a
+//! node that deals mostly with the seed's circle is nearer than a hub that deals with everyone.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+use foldhash::{HashMap, HashSet};
+
+use crate::graph::{Multigraph, Node};
+use crate::solve::growth::sort_key;
+
+/// The chance that the walk returns to the seed at each step. At 0.3 it mostly stays within three steps.
+const RESTART: f64 = 0.3;
+/// Added to each degree, in mean edges, so that a node with a single pair is not the nearest for that alone.
+const EXTRA_DEGREE: f64 = 5.0;
+/// A node is pushed while it holds more for each link than one over this many times the reach.
+/// That limits the work for each seed, whatever the graph.
+const PRECISION: f64 = 100.0;
+
+#[derive(Default)]
+struct Mass {
+    settled: f64,
+    waiting: f64,
+}
+
+/// The seed and its nearest nodes, `reach` in all if its component has that many. They are sorted, and connected.
+pub fn neighborhood(graph: &Multigraph, seed: Node, reach: usize) -> Vec<Node> {
+    let masses = page_rank(graph, seed, 1.0 / (PRECISION * reach as f64));
+    let extra_degree = EXTRA_DEGREE * graph.totals().mean_edge_weight();
+    let nearness = |node: Node| {
+        let rank = masses
+            .get(&node)
+            .map_or(0.0, |mass| mass.settled + RESTART * mass.waiting);
+        sort_key(rank / (graph.degrees()[node as usize] as f64 + extra_degree))
+    };
+
+    // Always the nearest node that has a link to those taken. Among equals, the one that was seen first.
+    let mut nodes = Vec::new();
+    let mut seen = HashSet::from_iter([seed]);
+    let mut queue = BinaryHeap::from([(0, Reverse(0), seed)]);
+    while let Some((_, _, node)) = queue.pop() {
+        nodes.push(node);
+        if nodes.len() == reach {
+            break;
+        }
+        for link in graph.links(node) {
+            if seen.insert(link.node) {
+                queue.push((nearness(link.node), Reverse(seen.len()), link.node));
+            }
+        }
+    }
+    nodes.sort_unstable();
+    nodes
+}
+
+fn page_rank(graph: &Multigraph, seed: Node, least_per_link: f64) -> HashMap<Node, Mass> {
+    let mut masses = HashMap::from_iter([(
+        seed,
+        Mass {
+            settled: 0.0,
+            waiting: 1.0,
+        },
+    )]);
+    let mut queue = VecDeque::from([seed]);
+    while let Some(node) = queue.pop_front() {
+        let mass = masses.entry(node).or_default();
+        let waiting = std::mem::take(&mut mass.waiting);
+        mass.settled += RESTART * waiting;
+        let per_weight = (1.0 - RESTART) * waiting / graph.degrees()[node as usize].max(1) as f64;
+        for link in graph.links(node) {
+            let least = least_per_link * graph.links(link.node).len() as f64;
+            let other = masses.entry(link.node).or_default();
+            let was_queued = other.waiting >= least;
+            other.waiting += per_weight * link.weight as f64;
+            if !was_queued && other.waiting >= least {
+                queue.push_back(link.node);
+            }
+        }
+    }
+    masses
+}

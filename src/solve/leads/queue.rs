@@ -1,0 +1,236 @@
+//! Many small groups that share no node.
+//!
+//! The sets that were grown and polished for one group stay in queues for the next. Only those that a group has
+//! touched are grown again, and the graph is never copied for that.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
+
+use crate::graph::{Multigraph, Node};
+use crate::solve::candidate::{Candidate, Shape};
+use crate::solve::constraints::Constraints;
+use crate::solve::deadline::Deadline;
+use crate::solve::growth::{Explorer, Starts, improve, is_mostly_within, sort_key};
+use crate::solve::paper::peel;
+
+/// The n-th group gets this work over n, as people look hardest at the first ones. A thousand take about two seconds.
+const FIRST_GROUP_WORK: u64 = 150_000_000;
+const WORK_PER_PAIR: u64 = 30_000;
+/// At the start, as many sets are grown as this allows. Later groups mostly take those.
+const FIRST_GROWING_WORK: u64 = 400_000_000;
+/// Growing, polishing and varying each get a third of a group's work.
+const STAGES: u64 = 3;
+/// After this much work with no feasible set, the caller had better search in full.
+const MOST_FRUITLESS_WORK: u64 = 100_000_000;
+
+/// A polish sees only what is near, so a set that it leaves infeasible is varied this often before it is given up.
+const FEW_TRIES_TO_MEND: usize = 4;
+const MOST_TRIES_TO_MEND: usize = 60;
+
+/// Sets by merit, with the rank of the start that each was grown from.
+#[derive(Default)]
+struct Queue {
+    order: BinaryHeap<(i64, Reverse<usize>)>,
+    sets: BTreeMap<usize, Candidate>,
+}
+
+impl Queue {
+    fn push(&mut self, rank: usize, set: Candidate, constraints: &Constraints) {
+        self.order
+            .push((sort_key(set.merit(constraints)), Reverse(rank)));
+        self.sets.insert(rank, set);
+    }
+
+    fn pop(&mut self) -> Option<(usize, Candidate)> {
+        let (_, Reverse(rank)) = self.order.pop()?;
+        self.sets.remove_entry(&rank)
+    }
+}
+
+type WhichQueue<'a> = for<'b> fn(&'b mut GroupQueue<'a>) -> &'b mut Queue;
+
+pub struct GroupQueue<'a> {
+    explorer: Explorer<'a>,
+    /// The starts from this rank on have never been grown.
+    next_start: usize,
+    /// The ranks of the starts whose sets a group has touched.
+    to_regrow: BTreeSet<usize>,
+    /// Sets as they were grown. The infeasible are apart, or dense ones among them would hide the feasible.
+    feasible: Queue,
+    infeasible: Queue,
+    /// All are feasible.
+    polished: Queue,
+    groups: u64,
+}
+
+impl<'a> GroupQueue<'a> {
+    pub fn new(
+        graph: &'a Multigraph,
+        constraints: &'a Constraints,
+        connected: bool,
+        deadline: &'a Deadline,
+    ) -> Self {
+        let starts = Starts::new(graph, constraints, &peel(graph));
+        let shape = Shape {
+            connected,
+            seed: None,
+        };
+        Self {
+            explorer: Explorer::new(graph, constraints, shape, starts, deadline),
+            next_start: 0,
+            to_regrow: BTreeSet::new(),
+            feasible: Queue::default(),
+            infeasible: Queue::default(),
+            polished: Queue::default(),
+            groups: 0,
+        }
+    }
+
+    /// No later group holds these nodes.
+    pub fn take(&mut self, nodes: &[Node]) {
+        self.explorer.take(nodes);
+        self.groups += 1;
+    }
+
+    /// The best group that the queues have among the nodes that are left. It has at least one pair.
+    pub fn next_group(&mut self, nodes_left: impl FnOnce() -> Vec<Node>) -> Option<Vec<Node>> {
+        if let Some(members) = self.search() {
+            return Some(members);
+        }
+        // What was promising in the whole graph may no longer be, above all for a scarce color.
+        let Explorer {
+            graph, constraints, ..
+        } = self.explorer;
+        self.explorer
+            .starts
+            .rank_within(graph, constraints, &nodes_left());
+        self.next_start = 0;
+        self.to_regrow.clear();
+        self.feasible = Queue::default();
+        self.infeasible = Queue::default();
+        self.search()
+    }
+
+    fn search(&mut self) -> Option<Vec<Node>> {
+        let most_work = WORK_PER_PAIR * self.explorer.graph.totals().pairs;
+        let work = FIRST_GROUP_WORK.min(most_work) / self.groups.max(1) / STAGES;
+        if self.next_start == 0 {
+            self.grow(FIRST_GROWING_WORK);
+        }
+        let end = self.explorer.work() + MOST_FRUITLESS_WORK.min(most_work);
+        loop {
+            self.drop_touched();
+            self.grow(work);
+            let had_feasible = self.polish(|queues| &mut queues.feasible, work / 2);
+            let had_infeasible = self.polish(|queues| &mut queues.infeasible, work / 2);
+            if let Some((rank, mut set)) = self.pop_untouched(|queues| &mut queues.polished) {
+                improve(&mut self.explorer, &mut set, work, None);
+                self.to_regrow.insert(rank);
+                return Some(set.members);
+            }
+            let is_exhausted = !had_feasible
+                && !had_infeasible
+                && self.to_regrow.is_empty()
+                && self.next_start == self.explorer.starts.ranked.len();
+            if is_exhausted || self.explorer.work() > end {
+                return None;
+            }
+        }
+    }
+
+    /// The sets that the last group touched are at the top, as it was the best of them.
+    fn drop_touched(&mut self) {
+        let constraints = self.explorer.constraints;
+        let queues: [WhichQueue<'a>; 3] = [
+            |queues| &mut queues.feasible,
+            |queues| &mut queues.infeasible,
+            |queues| &mut queues.polished,
+        ];
+        for queue in queues {
+            if let Some((rank, set)) = self.pop_untouched(queue) {
+                queue(self).push(rank, set, constraints);
+            }
+        }
+    }
+
+    fn pop_untouched(&mut self, queue: WhichQueue<'a>) -> Option<(usize, Candidate)> {
+        loop {
+            let (rank, set) = queue(self).pop()?;
+            if !set.members.iter().any(|&node| self.explorer.is_taken(node)) {
+                return Some((rank, set));
+            }
+            self.to_regrow.insert(rank);
+        }
+    }
+
+    /// Grows from the best starts that have no set, and from at least one.
+    fn grow(&mut self, work: u64) {
+        let end = self.explorer.work() + work;
+        while let Some(rank) = self.next_rank() {
+            let start = self.explorer.starts.ranked[rank];
+            if self.explorer.is_taken(start.node) {
+                continue;
+            }
+            let set = self.explorer.grow(start);
+            let constraints = self.explorer.constraints;
+            if set.members.len() > 1 {
+                let queue = if set.is_feasible(constraints) {
+                    &mut self.feasible
+                } else {
+                    &mut self.infeasible
+                };
+                queue.push(rank, set, constraints);
+            }
+            if self.explorer.work() >= end || self.explorer.deadline.passed() {
+                return;
+            }
+        }
+    }
+
+    fn next_rank(&mut self) -> Option<usize> {
+        if self.to_regrow.is_empty() && self.next_start < self.explorer.starts.ranked.len() {
+            self.next_start += 1;
+            return Some(self.next_start - 1);
+        }
+        self.to_regrow.pop_first()
+    }
+
+    /// Polishes the best grown sets that lie apart. Returns whether there was any.
+    fn polish(&mut self, queue: WhichQueue<'a>, work: u64) -> bool {
+        let constraints = self.explorer.constraints;
+        let end = self.explorer.work() + work;
+        let mut covered = BTreeSet::new();
+        let mut passed_over = Vec::new();
+        while let Some((rank, set)) = self.pop_untouched(queue) {
+            if is_mostly_within(&set, &covered) {
+                passed_over.push((rank, set));
+                continue;
+            }
+            covered.extend(set.members.iter().copied());
+            let mut set = self.explorer.polish(set);
+            // While there is nothing else to list, a set is worth more tries.
+            let tries = if self.polished.sets.is_empty() {
+                MOST_TRIES_TO_MEND
+            } else {
+                FEW_TRIES_TO_MEND
+            };
+            for _ in 0..tries {
+                if set.is_feasible(constraints) {
+                    break;
+                }
+                let variant = self.explorer.vary(&set);
+                set = std::cmp::max_by_key(set, variant, |set| set.standing(constraints));
+            }
+            if set.is_feasible(constraints) && set.weight > 0 {
+                self.polished.push(rank, set, constraints);
+            }
+            if self.explorer.work() >= end || self.explorer.deadline.passed() {
+                break;
+            }
+        }
+        for (rank, set) in passed_over {
+            queue(self).push(rank, set, constraints);
+        }
+        !covered.is_empty()
+    }
+}
