@@ -79,8 +79,9 @@ fn headline(name: &str, group: &GroupSummary) -> String {
 
 pub fn summary(summary: &Summary) -> String {
     let mut text = overview(&summary.input, &summary.graph);
-    for group in &summary.groups {
-        text += &describe_group(group);
+    match &summary.groups[..] {
+        [group] if summary.seeds.is_none() => text += &describe_group(group),
+        groups => text += &list_groups(groups),
     }
     if summary.groups.is_empty() {
         text += "\nNo group, so the tables have no rows\n";
@@ -95,6 +96,35 @@ pub fn summary(summary: &Summary) -> String {
         text += &format!("  {location}\n");
     }
     text
+}
+
+fn list_groups(groups: &[GroupSummary]) -> String {
+    let rows = groups.iter().map(|group| {
+        let name = match &group.seed {
+            Some(seed) => format!("{} around {seed}", group.group_id),
+            None => group.group_id.to_string(),
+        };
+        [
+            name,
+            thousands(group.nodes),
+            thousands(group.edges),
+            decimal(group.density),
+            bound(group.optimal, group.upper_bound),
+        ]
+    });
+    table(
+        ["group", "nodes", "edges", "density", "bound"],
+        rows,
+        MOST_ROWS,
+    )
+}
+
+fn bound(optimal: bool, upper_bound: Option<f64>) -> String {
+    if optimal {
+        "optimal".into()
+    } else {
+        upper_bound.map(decimal).unwrap_or_default()
+    }
 }
 
 fn describe_group(group: &GroupSummary) -> String {
@@ -195,16 +225,18 @@ pub fn inspection(found: &Inspection) -> String {
             if top.in_densest { "yes" } else { "no" }.into(),
         ]
     });
-    text + &table(["top node", "degree", "in densest"], nodes, MOST_ROWS)
+    text += &table(["top node", "degree", "in densest"], nodes, MOST_ROWS);
+    if let Some(command) = &found.next_command {
+        text += &format!(
+            "\nFor a short list of leads, run:\n\n  {}\n",
+            printable(command)
+        );
+    }
+    text
 }
 
 pub fn sweep(sweep: &Sweep) -> String {
     let rows = sweep.steps.iter().map(|step| {
-        let bound = if step.optimal {
-            "optimal".into()
-        } else {
-            step.upper_bound.map(decimal).unwrap_or_default()
-        };
         let density = step.density.map_or(step.status.into(), decimal);
         [
             step.algorithm.name().into(),
@@ -212,7 +244,7 @@ pub fn sweep(sweep: &Sweep) -> String {
             thousands(step.required_edges),
             step.nodes.map(thousands).unwrap_or_default(),
             density,
-            bound,
+            bound(step.optimal, step.upper_bound),
         ]
     });
     overview(&sweep.input, &sweep.graph)

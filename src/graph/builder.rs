@@ -77,7 +77,7 @@ impl Builder {
     pub fn new(columns: Columns, count: Count, precision: Precision, reserve: Reserve) -> Self {
         let collected = Collected {
             pairs: PairList::with_precision(count, precision),
-            rows: RowCounts::default(),
+            rows: RowCounts::none(columns.colored_only),
         };
         Self {
             colors: ColorNames::new(&columns),
@@ -96,7 +96,9 @@ impl Builder {
         worker.rows.null_ids += (batch.num_rows() - edges.num_rows()) as u64;
         for start in (0..edges.num_rows()).step_by(RUN_LENGTH) {
             let part = edges.slice(start, RUN_LENGTH.min(edges.num_rows() - start));
-            if worker.run.ends.len() + part.num_rows() > worker.run.ends.capacity() {
+            // Under `colored_only`, the palette also has a kind that no record has.
+            let held = worker.run.ends.len() + usize::from(self.columns.colored_only);
+            if held + part.num_rows() > worker.run.ends.capacity() {
                 self.flush(worker)?;
                 worker.run = Run::with_full_capacity();
             }
@@ -147,6 +149,10 @@ impl Builder {
                 }
                 None => colors.kind(row, self.count, &mut run.palette, &mut counts),
             };
+            if columns.colored_only && run.palette.counts(kind.into()).is_empty() {
+                *rows.uncolored.get_or_insert(0) += 1;
+                continue;
+            }
             run.ends.push(ends);
             run.kinds.push(kind);
             if let Some(weights) = &weights {

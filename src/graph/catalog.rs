@@ -66,11 +66,13 @@ impl NodeIds {
 
     /// The ids of `nodes` as people read them.
     pub fn labels(&self, nodes: impl IntoIterator<Item = Node>) -> Result<Vec<String>> {
-        let ids = self.of(nodes)?;
-        let formatter = ArrayFormatter::try_new(&ids, &Default::default())?;
-        Ok((0..ids.len())
-            .map(|row| formatter.value(row).to_string())
-            .collect())
+        as_text(&self.of(nodes)?)
+    }
+
+    /// The same for ids that may not fit the input's type, which are then shown as their keys.
+    pub fn key_labels(&self, nodes: Vec<Node>) -> Result<Vec<String>> {
+        let keys = self.keys_of(nodes)?;
+        as_text(&self.id_type.ids(&keys).unwrap_or(keys))
     }
 
     pub fn is_dst(&self, node: Node) -> bool {
@@ -83,18 +85,38 @@ impl NodeIds {
     }
 }
 
+fn as_text(ids: &ArrayRef) -> Result<Vec<String>> {
+    let formatter = ArrayFormatter::try_new(ids, &Default::default())?;
+    Ok((0..ids.len())
+        .map(|row| formatter.value(row).to_string())
+        .collect())
+}
+
 /// The rows that the rules gave, and those of them that are not edges.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub struct RowCounts {
     pub rows: u64,
     pub self_loops: u64,
     pub null_ids: u64,
+    /// Under `colored_only`, the other rows that have no color.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uncolored: Option<u64>,
 }
 
 impl RowCounts {
+    pub fn none(colored_only: bool) -> Self {
+        Self {
+            uncolored: colored_only.then_some(0),
+            ..Self::default()
+        }
+    }
+
     pub fn add(&mut self, other: Self) {
         self.rows += other.rows;
         self.self_loops += other.self_loops;
         self.null_ids += other.null_ids;
+        if let Some(more) = other.uncolored {
+            *self.uncolored.get_or_insert(0) += more;
+        }
     }
 }

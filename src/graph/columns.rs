@@ -23,6 +23,8 @@ pub struct Columns {
     pub dst: usize,
     pub id_type: IdType,
     pub bipartite: bool,
+    /// Whether a row needs a color to be an edge.
+    pub colored_only: bool,
     /// The boolean columns and their names.
     pub flags: Vec<(usize, String)>,
     /// The `color` column and the type of its values.

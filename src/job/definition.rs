@@ -18,6 +18,13 @@ pub struct RulesFile {
 }
 
 #[derive(Clone, Debug)]
+pub struct SeedsFile {
+    pub location: Location,
+    /// The nodes of each seed's neighborhood, at most.
+    pub reach: usize,
+}
+
+#[derive(Clone, Debug)]
 pub struct Job {
     pub file: Option<PathBuf>,
     /// The input first, then the other tables.
@@ -29,11 +36,13 @@ pub struct Job {
     pub label: Option<String>,
     pub time_zone: String,
     pub bipartite: bool,
+    pub colored_only: bool,
     pub requirements: TypedRequirements,
     pub if_infeasible: IfInfeasible,
     pub method: Method,
     pub time_limit: Option<Duration>,
     pub groups: usize,
+    pub seeds: Option<SeedsFile>,
     pub memory_limit: Option<u64>,
     pub scratch: Location,
     pub cluster: Option<url::Url>,
@@ -42,8 +51,27 @@ pub struct Job {
 }
 
 impl Job {
+    /// The first key that asks for connected groups, which only `refine` finds, and only in memory.
+    pub fn first_key_for_leads(&self) -> Option<&'static str> {
+        if self.seeds.is_some() {
+            Some("seeds")
+        } else if self.requirements.connected {
+            Some("connected")
+        } else {
+            None
+        }
+    }
+
     /// Refuses an algorithm that would have to ignore one of the requirements.
     pub fn check_algorithm(&self, algorithm: Algorithm) -> Result<()> {
+        if algorithm != Algorithm::Refine
+            && let Some(key) = self.first_key_for_leads()
+        {
+            return Err(invalid!(
+                "algorithm {} cannot honor {key}. Use refine, or remove {key}",
+                algorithm.name()
+            ));
+        }
         let ignored = match algorithm {
             Algorithm::Refine | Algorithm::Exact => None,
             Algorithm::ColApprox | Algorithm::Heuristic => self.requirements.first_cap(),

@@ -15,7 +15,7 @@ mod typed_path;
 mod variables;
 
 pub use amount::Amount;
-pub use definition::Job;
+pub use definition::{Job, SeedsFile};
 pub use outputs::{OutputSettings, Outputs};
 pub use requirements::{EVERY_COLOR, OnShortfall, TypedRequirements};
 pub use resolve::resolve;

@@ -27,6 +27,9 @@ pub struct OutputSettings {
     /// A Parquet file for the rules' rows inside it
     #[arg(long = "output-rows", value_name = "PATH")]
     pub rows: Option<TypedPath>,
+    /// A Parquet file with one row for each group
+    #[arg(long = "output-groups", id = "output_groups", value_name = "PATH")]
+    pub groups: Option<TypedPath>,
     /// A JSON file for the summary
     #[arg(long, value_name = "PATH")]
     pub summary: Option<TypedPath>,
@@ -42,21 +45,23 @@ impl OutputSettings {
             edges: vars.locate_if_set(self.edges, "output edges")?,
             colors: vars.locate_if_set(self.colors, "output colors")?,
             rows: vars.locate_if_set(self.rows, "output rows")?,
+            groups: vars.locate_if_set(self.groups, "output groups")?,
             summary: vars.locate_if_set(self.summary, "output summary")?,
             report: vars.locate_if_set(self.report, "output report")?,
         })
     }
 
-    pub(super) fn all(&mut self) -> [&mut Option<TypedPath>; 6] {
+    pub(super) fn all(&mut self) -> [&mut Option<TypedPath>; 7] {
         let Self {
             nodes,
             edges,
             colors,
             rows,
+            groups,
             summary,
             report,
         } = self;
-        [nodes, edges, colors, rows, summary, report]
+        [nodes, edges, colors, rows, groups, summary, report]
     }
 }
 
@@ -66,6 +71,7 @@ pub struct Outputs {
     pub edges: Option<Location>,
     pub colors: Option<Location>,
     pub rows: Option<Location>,
+    pub groups: Option<Location>,
     pub summary: Option<Location>,
     pub report: Option<Location>,
 }
@@ -77,6 +83,7 @@ impl Outputs {
             edges,
             colors,
             rows,
+            groups,
             summary,
             report,
         } = self;
@@ -85,6 +92,7 @@ impl Outputs {
             ("edges", edges),
             ("colors", colors),
             ("rows", rows),
+            ("groups", groups),
             ("summary", summary),
             ("report", report),
         ];

@@ -29,6 +29,7 @@ pub struct TypedRequirements {
     pub min_edges: u64,
     pub min_nodes: u64,
     pub max_nodes: Option<u64>,
+    pub connected: bool,
 }
 
 /// What becomes of a minimum that is more than the whole graph has.
@@ -57,17 +58,23 @@ impl TypedRequirements {
             .filter(|&name| name != EVERY_COLOR)
     }
 
-    /// The first key that sets an upper limit.
-    pub fn first_cap(&self) -> Option<&'static str> {
+    /// The keys that set an upper limit.
+    pub fn caps(&self) -> Vec<&'static str> {
+        let mut keys = Vec::new();
         if !self.at_most.is_empty() {
-            Some("at_most")
-        } else if !self.exactly.is_empty() {
-            Some("exactly")
-        } else if self.max_nodes.is_some() {
-            Some("max_nodes")
-        } else {
-            None
+            keys.push("at_most");
         }
+        if !self.exactly.is_empty() {
+            keys.push("exactly");
+        }
+        if self.max_nodes.is_some() {
+            keys.push("max_nodes");
+        }
+        keys
+    }
+
+    pub fn first_cap(&self) -> Option<&'static str> {
+        self.caps().first().copied()
     }
 
     /// The first key that sets any requirement.
@@ -149,6 +156,7 @@ impl Resolver<'_> {
             "nodes",
         );
         requirements.max_nodes = typed.max_nodes;
+        requirements.connected = typed.connected;
         requirements
     }
 

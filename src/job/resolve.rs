@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use arrow::array::timezone::Tz;
 
-use super::definition::{Job, RulesFile};
+use super::definition::{Job, RulesFile, SeedsFile};
 use super::requirements::TypedRequirements;
 use super::settings::Settings;
 use super::typed_path::TypedPath;
@@ -22,6 +22,8 @@ const INPUT_TABLE: &str = "edges";
 const MAX_THREADS: usize = 1024;
 /// The number of colors to this power must stay a finite float.
 const MAX_BETA: f64 = 50.0;
+/// Enough to hold the circle of an ordinary account, and few enough to search in milliseconds.
+const DEFAULT_REACH: u32 = 200;
 
 pub fn resolve(file: Option<&Path>, flags: Settings) -> Result<Job> {
     let from_file = match file {
@@ -46,7 +48,10 @@ pub fn resolve(file: Option<&Path>, flags: Settings) -> Result<Job> {
         .label
         .map(|label| vars.fill(&label.0, "label"))
         .transpose()?;
+    let seeds = seeds_file(vars.locate_if_set(typed.seeds, "seeds")?, typed.reach)?;
     let job = Job {
+        seeds,
+        colored_only: typed.colored_only.unwrap_or(false),
         file: file.map(Path::to_owned),
         tables,
         require_success: typed.require_success.unwrap_or(false),
@@ -62,6 +67,7 @@ pub fn resolve(file: Option<&Path>, flags: Settings) -> Result<Job> {
             min_edges: typed.min_edges.unwrap_or(0),
             min_nodes: typed.min_nodes.unwrap_or(0),
             max_nodes: typed.max_nodes,
+            connected: typed.connected.unwrap_or(false),
         },
         if_infeasible: typed.if_infeasible.unwrap_or_default(),
         method: Method {
@@ -118,6 +124,22 @@ fn locate_tables(
     Ok(tables)
 }
 
+fn seeds_file(location: Option<Location>, reach: Option<u32>) -> Result<Option<SeedsFile>> {
+    match (location, reach) {
+        (None, None) => Ok(None),
+        (None, Some(_)) => Err(invalid!(
+            "reach applies only with seeds. Remove it, or pass --seeds PATH"
+        )),
+        (Some(_), Some(..2)) => Err(invalid!(
+            "reach must be at least 2, since it counts the seed"
+        )),
+        (Some(location), reach) => Ok(Some(SeedsFile {
+            location,
+            reach: reach.unwrap_or(DEFAULT_REACH) as usize,
+        })),
+    }
+}
+
 fn read_rules(location: Location) -> Result<RulesFile> {
     match location {
         Location::Local(path) => Ok(RulesFile {
@@ -137,6 +159,11 @@ fn validate(job: &Job) -> Result<()> {
     }
     if job.groups == 0 {
         return Err(invalid!("groups must be at least 1"));
+    }
+    if job.groups > 1 && job.seeds.is_some() {
+        return Err(invalid!(
+            "seeds gives one group for each seed, so it cannot honor groups. Remove one of them, or pass --groups 1"
+        ));
     }
     if job.requirements.max_nodes == Some(0) {
         return Err(invalid!("max_nodes must be at least 1"));

@@ -53,6 +53,9 @@ pub struct Settings {
     /// Treat src and dst as separate id spaces
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", help_heading = "Input")]
     pub bipartite: Option<bool>,
+    /// A row with no color is not an edge
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", help_heading = "Input")]
+    pub colored_only: Option<bool>,
 
     /// At least N edges of a color, or N% of its edges. * is every other color. Repeatable
     #[arg(long, value_name = "COLOR=N", value_parser = requirement, help_heading = "Requirements")]
@@ -75,6 +78,9 @@ pub struct Settings {
     /// At most N nodes
     #[arg(long, value_name = "N", help_heading = "Requirements")]
     pub max_nodes: Option<u64>,
+    /// Each group is one connected piece
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", help_heading = "Requirements")]
+    pub connected: Option<bool>,
     /// What to do if no group meets the requirements [default: fail]
     #[arg(long, value_name = "ACTION", help_heading = "Requirements")]
     pub if_infeasible: Option<IfInfeasible>,
@@ -91,6 +97,12 @@ pub struct Settings {
     /// Find up to K groups that share no node [default: 1]
     #[arg(long, value_name = "K", help_heading = "Search")]
     pub groups: Option<u32>,
+    /// A Parquet table with a `node` column, and `side` if bipartite. Finds a connected group around each
+    #[arg(long, value_name = "PATH", help_heading = "Search")]
+    pub seeds: Option<TypedPath>,
+    /// How many of the nodes nearest a seed, itself among them, its group is chosen from [default: 200]
+    #[arg(long, value_name = "N", help_heading = "Search")]
+    pub reach: Option<u32>,
 
     /// The most memory to use, such as 2GB [default: the container's or the machine's]
     #[arg(long, value_name = "SIZE", help_heading = "Resources")]
@@ -140,10 +152,14 @@ impl Settings {
             tables,
             rules,
             scratch,
+            seeds,
             output,
             ..
         } = &mut settings;
-        let optional = [rules, scratch].into_iter().chain(output.all()).flatten();
+        let optional = [rules, scratch, seeds]
+            .into_iter()
+            .chain(output.all())
+            .flatten();
         for typed in input
             .iter_mut()
             .chain(tables.iter_mut().map(|(_, typed)| typed))
@@ -165,7 +181,8 @@ impl Settings {
             };
         }
         each!(rules, time_zone, count, bipartite, min_edges, min_nodes, max_nodes, if_infeasible, algorithm, beta,
-              time_limit, groups, memory_limit, scratch, cluster, threads, label, require_success;
+              time_limit, groups, memory_limit, scratch, cluster, threads, label, require_success,
+              colored_only, connected, seeds, reach;
               tables, vars, at_least, at_most, exactly);
         if !flags.input.is_empty() {
             self.input = flags.input;

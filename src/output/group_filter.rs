@@ -1,9 +1,9 @@
-//! Picks the rules' rows whose two ends lie in one group, for the `rows` table.
+//! Picks the rules' rows whose two ends lie in one group, once for each such group, for the `rows` table.
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanArray, Int64Array, RecordBatch};
-use arrow::compute::filter_record_batch;
+use arrow::array::{ArrayRef, Int64Array, RecordBatch, UInt32Array};
+use arrow::compute::take_record_batch;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 
 use super::group::Group;
@@ -15,8 +15,8 @@ pub struct GroupFilter {
     columns: Columns,
     /// Those of the groups' members.
     ids: Interner,
-    /// The id of a group, or 0.
-    group_at_place: Vec<i64>,
+    /// The ids of the groups, in order. Only the groups of seeds can share a node.
+    groups_at_place: Vec<Vec<i64>>,
     schema: SchemaRef,
 }
 
@@ -29,20 +29,20 @@ impl GroupFilter {
         groups: &[Group],
     ) -> Result<Self> {
         let ids = Interner::default();
-        let mut group_at_place = Vec::new();
+        let mut groups_at_place = Vec::new();
         for (group_id, group) in (1..).zip(groups) {
             let members = &group.answer.members;
             let numbers = ids.number(&node_ids.keys_of(members.iter().copied())?);
-            group_at_place.resize(ids.len() * columns.sides(), 0);
+            groups_at_place.resize(ids.len() * columns.sides(), Vec::new());
             for (&node, number) in members.iter().zip(numbers) {
                 let place = columns.place(number, node_ids.is_dst(node).into());
-                group_at_place[place as usize] = group_id;
+                groups_at_place[place as usize].push(group_id);
             }
         }
         Ok(Self {
             columns: columns.clone(),
             ids,
-            group_at_place,
+            groups_at_place,
             schema: Self::output_schema(input, columns),
         })
     }
@@ -76,12 +76,24 @@ impl GroupFilter {
         let batch = self.columns.without_null_ends(batch)?;
         let src_numbers = self.ids.find(&id_type.keys("src", batch.column(*src))?);
         let dst_numbers = self.ids.find(&id_type.keys("dst", batch.column(*dst))?);
-        let ends = src_numbers.into_iter().zip(dst_numbers);
-        let group_ids: Vec<Option<i64>> = ends.map(|(src, dst)| self.group_of(src, dst)).collect();
-        let is_inside = BooleanArray::from_iter(group_ids.iter().map(Option::is_some));
-        let inside = filter_record_batch(&batch, &is_inside)?;
+        let mut rows = Vec::new();
+        let mut group_ids = Vec::new();
+        for (row, (src, dst)) in (0..).zip(src_numbers.into_iter().zip(dst_numbers)) {
+            if src == ABSENT || dst == ABSENT {
+                continue;
+            }
+            let src = self.columns.place(src, 0) as usize;
+            let dst = self.columns.place(dst, 1) as usize;
+            for group in &self.groups_at_place[src] {
+                if src != dst && self.groups_at_place[dst].binary_search(group).is_ok() {
+                    rows.push(row);
+                    group_ids.push(*group);
+                }
+            }
+        }
+        let inside = take_record_batch(&batch, &UInt32Array::from(rows))?;
 
-        let group_ids = Int64Array::from_iter_values(group_ids.into_iter().flatten());
+        let group_ids = Int64Array::from(group_ids);
         let mut columns: Vec<ArrayRef> = vec![Arc::new(group_ids)];
         for (index, column) in inside.columns().iter().enumerate() {
             columns.push(if index == *src || index == *dst {
@@ -91,16 +103,5 @@ impl GroupFilter {
             });
         }
         Ok(RecordBatch::try_new(self.schema.clone(), columns)?)
-    }
-
-    /// The group of a row, from the numbers of its ids. A self-loop is in none.
-    fn group_of(&self, src: u32, dst: u32) -> Option<i64> {
-        if src == ABSENT || dst == ABSENT {
-            return None;
-        }
-        let src = self.columns.place(src, 0) as usize;
-        let dst = self.columns.place(dst, 1) as usize;
-        let group = self.group_at_place[src];
-        (group > 0 && group == self.group_at_place[dst] && src != dst).then_some(group)
     }
 }

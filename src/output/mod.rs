@@ -17,7 +17,7 @@ mod writer;
 
 pub use group::Group;
 pub use group_filter::GroupFilter;
-pub use outcome::{Outcome, RowSource};
+pub use outcome::{Outcome, RowSource, SeedsSummary};
 pub use publish::Drafts;
 pub use report::charts;
 pub use summary::{Execution, GraphSummary, GroupSummary, InputSummary, Seconds, Summary};

@@ -16,6 +16,7 @@ pub struct Outcome<'a> {
     pub catalog: &'a Catalog,
     pub requirements: &'a Requirements,
     pub groups: &'a [Group],
+    pub seeds: Option<SeedsSummary>,
     pub time_limit_hit: bool,
     /// The pairs inside the groups.
     pub pairs: &'a dyn InducedPairs,
@@ -25,6 +26,16 @@ pub struct Outcome<'a> {
     pub rule_variables: &'a BTreeSet<String>,
     /// The columns that hold UUIDs, if their type is 16 bytes.
     pub uuid_columns: &'a [String],
+}
+
+/// What became of the distinct seeds.
+#[derive(Clone, Copy, serde::Serialize)]
+pub struct SeedsSummary {
+    pub seeds: usize,
+    pub with_group: usize,
+    pub not_in_graph: usize,
+    /// They are in the graph, but no group that meets the requirements was found.
+    pub without_group: usize,
 }
 
 /// Rows that may not fit in memory, and that cost a pass over the input.

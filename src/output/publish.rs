@@ -19,6 +19,7 @@ impl Drafts {
         let tables: [(_, tables::Write); _] = [
             (&outputs.edges, tables::edges),
             (&outputs.colors, tables::colors),
+            (&outputs.groups, tables::groups),
             (&outputs.rows, tables::rows),
         ];
         let mut drafts = Vec::new();

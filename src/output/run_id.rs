@@ -42,7 +42,7 @@ fn describe_problem(outcome: &Outcome) -> String {
         colors.push((color.name, color.at_least, color.at_most));
     }
     let totals = &catalog.totals;
-    let problem = json!({
+    let mut problem = json!({
         "label": job.label,
         "rules": (job.rules.as_ref().map(|rules| rules.sql.trim()), variables),
         "reading": (&job.time_zone, job.method.count, job.bipartite),
@@ -50,12 +50,24 @@ fn describe_problem(outcome: &Outcome) -> String {
         "beta": (job.method.algorithm == Algorithm::Multilayer).then_some(job.method.beta),
         "graph": [{"nodes": totals.nodes, "pairs": totals.pairs, "edges": totals.edges}, totals.colors],
     });
+    if job.colored_only {
+        problem["colored_only"] = true.into();
+    }
+    if requirements.connected {
+        problem["connected"] = true.into();
+    }
+    if let Some(seeds) = &job.seeds {
+        problem["seeds"] = json!((seeds.reach, outcome.seeds));
+    }
     problem.to_string()
 }
 
 fn add_group(digest: &mut Sha256, group: &Group, catalog: &Catalog) -> Result<()> {
     let tally = &group.answer.tally;
     digest.update(json!((tally.nodes, &tally.colors)).to_string());
+    if let Some(seed) = group.answer.seed {
+        digest.update(json!((catalog.ids.labels([seed])?, catalog.ids.side(seed))).to_string());
+    }
     let nodes = group.answer.members.chunks(NODES_AT_ONCE);
     for (nodes, members) in nodes.zip(group.members.chunks(NODES_AT_ONCE)) {
         let ids = catalog.ids.labels(nodes.iter().copied())?;

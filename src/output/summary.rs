@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::claim::Claim;
 use super::group::Group;
-use super::outcome::Outcome;
+use super::outcome::{Outcome, SeedsSummary};
 use super::run_id::run_id;
 use crate::error::Result;
 use crate::graph::{Catalog, Count, RowCounts};
@@ -22,6 +22,8 @@ pub struct Summary {
     pub warnings: Vec<String>,
     pub input: InputSummary,
     pub graph: GraphSummary,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seeds: Option<SeedsSummary>,
     pub groups: Vec<GroupSummary>,
     pub time_limit_hit: bool,
     pub execution: Execution,
@@ -47,7 +49,14 @@ pub struct GraphSummary {
 #[derive(Serialize)]
 pub struct GroupSummary {
     pub group_id: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seed: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seed_side: Option<&'static str>,
     pub nodes: u64,
+    /// Only beside the groups table, so that a job without one keeps the summary that it had.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pairs: Option<u64>,
     pub edges: u64,
     pub weight: f64,
     pub density: f64,
@@ -133,7 +142,7 @@ impl GroupSummary {
         catalog: &Catalog,
         requirements: &Requirements,
         beta: f64,
-    ) -> Self {
+    ) -> Result<Self> {
         let answer = &group.answer;
         let tally = &answer.tally;
         let claim = Claim::new(answer, catalog);
@@ -167,8 +176,11 @@ impl GroupSummary {
                 .collect(),
             work_limit_hit: !found.complete,
         });
-        Self {
+        Ok(Self {
             group_id,
+            seed: catalog.ids.labels(answer.seed)?.pop(),
+            seed_side: answer.seed.and_then(|seed| catalog.ids.side(seed)),
+            pairs: None,
             nodes: tally.nodes,
             edges: tally.edges,
             weight: catalog.real(tally.weight),
@@ -179,7 +191,7 @@ impl GroupSummary {
             components: group.components,
             colors,
             multilayer,
-        }
+        })
     }
 
     /// How good the answer is, in words.
@@ -218,13 +230,14 @@ impl Summary {
         } = outcome;
         let mut groups = Vec::new();
         for (group_id, group) in (1..).zip(outcome.groups) {
-            groups.push(GroupSummary::new(
-                group_id,
-                group,
-                catalog,
-                requirements,
-                job.method.beta,
-            ));
+            let figures =
+                GroupSummary::new(group_id, group, catalog, requirements, job.method.beta)?;
+            let pairs = job
+                .outputs
+                .groups
+                .is_some()
+                .then_some(group.answer.tally.pairs);
+            groups.push(GroupSummary { pairs, ..figures });
         }
         Ok(Self {
             status: if groups.is_empty() { "empty" } else { "ok" },
@@ -235,6 +248,7 @@ impl Summary {
             warnings,
             input,
             graph: GraphSummary::new(catalog),
+            seeds: outcome.seeds,
             groups,
             time_limit_hit: outcome.time_limit_hit,
             execution,
@@ -264,6 +278,15 @@ impl Summary {
             if let Some(Value::Object(object)) = summary.pointer_mut(within) {
                 object.shift_remove(key);
             }
+        }
+        // This is part of the nodes file, which does not depend on the other outputs.
+        for group in summary["groups"]
+            .as_array_mut()
+            .into_iter()
+            .flatten()
+            .filter_map(Value::as_object_mut)
+        {
+            group.shift_remove("pairs");
         }
         summary
     }

@@ -1,6 +1,9 @@
-//! The nodes, edges, colors and rows tables. Warehouses load them by position, so their columns never change.
+//! The nodes, edges, colors, groups and rows tables. Warehouses load them by position, so their columns never change.
 
-use arrow::datatypes::DataType::{Float64, Int64, Utf8};
+use std::sync::Arc;
+
+use arrow::array::{BooleanArray, new_null_array};
+use arrow::datatypes::DataType::{Boolean, Float64, Int64, Utf8};
 use arrow::datatypes::Schema;
 
 use super::outcome::Outcome;
@@ -129,6 +132,55 @@ pub fn colors(_: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
             integers(&group.colors, |row| Some(row.graph_edges)),
         ];
         table.write_group(group.group_id, columns)?;
+    }
+    table.finish()
+}
+
+pub fn groups(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
+    let ids = &outcome.catalog.ids;
+    let id_type = &ids.id_type.data_type;
+    let columns = vec![
+        ("seed", id_type.clone()),
+        ("seed_side", Utf8),
+        ("nodes", Int64),
+        ("pairs", Int64),
+        ("edges", Int64),
+        ("weight", Float64),
+        ("density", Float64),
+        ("components", Int64),
+        ("pair_share", Float64),
+        ("colored_share", Float64),
+        ("upper_bound", Float64),
+        ("optimal", Boolean),
+    ];
+    let has_uuids = outcome.uuid_columns.iter().any(|name| name == "node");
+    let uuid_columns = if has_uuids {
+        vec!["seed".into()]
+    } else {
+        Vec::new()
+    };
+    let mut table = TableWriter::new(draft, summary, columns, &uuid_columns)?;
+    for (group, figures) in outcome.groups.iter().zip(&summary.groups) {
+        let colored_share = group.colored_share(outcome.pairs)?;
+        let row = std::slice::from_ref(figures);
+        let columns = vec![
+            match group.answer.seed {
+                Some(seed) => ids.of([seed])?,
+                None => new_null_array(id_type, 1),
+            },
+            texts(row, |row| row.seed_side),
+            integers(row, |row| Some(row.nodes)),
+            integers(row, |row| row.pairs),
+            integers(row, |row| Some(row.edges)),
+            floats(row, |row| Some(row.weight)),
+            floats(row, |row| Some(row.density)),
+            integers(row, |row| Some(row.components.into())),
+            floats(row, |_| Some(group.pair_share(ids))),
+            floats(row, |_| Some(colored_share)),
+            floats(row, |row| row.upper_bound),
+            Arc::new(BooleanArray::from(vec![figures.optimal])),
+        ];
+        table.write_group(figures.group_id, columns)?;
     }
     table.finish()
 }

@@ -38,11 +38,17 @@ pub fn check(job: &Job, columns: &Columns, schema: &Schema, title: &str) -> Resu
             ));
         }
     }
+    let has_colors = columns.color.is_some() || !columns.flags.is_empty();
+    if job.colored_only && !has_colors {
+        return Err(invalid!(
+            "colored_only would leave no edge, as {title} has no boolean column and no column named color. Add one, or remove colored_only"
+        ));
+    }
     let tables = job.requirements.tables();
     let names_every_color = tables
         .iter()
         .any(|(_, table)| table.contains_key(EVERY_COLOR));
-    if names_every_color && columns.color.is_none() && columns.flags.is_empty() {
+    if names_every_color && !has_colors {
         return Err(invalid!(
             "a requirement names every color (*), but {title} has no boolean column and no column named color"
         ));

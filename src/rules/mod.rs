@@ -16,5 +16,4 @@ mod sql;
 mod variables;
 
 pub use fingerprint::Fingerprint;
-pub use inputs::Inputs;
 pub use plan::{ColoredRows, Rules};

@@ -89,7 +89,7 @@ impl Rules {
 
         let (rows, stored_ids) =
             all_columns(&query, optimized, &scans, job, engine).map_err(wrong)?;
-        let edges = graph_columns(&query, &rows, engine).map_err(wrong)?;
+        let edges = graph_columns(&query, &rows, job, engine).map_err(wrong)?;
         let widest = if job.outputs.rows.is_some() {
             &rows
         } else {
@@ -133,7 +133,7 @@ fn all_columns(
     engine: &Engine,
 ) -> std::result::Result<(ColoredRows, StoredIds), String> {
     let schema = optimized.plan().schema().as_arrow();
-    let mut columns = shape::columns(schema, job.bipartite, IdType::FLOAT64_LIMIT)?;
+    let mut columns = shape::columns(schema, job, IdType::FLOAT64_LIMIT)?;
     let mut stored_ids = StoredIds::default();
     // Tracing the ids to their files takes a plan of its own, which few jobs need.
     if query
@@ -146,7 +146,7 @@ fn all_columns(
         stored_ids.are_uuids = query.columns(&id_scans).any(is_uuid);
     }
     if stored_ids.are_float32 {
-        columns = shape::columns(schema, job.bipartite, IdType::FLOAT32_LIMIT)?;
+        columns = shape::columns(schema, job, IdType::FLOAT32_LIMIT)?;
     }
     let rows = ColoredRows {
         plan: query.plan.clone(),
@@ -159,6 +159,7 @@ fn all_columns(
 fn graph_columns(
     query: &Query,
     rows: &ColoredRows,
+    job: &Job,
     engine: &Engine,
 ) -> std::result::Result<ColoredRows, String> {
     let needed = rows.columns.indices();
@@ -167,11 +168,7 @@ fn graph_columns(
     }
     let (plan, optimized) = query.select(needed, engine)?;
     let schema = optimized.plan().schema().as_arrow();
-    let columns = shape::columns(
-        schema,
-        rows.columns.bipartite,
-        rows.columns.id_type.float_limit,
-    )?;
+    let columns = shape::columns(schema, job, rows.columns.id_type.float_limit)?;
     Ok(ColoredRows {
         plan,
         optimized,

@@ -3,10 +3,11 @@
 use arrow::datatypes::{DataType, Schema};
 
 use crate::graph::{Columns, IdType, MAX_COLORS};
+use crate::job::Job;
 use crate::source::widen;
 
 /// `float_limit` is where float ids stop being exact, which depends on how they were stored.
-pub fn columns(schema: &Schema, bipartite: bool, float_limit: f64) -> Result<Columns, String> {
+pub fn columns(schema: &Schema, job: &Job, float_limit: f64) -> Result<Columns, String> {
     let names: Vec<&str> = schema
         .fields()
         .iter()
@@ -58,7 +59,7 @@ pub fn columns(schema: &Schema, bipartite: bool, float_limit: f64) -> Result<Col
     let common = match (data_type(src), data_type(dst)) {
         (DataType::Null, _) => Some(dst_type.data_type.clone()),
         (_, DataType::Null) => Some(src_type.data_type.clone()),
-        _ => common_type(&src_type.data_type, &dst_type.data_type, bipartite),
+        _ => common_type(&src_type.data_type, &dst_type.data_type, job.bipartite),
     };
     let common = common.ok_or_else(|| {
         format!(
@@ -99,7 +100,8 @@ pub fn columns(schema: &Schema, bipartite: bool, float_limit: f64) -> Result<Col
             data_type: common,
             float_limit,
         },
-        bipartite,
+        bipartite: job.bipartite,
+        colored_only: job.colored_only,
         flags,
         color,
         weight,

@@ -39,7 +39,7 @@ pub fn merge(
     let flags = rows.columns.flags.len();
     let oriented = oriented(rows)?;
     if engine.is_cluster() {
-        let plan = engine.optimize(&merged(oriented, flags, count)?)?;
+        let plan = engine.optimize(&merged(oriented, &rows.columns, count)?)?;
         return engine.consume(&plan, consume);
     }
 
@@ -48,7 +48,7 @@ pub fn merge(
     let mut slices = shuffle(space, &oriented, slices as usize)?;
     slices.retain(|files| !files.is_empty());
     slices.into_par_iter().try_for_each(|files| {
-        let plan = merged(space.scan(&files)?, flags, count)?;
+        let plan = merged(space.scan(&files)?, &rows.columns, count)?;
         consume(&mut engine.batches(engine.start_alone(&plan)?))?;
         space.release(&files);
         Ok(())

@@ -54,12 +54,18 @@ pub fn oriented(rows: &ColoredRows) -> Result<LogicalPlan> {
         .build()
 }
 
-/// The stored rows, from [`oriented`] ones that have this many `flags`.
-pub fn merged(oriented: LogicalPlan, flags: usize, count_as: Count) -> Result<LogicalPlan> {
-    let flags: Vec<String> = (0..flags).map(flag).collect();
+/// The stored rows, from [`oriented`] ones.
+pub fn merged(oriented: LogicalPlan, meaning: &Columns, count_as: Count) -> Result<LogicalPlan> {
+    let flags: Vec<String> = (0..meaning.flags.len()).map(flag).collect();
+    let counts_uncolored = count_as == Count::Rows || meaning.colored_only;
     let Views { rows, values } = Views::new(oriented, &flags)?;
-    let totals = rows.aggregate(ends(), totals(&flags, count_as))?;
+    let totals = rows.aggregate(ends(), totals(&flags, count_as, counts_uncolored))?;
     let mut columns = columns_of_totals(&flags, count_as);
+    let mut value_columns = columns_of_values(&flags, count_as);
+    if counts_uncolored {
+        columns.push(col("uncolored"));
+        value_columns.push(lit(0i64).alias("uncolored"));
+    }
     let Some(values) = values else {
         return totals.project(columns)?.build();
     };
@@ -67,12 +73,18 @@ pub fn merged(oriented: LogicalPlan, flags: usize, count_as: Count) -> Result<Lo
     let color = values.schema().field_with_unqualified_name("color")?;
     columns.push(lit(ScalarValue::try_new_null(color.data_type())?).alias("color"));
     columns.push(lit(0i64).alias("edges"));
+    let edges = if count_as == Count::Rows {
+        col("total")
+    } else {
+        lit(1i64)
+    };
+    value_columns.extend([col("color"), edges.alias("edges")]);
     let values = values
         .aggregate(
             with(&ends(), [col("color")]),
             [sum(col("repeats")).alias("total")],
         )?
-        .project(columns_of_values(&flags, count_as))?;
+        .project(value_columns)?;
     totals.project(columns)?.union(values.build()?)?.build()
 }
 
@@ -137,7 +149,7 @@ impl Views {
 }
 
 /// What is aggregated over the rows of a pair.
-fn totals(flags: &[String], count_as: Count) -> Vec<Expr> {
+fn totals(flags: &[String], count_as: Count, counts_uncolored: bool) -> Vec<Expr> {
     let rows_where = |holds: Expr| sum(cast(holds, DataType::Int64) * col("repeats"));
     let mut totals = vec![
         sum(col("repeats")).alias("rows"),
@@ -150,7 +162,7 @@ fn totals(flags: &[String], count_as: Count) -> Vec<Expr> {
         };
         totals.push(edges.alias(name));
     }
-    if count_as == Count::Rows {
+    if counts_uncolored {
         let colors = how_many_hold(flags) + as_number("has_value");
         totals.push(rows_where(colors.eq(lit(0i64))).alias("uncolored"));
     }
@@ -172,9 +184,6 @@ fn columns_of_totals(flags: &[String], count_as: Count) -> Vec<Expr> {
         [col("rows"), lit(true).alias("pairs"), size.alias("size")],
     );
     columns.extend(flags.iter().map(col));
-    if count_as == Count::Rows {
-        columns.push(col("uncolored"));
-    }
     columns
 }
 
@@ -188,17 +197,12 @@ fn columns_of_values(flags: &[String], count_as: Count) -> Vec<Expr> {
             lit(size).alias("size"),
         ],
     );
-    if count_as == Count::Rows {
-        columns.extend(flags.iter().map(|name| lit(0i64).alias(name)));
-        columns.extend([
-            lit(0i64).alias("uncolored"),
-            col("color"),
-            col("total").alias("edges"),
-        ]);
+    let none = if count_as == Count::Rows {
+        lit(0i64)
     } else {
-        columns.extend(flags.iter().map(|name| lit(false).alias(name)));
-        columns.extend([col("color"), lit(1i64).alias("edges")]);
-    }
+        lit(false)
+    };
+    columns.extend(flags.iter().map(|name| none.clone().alias(name)));
     columns
 }
 

@@ -10,7 +10,7 @@
 //! | `pairs` | True in the row of totals |
 //! | `size` | What the row adds to the pair's edges |
 //! | `flag0`... | The edges of each boolean column's color, as a boolean unless rows are counted |
-//! | `uncolored` | If rows are counted, those that have no color |
+//! | `uncolored` | If rows are counted, those that have no color. Under `colored_only` the survey takes them out |
 //! | `color`, `edges` | If the rules give `color`, one of its values and the edges that have it |
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};

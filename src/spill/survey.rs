@@ -3,14 +3,15 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use arrow::array::{AsArray, RecordBatch};
-use arrow::compute::filter_record_batch;
-use arrow::compute::kernels::cmp::neq;
+use arrow::compute::kernels::cmp::{eq, neq};
+use arrow::compute::kernels::numeric::sub;
+use arrow::compute::{and, filter_record_batch, not};
 use arrow::datatypes::Int64Type;
 
 use super::graph::SpilledGraph;
 use super::merge::merge;
 use super::numbering::Numbering;
-use super::stored_rows::Measures;
+use super::stored_rows::{Measures, column};
 use super::workspace::{Workspace, buffered};
 use crate::error::Result;
 use crate::graph::{Catalog, ColorNames, Columns, Count, Interner, RowCounts, Tally};
@@ -33,7 +34,7 @@ pub fn spill<'a>(
     count: Count,
 ) -> Result<SpilledGraph<'a>> {
     let engine = space.engine;
-    let survey = Survey::new(&rows.columns);
+    let survey = Survey::new(&rows.columns, count);
     let file_bytes =
         (engine.memory.budget() as usize / BUDGET_OVER_FILES / engine.threads).min(MOST_FILE_BYTES);
     let store = |batches: Vec<RecordBatch>| {
@@ -49,6 +50,7 @@ pub fn spill<'a>(
 }
 
 struct Survey {
+    count: Count,
     columns: Columns,
     ids: Interner,
     color_names: ColorNames,
@@ -64,7 +66,7 @@ struct Findings {
 }
 
 impl Survey {
-    fn new(rules_columns: &Columns) -> Self {
+    fn new(rules_columns: &Columns, count: Count) -> Self {
         // A merged batch starts with its ends.
         let columns = Columns {
             src: 0,
@@ -73,9 +75,13 @@ impl Survey {
         };
         Self {
             color_names: ColorNames::new(&columns),
+            findings: Mutex::new(Findings {
+                rows: RowCounts::none(columns.colored_only),
+                ..Findings::default()
+            }),
             columns,
             ids: Interner::default(),
-            findings: Mutex::default(),
+            count,
         }
     }
 
@@ -91,7 +97,7 @@ impl Survey {
             color_names,
             ..
         } = self;
-        let (pairs, rows) = real_pairs(batch, columns)?;
+        let (pairs, rows) = real_pairs(batch, columns, self.count)?;
         let src = ids.number(&columns.id_type.keys("src", pairs.column(columns.src))?);
         let dst = ids.number(&columns.id_type.keys("dst", pairs.column(columns.dst))?);
         let measures = Measures::read(&pairs, color_names, columns.flags.len())?;
@@ -130,6 +136,7 @@ impl Survey {
             ids,
             color_names,
             findings,
+            ..
         } = self;
         let Findings {
             files,
@@ -177,20 +184,44 @@ impl Survey {
 }
 
 /// Keeps the pairs that have two different ends, and counts the rows behind the whole batch.
-fn real_pairs(batch: &RecordBatch, columns: &Columns) -> Result<(RecordBatch, RowCounts)> {
+fn real_pairs(
+    batch: &RecordBatch,
+    columns: &Columns,
+    count: Count,
+) -> Result<(RecordBatch, RowCounts)> {
     let with_ends = columns.without_null_ends(batch)?;
     let mut pairs = with_ends.clone();
     if !columns.bipartite {
         let differ = neq(pairs.column(columns.src), pairs.column(columns.dst))?;
         pairs = filter_record_batch(&pairs, &differ)?;
     }
-    let rows = RowCounts {
+    let mut rows = RowCounts {
+        uncolored: None,
         rows: rows_behind(batch),
         null_ids: rows_behind(batch) - rows_behind(&with_ends),
         self_loops: rows_behind(&with_ends) - rows_behind(&pairs),
     };
+    if columns.colored_only {
+        let uncolored = column(&pairs, "uncolored")?.as_primitive::<Int64Type>();
+        rows.uncolored = Some(uncolored.values().iter().sum::<i64>() as u64);
+        pairs = without_uncolored_rows(pairs, count)?;
+    }
     pairs.remove_column(ROWS_COLUMN);
     Ok((pairs, rows))
+}
+
+fn without_uncolored_rows(mut batch: RecordBatch, count: Count) -> Result<RecordBatch> {
+    let uncolored = batch.remove_column(batch.schema().index_of("uncolored")?);
+    let is_totals = column(&batch, "pairs")?.as_boolean();
+    let is_colorless = and(is_totals, &eq(batch.column(ROWS_COLUMN), &uncolored)?)?;
+    let kept = not(&is_colorless)?;
+    if count == Count::Rows {
+        let size = batch.schema().index_of("size")?;
+        let mut columns = batch.columns().to_vec();
+        columns[size] = sub(&columns[size], &uncolored)?;
+        batch = RecordBatch::try_new(batch.schema(), columns)?;
+    }
+    Ok(filter_record_batch(&batch, &kept)?)
 }
 
 fn rows_behind(batch: &RecordBatch) -> u64 {

@@ -62,15 +62,15 @@ impl Loaded<'_> {
 /// What will be done with a graph, as far as that decides its memory.
 pub struct Workload<'a> {
     pub algorithms: &'a [Algorithm],
-    pub groups: usize,
+    /// Each further group is sought in a copy that lacks the earlier ones, and a connected one in some components.
+    pub has_copy: bool,
     pub is_weighted: bool,
 }
 
 impl Workload<'_> {
     /// The peak for a graph that is built from `rows` merged rows, and then solved.
     pub fn bytes(&self, graph: &Tally, rows: u64) -> u64 {
-        // Each further group is sought in a copy that lacks the earlier ones.
-        let copies = if self.groups > 1 { 2 } else { 1 };
+        let copies = if self.has_copy { 2 } else { 1 };
         let mut solving = 0;
         for &algorithm in self.algorithms {
             solving = solving.max(sizes::solving(algorithm, graph, self.is_weighted));

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::overlap::check_outputs;
 use super::progress::Progress;
+use super::seeds::SeedsTable;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::graph::Catalog;
@@ -12,7 +13,7 @@ use crate::memory::Memory;
 use crate::output::{InputSummary, check_rows_columns};
 use crate::rules::{Rules, dialect};
 use crate::source::Listing;
-use crate::storage::Storage;
+use crate::storage::{Location, Storage};
 use crate::warnings::Warnings;
 
 pub struct Stage<'a> {
@@ -22,6 +23,7 @@ pub struct Stage<'a> {
     pub engine: Engine,
     pub rules: Rules,
     pub progress: Progress,
+    pub(super) seeds: Option<SeedsTable>,
     pub(super) started: Instant,
 }
 
@@ -59,19 +61,37 @@ impl<'a> Stage<'a> {
         }
         let rules = Rules::plan(job, listings, &storage, &engine, warnings)?;
 
-        check_outputs(&job.outputs.named(), job, &rules.inputs)?;
-        if job.outputs.rows.is_some() {
-            check_rows_columns(rules.rows.schema())?;
-        }
-        Ok(Self {
+        let seeds = match &job.seeds {
+            Some(file) => Some(SeedsTable::open(file, job, &storage, &engine, warnings)?),
+            None => None,
+        };
+
+        let stage = Self {
             job,
             warnings,
             storage,
             engine,
             rules,
             progress,
+            seeds,
             started,
-        })
+        };
+        stage.check_outputs(&job.outputs.named())?;
+        if job.outputs.rows.is_some() {
+            check_rows_columns(stage.rules.rows.schema())?;
+        }
+        Ok(stage)
+    }
+
+    pub fn check_outputs(&self, outputs: &[(&str, &Location)]) -> Result<()> {
+        let is_input = |location: &Location| {
+            self.rules.inputs.would_read(location)
+                || self
+                    .seeds
+                    .as_ref()
+                    .is_some_and(|seeds| seeds.would_read(location))
+        };
+        check_outputs(outputs, self.job, &is_input)
     }
 
     pub fn is_weighted(&self) -> bool {

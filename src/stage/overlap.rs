@@ -2,10 +2,13 @@
 
 use crate::error::{Result, invalid};
 use crate::job::Job;
-use crate::rules::Inputs;
 use crate::storage::Location;
 
-pub fn check_outputs(outputs: &[(&str, &Location)], job: &Job, inputs: &Inputs) -> Result<()> {
+pub fn check_outputs(
+    outputs: &[(&str, &Location)],
+    job: &Job,
+    is_input: &dyn Fn(&Location) -> bool,
+) -> Result<()> {
     for (number, &(name, location)) in outputs.iter().enumerate() {
         for &(other_name, other) in &outputs[..number] {
             if overlap(location, other) {
@@ -14,7 +17,7 @@ pub fn check_outputs(outputs: &[(&str, &Location)], job: &Job, inputs: &Inputs) 
                 ));
             }
         }
-        if let Some(problem) = problem_with(location, job, inputs) {
+        if let Some(problem) = problem_with(location, job, is_input) {
             return Err(invalid!("output {name} {location} {problem}"));
         }
     }
@@ -27,7 +30,11 @@ fn overlap(a: &Location, b: &Location) -> bool {
     a.names_under(&b).is_some() || b.names_under(&a).is_some()
 }
 
-fn problem_with(output: &Location, job: &Job, inputs: &Inputs) -> Option<&'static str> {
+fn problem_with(
+    output: &Location,
+    job: &Job,
+    is_input: &dyn Fn(&Location) -> bool,
+) -> Option<&'static str> {
     if output.is_folder() {
         return Some("is a folder. Name the file itself, such as nodes.parquet");
     }
@@ -41,7 +48,7 @@ fn problem_with(output: &Location, job: &Job, inputs: &Inputs) -> Option<&'stati
             return Some("would overwrite the job file or the rules. Choose another path");
         }
     }
-    if inputs.would_read(output) {
+    if is_input(output) {
         return Some(
             "would overwrite an input, or be read as input next time. Put it outside the input",
         );

@@ -1,9 +1,12 @@
 //! What the run is doing: a bar on a terminal, and a log line elsewhere.
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+
+/// Where there is no bar, a count is logged this often.
+const TIME_BETWEEN_LINES: Duration = Duration::from_secs(2);
 
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
 
@@ -38,12 +41,47 @@ impl Progress {
         Instant::now()
     }
 
+    pub fn counter(&self, noun: &'static str, total: usize) -> Counter {
+        Counter {
+            bar: self.0,
+            noun,
+            total,
+            state: Mutex::new((0, Instant::now())),
+        }
+    }
+
     /// `bytes` gives those read and those in all. It is not called unless there is a bar.
     pub fn update(&self, bytes: impl FnOnce() -> (u64, u64)) {
         if let Some(bar) = self.0 {
             let (read, total) = bytes();
             bar.set_length(total);
             bar.set_position(read.min(total));
+        }
+    }
+}
+
+/// Counts the groups or seeds that are done, from any thread.
+pub struct Counter {
+    bar: Option<&'static ProgressBar>,
+    noun: &'static str,
+    total: usize,
+    /// The count, and when it was last logged.
+    state: Mutex<(usize, Instant)>,
+}
+
+impl Counter {
+    pub fn add_one(&self) {
+        if self.total == 1 {
+            return;
+        }
+        let (done, last_line) = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        *done += 1;
+        let text = || format!("solved {done} of {} {}", self.total, self.noun);
+        if let Some(bar) = self.bar {
+            bar.set_message(text());
+        } else if *done == self.total || last_line.elapsed() >= TIME_BETWEEN_LINES {
+            tracing::info!("{}", text());
+            *last_line = Instant::now();
         }
     }
 }

@@ -5,6 +5,7 @@
 
 use super::loaded::{Loaded, Workload};
 use super::open::Stage;
+use super::seeds::Seeds;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Backlog, Builder, Catalog, Multigraph, Node, Precision, Worker};
 use crate::job::{OnShortfall, Spelled};
@@ -19,6 +20,7 @@ const MOST_THIRDS_FOR_READING: u64 = 2;
 
 pub struct Read<'a> {
     pub graph: Loaded<'a>,
+    pub seeds: Option<Seeds>,
     /// Of the rules' rows, if the job has a `rows` output and this process saw them.
     pub fingerprint: Option<Fingerprint>,
     /// With `read` and `build` filled in.
@@ -42,12 +44,17 @@ pub fn read_graph<'a>(stage: &'a Stage, algorithms: &[Algorithm]) -> Result<Read
         ..
     } = stage;
     stage.progress.start("reading");
+    // Read first, so that a fault in them is found before the long wait.
+    let seed_ids = match &stage.seeds {
+        Some(table) => Some(table.read(&rules.edges.columns, engine, stage.warnings)?),
+        None => None,
+    };
     let _row_groups = claim_row_groups(stage)?;
     let mut reader = Reader {
         stage,
         workload: Workload {
             algorithms,
-            groups: job.groups,
+            has_copy: job.groups > 1 || job.requirements.connected,
             is_weighted: stage.is_weighted(),
         },
         fingerprint: job.outputs.rows.is_some().then(Fingerprint::default),
@@ -61,6 +68,9 @@ pub fn read_graph<'a>(stage: &'a Stage, algorithms: &[Algorithm]) -> Result<Read
 
     report(stage, graph.catalog());
     Ok(Read {
+        seeds: seed_ids
+            .map(|ids| ids.find(&graph.catalog().ids))
+            .transpose()?,
         graph,
         fingerprint: reader.fingerprint,
         seconds: reader.seconds,
@@ -265,7 +275,10 @@ impl<'a> Reader<'a, '_> {
         if let Some(cap) = self.stage.job.requirements.first_cap() {
             return Some(cap.into());
         }
-        if self.workload.groups > 1 {
+        if let Some(key) = self.stage.job.first_key_for_leads() {
+            return Some(key.into());
+        }
+        if self.stage.job.groups > 1 {
             return Some("groups above 1".into());
         }
         if self.needs_unsteady_rows() {

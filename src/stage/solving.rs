@@ -1,21 +1,26 @@
 //! Searches a loaded graph, wherever it is kept.
 
 use super::loaded::{Loaded, Workload};
-use crate::error::{Error, Result, invalid};
-use crate::graph::Tally;
+use super::open::Stage;
+use crate::error::{Error, Result, failed, invalid};
+use crate::graph::{Node, Tally};
 use crate::job::Job;
 use crate::solve::passes::{finish_in_memory, peel_in_passes};
-use crate::solve::{self, Answer, Deadline, MAX_MODEL_PAIRS, Method, NoAnswer, Requirements};
+use crate::solve::{
+    self, Algorithm, Answer, Deadline, MAX_MODEL_PAIRS, Method, NoAnswer, Requirements,
+};
 use crate::spill::SpilledGraph;
 
-/// Up to `groups` answers, and the reason if there are fewer. The whole graph must meet the minimums.
+/// Up to the job's `groups` answers, and the reason if there are fewer. The whole graph must meet the minimums.
 pub fn solve(
+    stage: &Stage,
     graph: &Loaded,
     requirements: &Requirements,
     method: Method,
-    groups: usize,
     deadline: &Deadline,
 ) -> Result<(Vec<Answer>, Option<NoAnswer>)> {
+    let groups = stage.job.groups;
+    let counter = stage.progress.counter("groups", groups);
     match graph {
         Loaded::InMemory(held) => Ok(solve::groups(
             &held.graph,
@@ -23,13 +28,36 @@ pub fn solve(
             method,
             groups,
             deadline,
-            &|| {},
+            &|| counter.add_one(),
         )),
         Loaded::Spilled(spilled) => Ok((
             vec![solve_in_passes(spilled, requirements, method, deadline)?],
             None,
         )),
     }
+}
+
+/// One result for each of the `seeds`.
+pub fn solve_around(
+    stage: &Stage,
+    graph: &Loaded,
+    requirements: &Requirements,
+    seeds: &[Node],
+    deadline: &Deadline,
+) -> Result<Vec<std::result::Result<Answer, NoAnswer>>> {
+    let (Loaded::InMemory(held), Some(file)) = (graph, &stage.job.seeds) else {
+        return Err(failed!("internal error: seeds need a graph in memory"));
+    };
+    let counter = stage.progress.counter("seeds", seeds.len());
+    Ok(solve::around_seeds(
+        &held.graph,
+        requirements,
+        stage.job.method.count,
+        seeds,
+        file.reach,
+        deadline,
+        &|| counter.add_one(),
+    ))
 }
 
 fn solve_in_passes(
@@ -40,7 +68,7 @@ fn solve_in_passes(
 ) -> Result<Answer> {
     let workload = Workload {
         algorithms: &[method.algorithm],
-        groups: 1,
+        has_copy: false,
         is_weighted: false,
     };
     let room = spilled.room();
@@ -68,17 +96,43 @@ fn solve_in_passes(
     ))
 }
 
-pub fn explain_no_answer(reason: NoAnswer, job: &Job) -> Error {
-    let cap = job.requirements.first_cap().unwrap_or("a requirement");
+/// `totals` are those of the whole graph.
+pub fn explain_no_answer(
+    reason: NoAnswer,
+    job: &Job,
+    totals: &Tally,
+    was_cut_short: bool,
+) -> Error {
+    let mut keys = job.requirements.caps();
+    if job.requirements.connected {
+        keys.push("connected");
+    }
+    keys.push("a minimum");
+    let loosen = format!("Loosen {}", keys.join(" or "));
+    let not_found = "no group that meets the requirements was found, though one may exist";
+    // A larger graph may give a model that `exact` refuses.
+    let exact_can_tell = totals.pairs.max(totals.nodes) <= MAX_MODEL_PAIRS as u64
+        && job.first_key_for_leads().is_none()
+        && job.method.algorithm != Algorithm::Exact;
+    let or_else = if was_cut_short {
+        ", or raise time_limit"
+    } else if job.seeds.is_some() {
+        ", or raise reach"
+    } else if exact_can_tell {
+        ", or use --algorithm exact with enough time"
+    } else {
+        ""
+    };
     match reason {
+        NoAnswer::Infeasible if job.seeds.is_some() => Error::Infeasible(format!(
+            "it is proved that no seed has a group within its reach that meets the requirements. {loosen}, or raise reach"
+        )),
         NoAnswer::Infeasible => Error::Infeasible(format!(
-            "it is proved that no group meets all the requirements at once. Loosen {cap} or a minimum"
+            "it is proved that no group meets all the requirements at once. {loosen}"
         )),
-        NoAnswer::NotFound => Error::NotFound(format!(
-            "no group that meets the requirements was found, though one may exist. Loosen {cap}, or use --algorithm exact with enough time"
-        )),
+        NoAnswer::NotFound => Error::NotFound(format!("{not_found}. {loosen}{or_else}")),
         NoAnswer::LeftOpen => Error::NotFound(format!(
-            "no group that meets the requirements was found, though one may exist, as exact left some sizes open. Loosen {cap}, or raise time_limit"
+            "{not_found}, as exact left some sizes open. {loosen}{or_else}"
         )),
         NoAnswer::ModelTooLarge(pairs) => invalid!(
             "the model is too large for algorithm exact: {pairs} pairs are undecided, and the limit is {MAX_MODEL_PAIRS}. \

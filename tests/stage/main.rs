@@ -10,6 +10,7 @@ mod faults;
 mod files;
 mod job_files;
 mod lakes;
+mod leads;
 mod memory;
 mod partitions;
 mod recipes;

@@ -165,3 +165,19 @@ fn scratch_is_removed_on_a_signal_locally_and_in_s3() {
         assert_eq!(disk.files(name), [""; 0]);
     }
 }
+
+#[test]
+fn passes_honor_colored_only_and_refuse_connected() {
+    let folder = Folder::with_input(&TABLE);
+    let rules = "SELECT src, dst, color, (src + 2 * dst) % 11 <> 0 AS common FROM edges";
+    let summary = check_against_memory(
+        &folder,
+        rules,
+        "--colored-only --count rows",
+        "--at-least red=3%",
+    );
+    assert!(summary["input"]["uncolored"].as_u64() > Some(30_000));
+    folder
+        .run(&format!("{JOB} {SMALL} --connected"))
+        .fails(2, &["passes cannot honor connected"]);
+}

@@ -8,7 +8,7 @@ use crate::graph::Catalog;
 use crate::job::{EVERY_COLOR, OnShortfall};
 use crate::output::claim::{Claim, open_size_warning, rounding_warning};
 use crate::solve::{Algorithm, Answer, Deadline, Method, NoAnswer, Requirements};
-use crate::stage::{self, Loaded, Stage, explain_no_answer};
+use crate::stage::{self, Loaded, Seeds, Stage, explain_no_answer};
 use crate::warnings::Warnings;
 
 type Found = std::result::Result<Answer, NoAnswer>;
@@ -27,17 +27,22 @@ pub struct Step {
     pub density: Option<f64>,
     pub upper_bound: Option<f64>,
     pub optimal: bool,
+    /// With seeds, how many have a group. The other figures are then those of the densest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seeds_with_group: Option<usize>,
 }
 
 pub fn curve(
     stage: &Stage,
     graph: &Loaded,
+    seeds: Option<&Seeds>,
     plan: &Plan,
     algorithm: Algorithm,
 ) -> Result<Vec<Step>> {
     let Stage { job, warnings, .. } = stage;
     let catalog = graph.catalog();
     let mut required = Vec::new();
+    let mut group_counts = vec![0; plan.steps as usize + 1];
     let mut found: Vec<Found> = Vec::new();
     for step in 0..=plan.steps {
         let typed = plan.requirements(
@@ -48,7 +53,11 @@ pub fn curve(
         let (requirements, obstacles) = typed.resolve(catalog, OnShortfall::Report, warnings);
         required.push(required_edges(plan, &requirements, catalog));
         match obstacles.first() {
-            None => found.push(solve_step(stage, graph, &requirements, algorithm)?),
+            None => {
+                let (densest, groups) = solve_step(stage, graph, seeds, &requirements, algorithm)?;
+                found.push(densest);
+                group_counts[step as usize] = groups;
+            }
             Some(obstacle) => {
                 if found.last().is_none_or(Found::is_ok) {
                     warnings.add(format!("from step {step} on, {obstacle}"));
@@ -57,7 +66,8 @@ pub fn curve(
             }
         }
     }
-    if matches!(algorithm, Algorithm::Refine | Algorithm::Exact) {
+    // A seed's bound says nothing of another seed's group.
+    if matches!(algorithm, Algorithm::Refine | Algorithm::Exact) && seeds.is_none() {
         share_between_steps(&mut found);
     }
     warn_of_weak_steps(&found, catalog, algorithm, warnings);
@@ -71,9 +81,10 @@ pub fn curve(
             step,
             requirement: plan.amount_at(step).to_string(),
             required_edges,
+            seeds_with_group: seeds.map(|_| group_counts[step as usize]),
             status: match found {
                 Ok(_) => "ok",
-                Err(reason) => explain_no_answer(*reason, job).status(),
+                Err(reason) => explain_no_answer(*reason, job, &catalog.totals, false).status(),
             },
             nodes: answer.map(|answer| answer.tally.nodes),
             edges: answer.map(|answer| answer.tally.edges),
@@ -98,35 +109,59 @@ fn required_edges(plan: &Plan, requirements: &Requirements, catalog: &Catalog) -
     edges
 }
 
+/// The densest group, and how many there are.
 fn solve_step(
     stage: &Stage,
     graph: &Loaded,
+    seeds: Option<&Seeds>,
     requirements: &Requirements,
     algorithm: Algorithm,
-) -> Result<Found> {
+) -> Result<(Found, usize)> {
     let job = stage.job;
-    let method = Method {
-        algorithm,
-        ..job.method
-    };
     let deadline = Deadline::after(job.time_limit);
-    let (mut answers, reason) = stage::solve(graph, requirements, method, 1, &deadline)?;
+    let (answers, reason) = match seeds {
+        Some(seeds) => {
+            let found = stage::solve_around(stage, graph, requirements, &seeds.nodes, &deadline)?;
+            let reason = found
+                .iter()
+                .filter_map(|found| found.as_ref().err().copied())
+                .find(|&reason| reason != NoAnswer::Infeasible);
+            (found.into_iter().flatten().collect(), reason)
+        }
+        None => stage::solve(
+            stage,
+            graph,
+            requirements,
+            Method {
+                algorithm,
+                ..job.method
+            },
+            &deadline,
+        )?,
+    };
     if let Some(reason @ NoAnswer::ModelTooLarge(_)) = reason {
-        return Err(explain_no_answer(reason, job));
+        return Err(explain_no_answer(
+            reason,
+            job,
+            &graph.catalog().totals,
+            false,
+        ));
     }
     if deadline.was_hit() {
         stage
             .warnings
             .add("time_limit cut the search short at some steps".into());
     }
-    Ok(match answers.pop() {
+    let groups = answers.len();
+    let densest = match answers.into_iter().max_by_key(Answer::density) {
         // Only the counts are reported, so the nodes need not be kept.
         Some(answer) => Ok(Answer {
             members: Vec::new(),
             ..answer
         }),
         None => Err(reason.unwrap_or(NoAnswer::Infeasible)),
-    })
+    };
+    Ok((densest, groups))
 }
 
 /// Gives one warning of each kind for a whole curve, which may have hundreds of steps.

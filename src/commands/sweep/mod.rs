@@ -12,7 +12,7 @@ use crate::error::{Result, invalid};
 use crate::job::{Job, Outputs};
 use crate::output::{GraphSummary, InputSummary};
 use crate::solve::Algorithm;
-use crate::stage::{Stage, check_outputs, read_graph};
+use crate::stage::{Stage, read_graph};
 use crate::storage::{self, Draft};
 use crate::warnings::Warnings;
 
@@ -49,13 +49,23 @@ pub fn sweep(base: &Job, plan: &Plan, warnings: &Warnings) -> Result<Sweep> {
             outputs.push((name, location));
         }
     }
-    check_outputs(&outputs, job, &stage.rules.inputs)?;
-    let graph = read_graph(&stage, &plan.algorithms)?.graph;
+    stage.check_outputs(&outputs)?;
+    let read = read_graph(&stage, &plan.algorithms)?;
+    let graph = read.graph;
+    let seeds = read.seeds.as_ref();
+    if let Some(seeds) = seeds
+        && !seeds.missing.is_empty()
+    {
+        warnings.add(format!(
+            "{} of the seeds are not in the graph",
+            seeds.missing.len()
+        ));
+    }
 
     stage.progress.start("solving");
     let mut steps = Vec::new();
     for &algorithm in &plan.algorithms {
-        steps.extend(curve(&stage, &graph, plan, algorithm)?);
+        steps.extend(curve(&stage, &graph, seeds, plan, algorithm)?);
     }
 
     let mut drafts = Vec::new();

@@ -35,6 +35,16 @@ pub fn settings(job: &Job) -> Vec<(String, String)> {
     if let Some(most) = requirements.max_nodes {
         show("max_nodes", most.to_string());
     }
+    if requirements.connected {
+        show("connected", "true".into());
+    }
+    if job.colored_only {
+        show("colored_only", "true".into());
+    }
+    if let Some(seeds) = &job.seeds {
+        show("seeds", seeds.location.to_string());
+        show("reach", seeds.reach.to_string());
+    }
     if job.groups > 1 {
         show("groups", job.groups.to_string());
     }

@@ -1,5 +1,7 @@
 //! `huedense inspect`: each color's edges in the whole graph and in the plain densest subgraph (the paper's Q3).
 
+mod next_command;
+
 use std::cmp::Reverse;
 
 use serde::Serialize;
@@ -29,6 +31,8 @@ pub struct Inspection {
     pub densest: Option<GroupSummary>,
     pub colors: Vec<ColorShare>,
     pub top_nodes: Vec<TopNode>,
+    /// A shell command that lists leads in this data, unless the graph has no edges.
+    pub next_command: Option<String>,
 }
 
 /// Shares are of all edges, from 0 to 1.
@@ -59,6 +63,7 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
         requirements: TypedRequirements::default(),
         outputs: Outputs::default(),
         groups: 1,
+        seeds: None,
         method,
         ..job.clone()
     };
@@ -69,7 +74,7 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
     stage.progress.start("solving");
     let requirements = Requirements::none(catalog.colors.len());
     let deadline = Deadline::after(job.time_limit);
-    let (answers, _) = stage::solve(&graph, &requirements, method, 1, &deadline)?;
+    let (answers, _) = stage::solve(&stage, &graph, &requirements, method, &deadline)?;
     let densest = Group::recount_all(graph.pairs(), catalog, &requirements, answers)?.pop();
     if let Some(group) = &densest {
         warn_of_hub(group, catalog, warnings)?;
@@ -86,9 +91,13 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
         input: stage.input_summary(catalog),
         graph: GraphSummary::new(catalog),
         densest: densest
-            .map(|group| GroupSummary::new(1, group, catalog, &requirements, method.beta)),
+            .map(|group| GroupSummary::new(1, group, catalog, &requirements, method.beta))
+            .transpose()?,
         colors: color_shares(catalog, densest),
         top_nodes: top_nodes(&graph, densest)?,
+        next_command: densest.map(|group| {
+            next_command::suggest(job, &graph, &stage.rules.variables, &group.answer.tally)
+        }),
     })
 }
 

@@ -1,0 +1,97 @@
+//! The search around seeds, and what the user is told about those that have no group.
+
+use crate::error::{Error, Result};
+use crate::output::SeedsSummary;
+use crate::solve::{Answer, Deadline, NoAnswer, Requirements};
+use crate::stage::{Loaded, Seeds, Stage, explain_no_answer, solve_around};
+
+/// A warning names this many of the seeds that it is about.
+const EXAMPLES: usize = 5;
+
+pub fn count(seeds: &Seeds, with_group: usize) -> SeedsSummary {
+    SeedsSummary {
+        seeds: seeds.nodes.len() + seeds.missing.len(),
+        with_group,
+        not_in_graph: seeds.missing.len(),
+        without_group: seeds.nodes.len() - with_group,
+    }
+}
+
+/// At least one answer, in the order of the seeds.
+pub fn search(
+    stage: &Stage,
+    graph: &Loaded,
+    seeds: &Seeds,
+    requirements: &Requirements,
+    deadline: &Deadline,
+) -> Result<Vec<Answer>> {
+    let Stage { job, warnings, .. } = stage;
+    let catalog = graph.catalog();
+    let all = seeds.nodes.len() + seeds.missing.len();
+    if all == 0 {
+        return Err(Error::Infeasible("the seeds table has no seed".into()));
+    }
+    if !seeds.missing.is_empty() {
+        let advice = if job.colored_only {
+            ". Under colored_only, a node needs a colored edge to be there"
+        } else {
+            ""
+        };
+        warnings.add(format!(
+            "{} of {all} seeds are not in the graph: {}{advice}",
+            seeds.missing.len(),
+            examples(&seeds.missing)
+        ));
+    }
+    if seeds.nodes.is_empty() {
+        return Err(Error::Infeasible(
+            "no seed is in the graph. Check that their ids are those of src and dst".into(),
+        ));
+    }
+
+    let mut answers = Vec::new();
+    let mut without_group = Vec::new();
+    let mut reason = NoAnswer::Infeasible;
+    for (&seed, found) in seeds.nodes.iter().zip(solve_around(
+        stage,
+        graph,
+        requirements,
+        &seeds.nodes,
+        deadline,
+    )?) {
+        match found {
+            Ok(answer) => answers.push(answer),
+            Err(own_reason) => {
+                without_group.push(seed);
+                if own_reason != NoAnswer::Infeasible {
+                    reason = own_reason;
+                }
+            }
+        }
+    }
+    if answers.is_empty() {
+        return Err(explain_no_answer(
+            reason,
+            job,
+            &catalog.totals,
+            deadline.was_hit(),
+        ));
+    }
+    if !without_group.is_empty() {
+        warnings.add(format!(
+            "no group that meets the requirements was found for {} of {all} seeds: {}. Loosen the requirements, or raise reach",
+            without_group.len(),
+            examples(&catalog.ids.labels(without_group.iter().copied())?)
+        ));
+    }
+    Ok(answers)
+}
+
+fn examples(ids: &[String]) -> String {
+    let shown = ids[..ids.len().min(EXAMPLES)].join(", ");
+    if ids.len() > EXAMPLES {
+        format!("{shown} and others")
+    } else {
+        shown
+    }
+}
