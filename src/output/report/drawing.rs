@@ -53,6 +53,7 @@ struct Dot {
     /// A shortened id, for the nodes that matter most and have room for one.
     label: Option<String>,
     is_dst: bool,
+    is_seed: bool,
     /// Whether it has many of the required edges.
     is_carrier: bool,
     degree: u64,
@@ -89,7 +90,7 @@ pub fn draw(
     let components: Vec<u32> = members.iter().map(|member| member.component).collect();
     let links: Vec<[usize; 2]> = pairs.iter().map(|pair| pair.ends).collect();
     let (points, height) = layout::place(&components, &links);
-    let mut dots = dots(&nodes, &members, &points, catalog)?;
+    let mut dots = dots(&nodes, &members, &points, group.answer.seed, catalog)?;
     add_labels(&mut dots, &members);
     Ok(Drawing {
         height: height.round(),
@@ -121,6 +122,11 @@ fn choose_nodes(group: &Group) -> Vec<usize> {
         rankings.push(ranking(members, component..=component, weight, most));
     }
     let mut chosen = BTreeSet::new();
+    if let Some(seed) = group.answer.seed
+        && let Ok(at) = group.answer.members.binary_search(&seed)
+    {
+        chosen.insert(at);
+    }
     for rank in 0..MOST_NODES {
         for ranking in &rankings {
             if chosen.len() < MOST_NODES
@@ -193,6 +199,7 @@ fn dots(
     nodes: &[Node],
     members: &[Member],
     points: &[Point],
+    seed: Option<Node>,
     catalog: &Catalog,
 ) -> Result<Vec<Dot>> {
     let heaviest = members
@@ -219,6 +226,7 @@ fn dots(
             id,
             label: None,
             is_dst: catalog.ids.is_dst(nodes[at]),
+            is_seed: seed == Some(nodes[at]),
             is_carrier: member.required_edges > 0 && 2 * required_score(member) >= top_score,
             degree: member.degree,
             required_edges: member.required_edges,
@@ -229,7 +237,13 @@ fn dots(
 
 fn add_labels(dots: &mut [Dot], members: &[Member]) {
     let mut order: Vec<usize> = (0..dots.len()).collect();
-    order.sort_by_key(|&at| Reverse((required_score(&members[at]), members[at].weight)));
+    order.sort_by_key(|&at| {
+        Reverse((
+            dots[at].is_seed,
+            required_score(&members[at]),
+            members[at].weight,
+        ))
+    });
     // A small group has room to label every node.
     if dots.len() > 2 * MOST_LABELS {
         order.truncate(MOST_LABELS);

@@ -3,7 +3,10 @@
 pub mod charts;
 mod drawing;
 mod layout;
+mod overview;
 mod page;
+mod section;
 mod settings;
+mod swatches;
 
 pub use page::render;
