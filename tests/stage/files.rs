@@ -496,7 +496,7 @@ fn a_struct_field_is_null_on_the_days_that_lack_it() {
 }
 
 #[test]
-fn timestamps_keep_their_unit_and_other_times_are_read_in_finer_ones() {
+fn times_keep_their_unit_but_times_of_day_get_the_finest() {
     use DataType::{Duration, Time32, Time64, Timestamp};
     use TimeUnit::*;
     let five = || cast(integers([5]), DataType::Int32);
@@ -516,7 +516,7 @@ fn timestamps_keep_their_unit_and_other_times_are_read_in_finer_ones() {
             Timestamp(Nanosecond, None),
             "1970-01-01T00:00:00",
         ),
-        (Duration(Millisecond), Duration(Microsecond), "PT0.005S"),
+        (Duration(Millisecond), Duration(Millisecond), "PT0.005S"),
         (Time32(Second), Time64(Nanosecond), "00:00:05"),
     ];
     for (written, read, shown) in cases {
