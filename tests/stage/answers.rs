@@ -509,36 +509,3 @@ fn weights_set_the_density_while_requirements_count_edges() {
             .fails(2, &["column weight", words]);
     }
 }
-
-#[test]
-fn the_sample_shows_a_ring_that_plain_density_misses() {
-    let folder = Folder::new();
-    folder.run("init .").ok();
-    assert_eq!(
-        folder.bytes("sample.parquet"),
-        std::fs::read(format!("{ROOT}/pipelines/sample.parquet")).unwrap()
-    );
-    folder.run("init .").fails(2, &["exists already"]);
-    folder
-        .run("run job.toml --at-least high_value=0 --at-least off_hours=0")
-        .ok();
-    assert_eq!(
-        folder.nodes(),
-        (1..=60)
-            .map(|firm| format!("AC-{firm:04}"))
-            .collect::<Vec<_>>()
-    );
-    folder.run("run job.toml").ok();
-    let rows = folder.rows("out/nodes.parquet", "component node required_edges");
-    let ring: Vec<&str> = rows
-        .iter()
-        .filter(|row| !row.ends_with(" 0"))
-        .map(|row| &row[..9])
-        .collect();
-    assert_eq!(
-        ring,
-        (2001..=2010)
-            .map(|account| format!("2 AC-{account}"))
-            .collect::<Vec<_>>()
-    );
-}

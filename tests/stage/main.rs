@@ -16,5 +16,6 @@ mod partitions;
 mod recipes;
 mod rules;
 mod s3;
+mod sample;
 mod skipping;
 mod support;

@@ -16,7 +16,8 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = os.environ["HUEDENSE_BIN"]
 DAY = "2026-03-05"
-SAMPLE_GROUP = 70
+SAMPLE_RINGS = [12, 9, 7]
+SAMPLE_NODES = sum(SAMPLE_RINGS)
 NO_METADATA = {"AWS_EC2_METADATA_DISABLED": "true"}
 
 

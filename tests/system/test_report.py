@@ -4,11 +4,15 @@ import os
 import shutil
 
 import duckdb
-from conftest import ROOT, SAMPLE_GROUP, huedense
+from conftest import ROOT, SAMPLE_RINGS, huedense
 from playwright.sync_api import sync_playwright
 
 HOSTILE = "<script>console.error(1)</script><img src=x>"
 OFFLINE = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
+
+
+def percent(text):
+    return float(text.strip().removesuffix("%"))
 
 
 def test_the_report_shows_the_figures_and_ids_as_text_with_no_network(tmp_path):
@@ -18,8 +22,9 @@ def test_the_report_shows_the_figures_and_ids_as_text_with_no_network(tmp_path):
     rows.write_parquet(str(tmp_path / "in.parquet"))
     report = tmp_path / "report.html"
     job = ["--input", tmp_path / "in.parquet", "--rules", ROOT / "sql/payments.sql", "--time-zone", "Europe/Stockholm"]
-    needs = ["--at-least", "high_value=35", "--at-least", "off_hours=35", "--label", HOSTILE]
-    [group] = huedense("run", *job, *needs, "--output", tmp_path / "nodes.parquet", "--report", report)["groups"]
+    leads = ["--colored-only", "--connected", "--max-nodes", "25", "--groups", "3", "--at-least", "high_value=10"]
+    outputs = ["--label", HOSTILE, "--output", tmp_path / "nodes.parquet", "--report", report]
+    summary = huedense("run", *job, *leads, *outputs)
 
     with sync_playwright() as playwright:
         chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
@@ -30,16 +35,22 @@ def test_the_report_shows_the_figures_and_ids_as_text_with_no_network(tmp_path):
         page.on("pageerror", complaints.append)
         page.goto(report.as_uri())
 
-        for name in ("nodes", "edges", "density", "components"):
-            shown = page.inner_text(f"[data-figure={name}]").replace(",", "")
-            assert abs(float(shown) - group[name]) < 1e-4
-        for color in group["colors"]:
-            cells = page.locator("[data-table=colors] tr", has_text=color["color"]).locator("td").all_inner_texts()
-            required = f"at least {color['at_least']}" if color["at_least"] else ""
-            assert cells[1:4] == [required, str(color["edges"]), str(color["graph_edges"])]
-        assert f"{group['upper_bound']:.4f}".rstrip("0") in page.text_content(".head svg")
-        assert (page.locator(".graph .node").count(), page.locator(".graph .carrier").count()) == (SAMPLE_GROUP, 10)
-        assert HOSTILE in page.inner_text("[data-table=nodes]") and HOSTILE in page.inner_text("h1")
+        links = page.locator("[data-table=groups] a")
+        assert links.count() == len(SAMPLE_RINGS)
+        for link, group, ring in zip(links.all(), summary["groups"], SAMPLE_RINGS, strict=True):
+            link.click()
+            section = page.locator("section:target")
+            assert section.locator(".graph .node").count() == ring
+            for name in ("nodes", "edges", "density"):
+                assert abs(float(section.locator(f"[data-figure={name}]").inner_text()) - group[name]) < 1e-4
+            for color in group["colors"]:
+                row = section.locator("[data-table=colors] tr", has_text=color["color"])
+                _, required, edges, share, graph_edges, graph_share = row.locator("td").all_inner_texts()
+                assert required == (f"at least {color['at_least']}" if color["at_least"] else "")
+                assert (int(edges), int(graph_edges)) == (color["edges"], color["graph_edges"])
+                assert abs(percent(share) - 100 * color["edges"] / group["edges"]) <= 0.5
+                assert abs(percent(graph_share) - 100 * color["graph_edges"] / summary["graph"]["edges"]) <= 0.5
+        assert HOSTILE in page.text_content("#group-1 .graph") and HOSTILE in page.inner_text("h1")
         assert "amount >= 10000 AS high_value" in page.inner_text("#job")
         assert page.locator("script, img").count() == 0
         assert (requests, complaints) == ([report.as_uri()], [])

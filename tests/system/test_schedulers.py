@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import duckdb
 import pytest
-from conftest import BINARY, DAY, NO_METADATA, ROOT, SAMPLE_GROUP
+from conftest import BINARY, DAY, NO_METADATA, ROOT, SAMPLE_NODES
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +58,7 @@ def test_the_dag_loads_a_good_day_and_a_rerun_replaces_it(airflow_home, data):
         assert tasks == {"find_ring": ("success", 1), "load_into_duckdb": ("success", 1)}
         with duckdb.connect(data / "db") as db:
             loaded = db.sql("SELECT label, run_id, count(*) FROM ring_nodes GROUP BY ALL").fetchall()
-        assert loaded == [(DAY, summary["run_id"], SAMPLE_GROUP)]
+        assert loaded == [(DAY, summary["run_id"], SAMPLE_NODES)]
     with sqlite3.connect(airflow_home / "airflow.db") as db:
         assert db.execute("SELECT count(*) FROM asset_event").fetchone() == (2,)
 
@@ -100,4 +100,4 @@ def test_the_crontab_runs_in_an_empty_environment(data):
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     log = [json.loads(line) for line in (data / f"{day}.log").read_text().splitlines()]
     assert log[-1]["label"] == day
-    assert len(duckdb.read_parquet(str(data / f"results/ring_nodes/{day}/nodes.parquet"))) == SAMPLE_GROUP
+    assert len(duckdb.read_parquet(str(data / f"results/ring_nodes/{day}/nodes.parquet"))) == SAMPLE_NODES

@@ -5,7 +5,7 @@ import re
 import chdb.session
 import duckdb
 import pytest
-from conftest import ROOT, SAMPLE_GROUP, huedense
+from conftest import ROOT, SAMPLE_NODES, huedense
 from pyspark.sql import SparkSession
 
 COUNT = "SELECT label, count(*) FROM ring_nodes GROUP BY label ORDER BY label"
@@ -21,9 +21,7 @@ def check(tmp_path):
     """Loads two days, one of them again, and then that one as an empty result. Then reads the other tables."""
 
     def publish(day, *flags):
-        tables = [
-            flag for name in ("edges", "colors", "rows") for flag in (f"--output-{name}", tmp_path / f"{name}.parquet")
-        ]
+        tables = [f"--output-{name}={tmp_path}/{name}.parquet" for name in ("edges", "colors", "groups", "rows")]
         nodes = tmp_path / f"{day}.parquet"
         job = [ROOT / "pipelines/sample.toml", "--report", tmp_path / "report.html", "--output", nodes, *tables]
         huedense("run", *job, "--label", day, *flags)
@@ -32,8 +30,9 @@ def check(tmp_path):
     def check(load, query, reader):
         for day in ("2026-03-05", "2026-03-06", "2026-03-06"):
             load(*publish(day))
-        assert query(COUNT) == [("2026-03-05", SAMPLE_GROUP), ("2026-03-06", SAMPLE_GROUP)]
-        for name, column in [("edges", "sum(edges)"), ("colors", "sum(graph_edges)"), ("rows", "sum(payment_id)")]:
+        assert query(COUNT) == [("2026-03-05", SAMPLE_NODES), ("2026-03-06", SAMPLE_NODES)]
+        sums = {"edges": "sum(edges)", "colors": "sum(graph_edges)", "groups": "sum(pairs)", "rows": "sum(payment_id)"}
+        for name, column in sums.items():
             path = tmp_path / f"{name}.parquet"
             assert (
                 query(f"SELECT {column} FROM {reader.format(path)}")
@@ -41,7 +40,7 @@ def check(tmp_path):
             )
         assert query(f"SELECT min(year(paid_at)) FROM {reader.format(path)}") == [(2026,)]
         load(*publish("2026-03-06", "--at-least", "high_value=9999", "--if-infeasible", "empty"))
-        assert query(COUNT) == [("2026-03-05", SAMPLE_GROUP)]
+        assert query(COUNT) == [("2026-03-05", SAMPLE_NODES)]
 
     return check
 

@@ -1,7 +1,7 @@
-//! One day of synthetic payments, with a ring that plain density misses.
+//! One day of synthetic payments, with three rings that plain density misses.
 //!
-//! Sixty firms trade with each other by day, and they are the densest group. Ten accounts, AC-2001 to AC-2010,
-//! pass large sums around at night. Everyone else pays a few others at random.
+//! Sixty firms trade with each other by day, and they are the densest group. Each ring passes large sums around at
+//! night, and also pays a few bystanders. Everyone else pays a few others at random.
 
 use std::sync::Arc;
 
@@ -17,7 +17,8 @@ use crate::output::parquet_writer;
 const MIDNIGHT: i64 = 1_772_665_200;
 const FIRMS: std::ops::Range<u32> = 1..61;
 const PEOPLE: std::ops::Range<u32> = 61..2001;
-const RING: std::ops::Range<u32> = 2001..2011;
+const RINGS: [std::ops::Range<u32>; 3] = [2001..2013, 2013..2022, 2022..2029];
+const IN_A_RING: std::ops::Range<u32> = 2001..2029;
 
 struct Payment {
     ends: [u32; 2],
@@ -52,14 +53,14 @@ fn payments(random: &mut Rng) -> Vec<Payment> {
             pay(random, ends, 100..8_000, 8..18);
         }
     }
-    for ends in pairs(RING) {
+    for ends in RINGS.into_iter().flat_map(pairs) {
         if random.u32(..100) < 85 {
             pay(random, ends, 10_000..45_000, 0..5);
         }
     }
-    for payer in PEOPLE.chain(RING) {
+    for payer in PEOPLE.chain(IN_A_RING) {
         for _ in 0..random.u32(1..4) {
-            let payee = if payer < RING.start && random.bool() {
+            let payee = if payer < IN_A_RING.start && random.bool() {
                 random.u32(FIRMS)
             } else {
                 random.u32(PEOPLE)
@@ -81,7 +82,7 @@ fn payments(random: &mut Rng) -> Vec<Payment> {
 
 fn country(account: u32) -> &'static str {
     match account {
-        _ if RING.contains(&account) => ["SE", "SE", "FI"][account as usize % 3],
+        _ if RINGS[0].contains(&account) => ["SE", "SE", "FI"][account as usize % 3],
         _ if PEOPLE.contains(&account) && account.is_multiple_of(40) => "NO",
         _ => "SE",
     }
