@@ -44,6 +44,7 @@ def test_the_papers_graphs(name, tmp_path):
         "small.jsonl large.jsonl --every 13 --algorithm heuristic",
         "small.jsonl --every 5 --at-best 100 --mean-gap 0.3",
         "large.jsonl --every 3 --max-error 0.75",
+        "sized.jsonl --every 5 --mean-error 0.2 --max-error 2",
         "variants.jsonl caps.jsonl --every 3 --at-best 95 --max-error 2",
         "small.jsonl variants.jsonl caps.jsonl --every 19 --algorithm exact --time-limit 60s --proved 90",
         "small.jsonl large.jsonl --every 13 --time-limit 0s",
@@ -60,6 +61,8 @@ def test_a_sample_of_the_cases(arguments):
         "lakes.py",
         "answers.py",
         "promises.py",
+        "leads.py",
+        "solvers.py ring_beside_a_market",
         "solvers.py weights_rounded_to_zero multilayer_reaches_every_core exact_beside_one_heavy_pair",
     ],
 )
