@@ -1,45 +1,66 @@
 //! Work that must be undone however the run ends, including by a signal in the middle of a solve.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Instant;
 
-type Undo = Mutex<Option<Box<dyn FnOnce() + Send>>>;
+use crate::error::Result;
 
-static PENDING: Mutex<Vec<Weak<Undo>>> = Mutex::new(Vec::new());
+type Undo = Box<dyn FnOnce() -> Result<()> + Send>;
+
+struct Work {
+    undo: Mutex<Option<Undo>>,
+    is_settled: AtomicBool,
+    /// What the user is told if it is not undone.
+    leftover: String,
+}
+
+static PENDING: Mutex<Vec<Weak<Work>>> = Mutex::new(Vec::new());
+static LEFTOVERS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 static UNINTERRUPTED: Mutex<()> = Mutex::new(());
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn run(undo: &Undo) {
-    // The lock is held throughout, so a second caller waits until the work is undone.
-    let mut undo = lock(undo);
-    if let Some(undo) = undo.take() {
-        undo();
+impl Work {
+    fn undo(&self) {
+        // The lock is held throughout, so a second caller waits until the work is undone.
+        let mut undo = lock(&self.undo);
+        if let Some(undo) = undo.take()
+            && let Err(error) = undo()
+        {
+            lock(&LEFTOVERS).push(format!("{} ({error})", self.leftover));
+        }
+        self.is_settled.store(true, Relaxed);
     }
 }
 
 /// Runs a closure when dropped or when the process is told to stop, unless it was dismissed.
-pub struct Cleanup(Arc<Undo>);
+pub struct Cleanup(Arc<Work>);
 
 impl Cleanup {
-    pub fn new(undo: impl FnOnce() + Send + 'static) -> Self {
-        let undo: Arc<Undo> = Arc::new(Mutex::new(Some(Box::new(undo))));
+    /// `leftover` says what remains if `undo` fails or runs out of time, and what to do about it.
+    pub fn new(leftover: String, undo: impl FnOnce() -> Result<()> + Send + 'static) -> Self {
+        let work = Arc::new(Work {
+            undo: Mutex::new(Some(Box::new(undo))),
+            is_settled: AtomicBool::new(false),
+            leftover,
+        });
         let mut pending = lock(&PENDING);
-        pending.retain(|undo| undo.strong_count() > 0);
-        pending.push(Arc::downgrade(&undo));
-        Self(undo)
+        pending.retain(|work| work.strong_count() > 0);
+        pending.push(Arc::downgrade(&work));
+        Self(work)
     }
 
     pub fn dismiss(self) {
-        lock(&self.0).take();
+        lock(&self.0.undo).take();
     }
 }
 
 impl Drop for Cleanup {
     fn drop(&mut self) {
-        run(&self.0);
+        self.0.undo();
     }
 }
 
@@ -48,18 +69,33 @@ pub fn uninterrupted() -> MutexGuard<'static, ()> {
     lock(&UNINTERRUPTED)
 }
 
+fn pending() -> Vec<Arc<Work>> {
+    lock(&PENDING).iter().filter_map(Weak::upgrade).collect()
+}
+
 /// Undoes all pending work, as far as that is possible by `deadline`. The caller must then exit.
 pub fn stop(deadline: Instant) {
     let (done, finished) = std::sync::mpsc::channel();
     std::thread::spawn(move || {
         std::mem::forget(uninterrupted());
-        let pending: Vec<_> = lock(&PENDING).iter().filter_map(Weak::upgrade).collect();
         std::thread::scope(|scope| {
-            for undo in &pending {
-                scope.spawn(|| run(undo));
+            for work in pending() {
+                scope.spawn(move || work.undo());
             }
         });
         done.send(())
     });
     let _ = finished.recv_timeout(deadline.saturating_duration_since(Instant::now()));
+}
+
+/// What has not been undone, for a process that is about to exit.
+pub fn leftovers() -> Vec<String> {
+    let mut leftovers = Vec::new();
+    for work in pending() {
+        if !work.is_settled.load(Relaxed) {
+            leftovers.push(work.leftover.clone());
+        }
+    }
+    leftovers.extend(lock(&LEFTOVERS).iter().cloned());
+    leftovers
 }

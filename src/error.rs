@@ -4,7 +4,10 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
-    /// Storage, network or resources: a retry may help.
+    /// A file could not be listed, read or written, whatever it holds: a retry may help.
+    #[error("{0}")]
+    Storage(String),
+    /// Resources, the cluster or the program itself: a retry may help.
     #[error("{0}")]
     Failed(String),
     /// The job, the SQL or the data is wrong.
@@ -29,7 +32,7 @@ pub enum Error {
 impl Error {
     pub fn status(&self) -> &'static str {
         match self {
-            Self::Failed(_) | Self::TooLarge(_) => "failed",
+            Self::Storage(_) | Self::Failed(_) | Self::TooLarge(_) => "failed",
             Self::Invalid(_) => "invalid",
             Self::Infeasible(_) => "infeasible",
             Self::NotFound(_) => "not_found",
@@ -40,7 +43,7 @@ impl Error {
 
     pub fn exit_code(&self) -> u8 {
         match self {
-            Self::Failed(_) | Self::TooLarge(_) => 1,
+            Self::Storage(_) | Self::Failed(_) | Self::TooLarge(_) => 1,
             Self::Invalid(_) => 2,
             Self::Infeasible(_) | Self::NotFound(_) => 3,
             Self::NoInput(_) => 4,
@@ -60,14 +63,26 @@ impl Error {
     }
 
     /// The nearest `Error` among the causes of a library's error, which carries ours through its own layers.
-    pub fn within<'a>(error: &'a (dyn std::error::Error + 'static)) -> Option<&'a Self> {
-        std::iter::successors(Some(error), |error| error.source()).find_map(|error| {
-            let boxed = error
-                .downcast_ref::<std::io::Error>()
-                .and_then(|error| error.get_ref());
-            error.downcast_ref().or_else(|| boxed?.downcast_ref())
-        })
+    pub fn within(error: &Cause) -> Option<&Self> {
+        cause_of_type(error)
     }
+}
+
+type Cause = dyn std::error::Error + 'static;
+
+/// The error itself, and each one below it.
+pub fn causes(error: &Cause) -> impl Iterator<Item = &Cause> {
+    std::iter::successors(Some(error), |&error| {
+        // The `source` of an I/O error skips the error that it wraps.
+        match error.downcast_ref().and_then(std::io::Error::get_ref) {
+            Some(wrapped) => Some(wrapped as &Cause),
+            None => error.source(),
+        }
+    })
+}
+
+pub fn cause_of_type<T: std::error::Error + 'static>(error: &Cause) -> Option<&T> {
+    causes(error).find_map(|cause| cause.downcast_ref())
 }
 
 impl From<arrow::error::ArrowError> for Error {

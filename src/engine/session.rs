@@ -10,7 +10,7 @@ use datafusion::prelude::SessionConfig;
 use crate::cleanup::{self, Cleanup};
 use crate::error::Result;
 use crate::memory::Memory;
-use crate::storage::Scratch;
+use crate::storage::{Location, Scratch};
 
 /// UTC as a fixed offset, which needs no look-up for each value.
 pub const UTC: &str = "+00:00";
@@ -29,7 +29,8 @@ pub fn environment(memory: &Memory, under: &Path) -> Result<(Arc<RuntimeEnv>, Cl
         Ok(()) => DiskManagerMode::Directories(vec![folder.clone()]),
         Err(_) => DiskManagerMode::OsTmpDirectory,
     };
-    let removal = Cleanup::new(move || drop(std::fs::remove_dir_all(folder)));
+    let leftover = Scratch::leftover(&Location::Local(folder.clone()));
+    let removal = Cleanup::new(leftover, move || Scratch::remove_local(&folder));
     let disk = DiskManagerBuilder::default()
         .with_mode(mode)
         .with_max_temp_directory_size(u64::MAX);

@@ -118,7 +118,7 @@ impl Inputs {
 
     /// Gives an error from running the rules its real cause: a changed input, a damaged file, or else the query.
     pub fn blame(&self, error: Error, storage: &Storage, engine: &Engine) -> Error {
-        if matches!(error, Error::TooLarge(_)) {
+        if matches!(error, Error::TooLarge(_) | Error::Storage(_)) {
             return error;
         }
         if let Err(cause) = self.check_unchanged(storage, engine) {

@@ -10,7 +10,7 @@ use super::managed;
 use super::partitions::is_partition;
 use super::pattern::Pattern;
 use crate::error::{Error, Result};
-use crate::storage::{Location, Storage, StoredFile};
+use crate::storage::{Location, Probe, Sighting, Storage, StoredFile};
 use crate::warnings::Warnings;
 
 /// Reading a remote file under this size is mostly waiting for the first byte.
@@ -66,12 +66,12 @@ impl Listing {
                 )));
             }
             if !found.is_one_file(&pattern) {
-                managed::check_folders_above(&pattern.root, storage)?;
+                managed::check_folders_above(&pattern.root, storage, warnings)?;
             }
             if require_success {
                 hadoop::require_success(&pattern, &found.all, &found.data)?;
             }
-            let streams_above = found.look_above(&pattern, storage);
+            let streams_above = found.look_above(&pattern, storage, warnings)?;
             let entry = Entry {
                 pattern,
                 streams_above,
@@ -132,13 +132,18 @@ impl Listing {
         }
 
         if found.is_one_file(pattern) && databricks::write_id(&pattern.root.name()).is_some() {
-            match storage.list_folder(&pattern.root.parent()) {
-                Ok(siblings) => found.all = siblings,
-                // A role may be allowed to read one object but not to list.
-                Err(error) => warnings.push(format!(
-                    "{} was read without its commit markers: {error}",
+            let siblings = Probe {
+                folder: pattern.root.parent(),
+                is_sign: |_| true,
+            };
+            // A role may be allowed to read one object but not to list.
+            if storage.probe(&[siblings])? == [Sighting::Forbidden] {
+                warnings.push(format!(
+                    "{} was read without its commit markers, since its folder may not be listed",
                     pattern.root
-                )),
+                ));
+            } else {
+                found.all = storage.list_folder(&pattern.root.parent())?;
             }
         }
         for file in &found.all {
@@ -329,13 +334,18 @@ impl Found {
 
     /// Spark keeps its markers at the root of a table, of which the pattern may be a partition or a single file.
     /// Notes the staging folders there, and returns the roots that have the log of a streaming sink.
-    fn look_above(&mut self, pattern: &Pattern, storage: &Storage) -> Vec<Location> {
+    fn look_above(
+        &mut self,
+        pattern: &Pattern,
+        storage: &Storage,
+        warnings: &Warnings,
+    ) -> Result<Vec<Location>> {
         let mut roots = Vec::new();
         let mut folder = pattern.root.clone();
         if self.is_one_file(pattern) {
             // Each look takes a request, which a long list of other writers' files should not pay.
             if !folder.name().starts_with(SPARK_FILE_PREFIX) {
-                return Vec::new();
+                return Ok(Vec::new());
             }
             folder = folder.parent();
             roots.push(folder.clone());
@@ -345,21 +355,32 @@ impl Found {
             roots.push(folder.clone());
         }
 
-        let markers = roots
-            .iter()
-            .flat_map(|root| [root.join(stream::LOG_FOLDER), root.join(hadoop::TEMPORARY)]);
-        let markers: Vec<Location> = markers.collect();
-        let mut streams = Vec::new();
-        for (marker, files) in markers.iter().zip(storage.peek(&markers)) {
-            if files.is_empty() && !marker.is_folder() {
-                continue;
-            }
-            if marker.name() == stream::LOG_FOLDER {
-                streams.push(marker.parent());
-            } else {
-                self.staging.insert(marker.clone());
+        let mut probes = Vec::new();
+        for root in &roots {
+            for marker in [stream::LOG_FOLDER, hadoop::TEMPORARY] {
+                probes.push(Probe {
+                    folder: root.join(marker),
+                    is_sign: |_| true,
+                });
             }
         }
-        streams
+        let mut streams = Vec::new();
+        for (Probe { folder: marker, .. }, sighting) in probes.iter().zip(storage.probe(&probes)?) {
+            let is_log = marker.name() == stream::LOG_FOLDER;
+            match sighting {
+                // On a local disk, an empty folder is a sign too.
+                Sighting::Absent if !marker.is_folder() => {}
+                Sighting::Forbidden if is_log => warnings.add(format!(
+                    "{marker} may not be listed, so files that a streaming job has not committed may have been \
+                     read. Allow listing the folders above the input"
+                )),
+                Sighting::Forbidden if !marker.is_folder() => {}
+                _ if is_log => streams.push(marker.parent()),
+                _ => {
+                    self.staging.insert(marker.clone());
+                }
+            }
+        }
+        Ok(streams)
     }
 }

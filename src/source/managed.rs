@@ -2,9 +2,11 @@
 
 use super::listed::Listed;
 use crate::error::{Error, Result, invalid};
-use crate::storage::{Location, Storage, StoredFile};
+use crate::storage::{Location, Probe, Sighting, Storage, StoredFile};
+use crate::warnings::Warnings;
 
 const LOGS: [(&str, &str); 2] = [("_delta_log", "Delta Lake"), (".hoodie", "Hudi")];
+const ICEBERG: &str = "Iceberg";
 /// Iceberg keeps these two folders side by side.
 const ICEBERG_LOG: &str = "metadata";
 const ICEBERG_DATA: &str = "data";
@@ -39,31 +41,47 @@ pub fn check_folders_under(root: &Location, all: &[StoredFile], data: &[Listed])
 }
 
 /// Refuses a folder that is part of a table, such as one of its partitions.
-pub fn check_folders_above(root: &Location, storage: &Storage) -> Result<()> {
+pub fn check_folders_above(root: &Location, storage: &Storage, warnings: &Warnings) -> Result<()> {
     let names = root.names();
     let mut probes = Vec::new();
+    let mut formats = Vec::new();
     for depth in 0..names.len() {
-        let folder = root.at(&names[..depth]);
-        for (log, _) in LOGS {
-            probes.push((folder.clone(), log));
+        let table = root.at(&names[..depth]);
+        for (log, format) in LOGS {
+            probes.push(Probe {
+                folder: table.join(log),
+                is_sign: |_| true,
+            });
+            formats.push(format);
         }
         if names[depth] == ICEBERG_DATA {
-            probes.push((folder, ICEBERG_LOG));
+            probes.push(Probe {
+                folder: table.join(ICEBERG_LOG),
+                is_sign: is_iceberg_metadata,
+            });
+            formats.push(ICEBERG);
         }
     }
-    let logs: Vec<Location> = probes
-        .iter()
-        .map(|(folder, log)| folder.join(log))
-        .collect();
-    for ((folder, log), files) in probes.iter().zip(storage.peek(&logs)) {
-        if let Some((_, format)) = files
-            .into_iter()
-            .find_map(|file| table_format(&[log.to_string(), file]))
-        {
-            return Err(refusal(folder, format));
+
+    let mut nearest_forbidden = None;
+    for ((probe, format), sighting) in probes.iter().zip(formats).zip(storage.probe(&probes)?) {
+        match sighting {
+            Sighting::Seen => return Err(refusal(&probe.folder.parent(), format)),
+            Sighting::Forbidden => nearest_forbidden = Some(&probe.folder),
+            Sighting::Absent => {}
         }
+    }
+    if let Some(log) = nearest_forbidden {
+        warnings.add(format!(
+            "{log} may not be listed, so it is unknown whether {root} lies in a Delta Lake, Iceberg or Hudi table, \
+             whose files still hold deleted rows. Allow listing the folders above the input"
+        ));
     }
     Ok(())
+}
+
+fn is_iceberg_metadata(file: &str) -> bool {
+    file.contains(".metadata.json") || file == "version-hint.text"
 }
 
 /// If these are the names of a table's log file, the depth of the table's folder and its format.
@@ -76,9 +94,8 @@ fn table_format(names: &[String]) -> Option<(usize, &'static str)> {
     let [above @ .., folder, file] = names else {
         return None;
     };
-    let is_iceberg =
-        folder == ICEBERG_LOG && (file.contains(".metadata.json") || file == "version-hint.text");
-    is_iceberg.then_some((above.len(), "Iceberg"))
+    let is_iceberg = folder == ICEBERG_LOG && is_iceberg_metadata(file);
+    is_iceberg.then_some((above.len(), ICEBERG))
 }
 
 fn refusal(table: &Location, format: &str) -> Error {

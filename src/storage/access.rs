@@ -3,9 +3,11 @@
 use std::ops::Range;
 
 use bytes::Bytes;
+use futures::future::{Either, ready, try_join_all};
 use futures::{StreamExt, TryStreamExt};
 
 use super::location::Location;
+use super::probe::{Probe, Sighting};
 use super::stored_file::StoredFile;
 use super::{local, s3};
 use crate::error::{Error, Result, failed};
@@ -55,15 +57,19 @@ impl Storage {
         futures::executor::block_on(contents.try_collect())
     }
 
-    /// For each folder, some of the names of the files in it. A folder that cannot be read has none.
-    pub fn peek(&self, folders: &[Location]) -> Vec<Vec<String>> {
-        let peek = async |folder: &Location| match folder {
-            Location::Local(path) => Some(local::peek(path)),
-            Location::S3 { .. } => self.s3.opened(folder)?.peek(folder).await,
-        };
-        let names =
-            futures::executor::block_on(futures::future::join_all(folders.iter().map(&peek)));
-        names.into_iter().map(Option::unwrap_or_default).collect()
+    /// What each of the `probes` saw.
+    pub fn probe(&self, probes: &[Probe]) -> Result<Vec<Sighting>> {
+        let mut looks = Vec::new();
+        for probe in probes {
+            looks.push(match &probe.folder {
+                Location::Local(path) => Either::Left(ready(local::probe(path, probe.is_sign))),
+                Location::S3 { .. } => {
+                    let bucket = self.s3.open(&probe.folder)?;
+                    Either::Right(async move { bucket.probe(probe).await })
+                }
+            });
+        }
+        futures::executor::block_on(try_join_all(looks))
     }
 
     /// Fails if the file is no longer the version that was listed.

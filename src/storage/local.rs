@@ -4,21 +4,18 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 
 use super::location::Location;
+use super::probe::Sighting;
 use super::stored_file::{StoredFile, changed};
-use crate::error::{Error, Result, failed, invalid};
+use crate::error::{Error, Result, invalid};
 
 pub fn describe(path: &Path, metadata: &Metadata) -> StoredFile {
-    let version = format!(
-        "{}-{}.{}",
-        metadata.ino(),
-        metadata.mtime(),
-        metadata.mtime_nsec()
-    );
+    // The inode is no part of it, since on a FUSE mount an unchanged file's can change.
+    let version = format!("{}.{}", metadata.mtime(), metadata.mtime_nsec());
     StoredFile {
         location: Location::Local(path.to_owned()),
         size: metadata.len(),
@@ -27,7 +24,7 @@ pub fn describe(path: &Path, metadata: &Metadata) -> StoredFile {
 }
 
 fn unreadable(path: &Path, error: io::Error) -> Error {
-    failed!("cannot read {}: {error}", path.display())
+    Error::Storage(format!("cannot read {}: {error}", path.display()))
 }
 
 pub fn list(path: &Path, enter: &dyn Fn(&[String]) -> bool) -> Result<Vec<StoredFile>> {
@@ -48,8 +45,8 @@ pub fn list(path: &Path, enter: &dyn Fn(&[String]) -> bool) -> Result<Vec<Stored
 struct Walk<'a> {
     enter: &'a dyn Fn(&[String]) -> bool,
     names: Vec<String>,
-    /// The folders above, by device and inode, so that a link back to one is not followed for ever.
-    ancestors: Vec<(u64, u64)>,
+    /// The folders above, with their links resolved, so that a link back to one is not followed for ever.
+    ancestors: Vec<PathBuf>,
     files: Vec<StoredFile>,
 }
 
@@ -64,11 +61,16 @@ impl Walk<'_> {
             }
             self.files.push(describe(path, metadata));
         }
-        let identity = (metadata.dev(), metadata.ino());
-        if !metadata.is_dir() || self.ancestors.contains(&identity) || !(self.enter)(&self.names) {
+        if !metadata.is_dir() || !(self.enter)(&self.names) {
             return Ok(());
         }
-        self.ancestors.push(identity);
+        let place = path
+            .canonicalize()
+            .map_err(|error| unreadable(path, error))?;
+        if self.ancestors.contains(&place) {
+            return Ok(());
+        }
+        self.ancestors.push(place);
         for entry in fs::read_dir(path).map_err(|error| unreadable(path, error))? {
             let entry = entry.map_err(|error| unreadable(path, error))?;
             self.names
@@ -86,12 +88,24 @@ impl Walk<'_> {
     }
 }
 
-pub fn peek(folder: &Path) -> Vec<String> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    entries
-        .take(1000)
-        .map(|entry| entry.file_name().to_string_lossy().into_owned())
-        .collect()
+pub fn probe(folder: &Path, is_sign: fn(&str) -> bool) -> Result<Sighting> {
+    let entries = match fs::read_dir(folder) {
+        Ok(entries) => entries,
+        Err(error) => {
+            return match error.kind() {
+                ErrorKind::NotFound | ErrorKind::NotADirectory => Ok(Sighting::Absent),
+                ErrorKind::PermissionDenied => Ok(Sighting::Forbidden),
+                _ => Err(unreadable(folder, error)),
+            };
+        }
+    };
+    for entry in entries {
+        let entry = entry.map_err(|error| unreadable(folder, error))?;
+        if is_sign(&entry.file_name().to_string_lossy()) {
+            return Ok(Sighting::Seen);
+        }
+    }
+    Ok(Sighting::Absent)
 }
 
 pub fn read(path: &Path, listed: &StoredFile, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {

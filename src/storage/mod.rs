@@ -1,9 +1,10 @@
-//! Locations, credentials, reads that are pinned to one version of a file, and whole-file publishing.
+//! Locations, reads that are pinned to one version of a file, and whole-file publishing.
 
 mod access;
-mod credentials;
 mod local;
+mod local_draft;
 mod location;
+mod probe;
 mod publish;
 mod s3;
 mod scratch;
@@ -11,6 +12,7 @@ mod stored_file;
 
 pub use access::Storage;
 pub use location::Location;
-pub use publish::{Draft, publish};
+pub use probe::{Probe, Sighting};
+pub use publish::{Draft, check_writable, publish, replaced_so_far};
 pub use scratch::Scratch;
 pub use stored_file::{StoredFile, changed};

@@ -1,5 +1,6 @@
 //! A folder of this run's own for work files, removed however the run ends.
 
+use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, PoisonError, RwLock};
 
@@ -33,17 +34,20 @@ impl Scratch {
         )
     }
 
+    /// What the user is told of a scratch folder that could not be removed.
+    pub fn leftover(folder: &Location) -> String {
+        format!("the scratch folder {folder} is left. Remove it by hand")
+    }
+
     pub fn new(storage: &Storage, under: &Location) -> Self {
         let folder = under.join(&Self::unique_name());
         let is_open = Arc::new(RwLock::new(true));
         let own_storage = storage.clone();
         let own_folder = folder.clone();
         let gate = is_open.clone();
-        let _removal = Cleanup::new(move || {
+        let _removal = Cleanup::new(Self::leftover(&folder), move || {
             *gate.write().unwrap_or_else(PoisonError::into_inner) = false;
-            if let Err(error) = remove_all(&own_storage, &own_folder) {
-                tracing::warn!("{error}. Remove {own_folder} by hand");
-            }
+            remove_all(&own_storage, &own_folder)
         });
         Self {
             storage: storage.clone(),
@@ -68,14 +72,10 @@ impl Scratch {
         let size = content.len() as u64;
         let content = Bytes::from(content);
         let Location::Local(path) = &location else {
-            let reply =
-                self.storage
-                    .s3
-                    .open(&location)?
-                    .call("write", &location, move |store, path| {
-                        let content = content.clone();
-                        async move { store.put(&path, content.into()).await }
-                    })?;
+            let bucket = self.storage.s3.open(&location)?;
+            let reply = bucket.call("write", &location, async move |store, path| {
+                store.put(&path, content.into()).await
+            })?;
             return Ok(StoredFile {
                 location,
                 size,
@@ -94,6 +94,15 @@ impl Scratch {
         ))
     }
 
+    /// The folder need not exist.
+    pub fn remove_local(folder: &Path) -> Result<()> {
+        if !folder.exists() {
+            return Ok(());
+        }
+        std::fs::remove_dir_all(folder)
+            .map_err(|error| failed!("cannot remove {}: {error}", folder.display()))
+    }
+
     /// Frees the room of local files early. What is left goes with the folder.
     pub fn release(&self, files: &[StoredFile]) {
         for file in files {
@@ -106,8 +115,7 @@ impl Scratch {
 
 fn remove_all(storage: &Storage, folder: &Location) -> Result<()> {
     match (folder, storage.s3.opened(folder)) {
-        (Location::Local(path), _) if path.exists() => std::fs::remove_dir_all(path)
-            .map_err(|error| failed!("cannot remove {folder}: {error}")),
+        (Location::Local(path), _) => Scratch::remove_local(path),
         (_, Some(bucket)) => bucket.call("remove", folder, async |store, path| {
             let files = store
                 .list(Some(&path))

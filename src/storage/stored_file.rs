@@ -1,7 +1,7 @@
 //! One version of a file.
 
 use super::location::Location;
-use crate::error::{Error, failed};
+use crate::error::Error;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct StoredFile {
@@ -12,5 +12,7 @@ pub struct StoredFile {
 }
 
 pub fn changed(location: &Location) -> Error {
-    failed!("{location} changed during the run. Run again when its writer has finished")
+    Error::Storage(format!(
+        "{location} changed during the run. Run again when its writer has finished"
+    ))
 }

@@ -61,13 +61,14 @@ def test_a_sample_of_the_cases(arguments):
         "lakes.py",
         "answers.py",
         "promises.py",
+        "s3_faults.py",
         "leads.py",
         "solvers.py ring_beside_a_market",
         "solvers.py weights_rounded_to_zero multilayer_reaches_every_core exact_beside_one_heavy_pair",
     ],
 )
 def test_the_reference_checks(check):
-    """Files as writers leave them, rules with known values, what releases offered, and graphs that are hard."""
+    """Files as writers leave them, rules with known values, what releases offered, a bad S3, and hard graphs."""
     tool, *names = check.split()
     subprocess.run([sys.executable, "-B", REFERENCE / "tools" / tool, BINARY, *names], check=True)
 

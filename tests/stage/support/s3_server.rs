@@ -1,10 +1,14 @@
 //! A real S3 server on loopback, which checks signatures, behind a wrapper that can inject faults.
 
+use std::ops::RangeBounds;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-use futures::StreamExt;
+use futures::{StreamExt, stream};
+use http_body_util::BodyExt;
 use hyper::{Request, Response, body::Incoming};
 use s3s::auth::SimpleAuth;
+use s3s::dto::StreamingBlob;
 use s3s::service::{S3Service, S3ServiceBuilder};
 
 use super::Folder;
@@ -17,7 +21,23 @@ pub enum Fault {
     DropConnection,
     /// Sends the headers and a part of the body.
     DropMidReply,
+    /// Carries the request out, and sends no reply.
+    LoseReply,
     Hang,
+    /// Sends the headers and a part of the body, and then nothing.
+    HangMidReply,
+    /// Sends the reply in 30 pieces, over three seconds.
+    Trickle,
+}
+
+impl Fault {
+    /// An error reply as S3 words it.
+    pub fn code(status: u16, code: &str) -> Self {
+        Self::Reply(
+            status,
+            format!("<Error><Code>{code}</Code><Message>No.</Message></Error>"),
+        )
+    }
 }
 
 type Plan = Box<dyn FnMut(&str) -> Option<Fault> + Send>;
@@ -89,15 +109,33 @@ impl S3Server {
     }
 
     pub fn client(&self) -> Folder {
-        self.client_with(&[
+        self.client_with_keys_and(&[])
+    }
+
+    pub fn client_with_keys_and(&self, variables: &[(&str, &str)]) -> Folder {
+        let keys = [
             ("AWS_ACCESS_KEY_ID", KEY),
             ("AWS_SECRET_ACCESS_KEY", SECRET),
-        ])
+        ];
+        self.client_with(&[&keys, variables].concat())
     }
 
     /// `plan` sees each request as its method and target, such as `GET /lake/a.parquet`.
     pub fn inject(&self, plan: impl FnMut(&str) -> Option<Fault> + Send + 'static) {
         self.state.lock().unwrap().plan = Some(Box::new(plan));
+    }
+
+    /// Answers the requests that start so with `fault`: those of them whose numbers, from 0, are in `numbers`.
+    pub fn fail(
+        &self,
+        start: &'static str,
+        numbers: impl RangeBounds<usize> + Send + 'static,
+        fault: impl Fn() -> Fault + Send + 'static,
+    ) {
+        let mut seen = 0..;
+        self.inject(move |request| {
+            (request.starts_with(start) && numbers.contains(&seen.next()?)).then(&fault)
+        });
     }
 
     pub fn count(&self, start: &str, part: &str) -> usize {
@@ -138,14 +176,29 @@ async fn answer(
             .body(body.into())
             .unwrap()),
         Some(Fault::DropConnection) => Err(dropped()),
-        Some(Fault::DropMidReply) => Ok(serve().await?.map(|body| {
-            let half = body.take(1).map(|part| {
-                part.map(|part| part.slice(..part.len() / 2))
-                    .map_err(std::io::Error::other)
-            });
-            s3s::dto::StreamingBlob::wrap(half.chain(futures::stream::iter([Err(dropped())])))
-                .into()
-        })),
+        Some(Fault::LoseReply) => {
+            BodyExt::collect(serve().await?.into_body()).await.unwrap();
+            Err(dropped())
+        }
         Some(Fault::Hang) => std::future::pending().await,
+        Some(fault @ (Fault::DropMidReply | Fault::HangMidReply | Fault::Trickle)) => {
+            let (head, body) = serve().await?.into_parts();
+            let body = BodyExt::collect(body).await.unwrap().to_bytes();
+            let half = stream::iter([Ok(body.slice(..body.len() / 2))]);
+            let body = match fault {
+                Fault::DropMidReply => {
+                    StreamingBlob::wrap(half.chain(stream::iter([Err(dropped())])))
+                }
+                Fault::HangMidReply => StreamingBlob::wrap(half.chain(stream::pending())),
+                _ => StreamingBlob::wrap(stream::iter(0..30).then(move |piece| {
+                    let piece = body.slice(body.len() * piece / 30..body.len() * (piece + 1) / 30);
+                    async {
+                        tokio::time::sleep(Duration::from_millis(100)).await;
+                        std::io::Result::Ok(piece)
+                    }
+                })),
+            };
+            Ok(Response::from_parts(head, body.into()))
+        }
     }
 }

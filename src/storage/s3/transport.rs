@@ -1,0 +1,215 @@
+//! Sends the requests that `object_store` has built and signed. This is the one layer that retries.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use http::header::{AUTHORIZATION, CONTENT_LENGTH};
+use http::{Method, Request, Response};
+use http_body_util::BodyExt;
+use object_store::ClientOptions;
+use object_store::aws::AwsAuthorizer;
+use object_store::client::{
+    HttpClient, HttpConnector, HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpService,
+};
+use reqwest::{Certificate, NoProxy, Proxy};
+
+use super::attempt::attempt;
+use super::credentials::Credentials;
+use super::failure::Failure;
+use super::odd_keys;
+use super::settings::{Settings, variable};
+use crate::error::{Result, invalid};
+
+/// How long a request is tried again after its first failure. S3 needs about this long to scale up for a burst.
+const PATIENCE: Duration = Duration::from_secs(60);
+/// Once a request has been given up the run has failed, and what follows only tidies up.
+const PATIENCE_AFTER_GIVING_UP: Duration = Duration::from_secs(2);
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+/// Short enough that the end of an outage is noticed soon.
+const LONGEST_PAUSE: Duration = Duration::from_secs(8);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+/// S3 closes a connection that has been idle for 20 s.
+const IDLE_CONNECTION_TIMEOUT: Duration = Duration::from_secs(15);
+
+/// What all buckets share.
+pub struct Account {
+    pub settings: Settings,
+    pub credentials: Arc<Credentials>,
+    client: reqwest::Client,
+    has_given_up: AtomicBool,
+}
+
+impl Account {
+    pub async fn load() -> Result<Self> {
+        let settings = Settings::load().await?;
+        let client = http_client(&settings).map_err(|error| {
+            let error = error.without_url();
+            invalid!("cannot set up the client for S3: {error}. Check the AWS_PROXY_ variables")
+        })?;
+        Ok(Self {
+            credentials: Arc::new(Credentials::new(&settings).await?),
+            settings,
+            client,
+            has_given_up: AtomicBool::new(false),
+        })
+    }
+}
+
+/// `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY` are honored by default. The variables read here are `object_store`'s.
+fn http_client(settings: &Settings) -> reqwest::Result<reqwest::Client> {
+    let connect_timeout =
+        variable("AWS_CONNECT_TIMEOUT").and_then(|text| humantime::parse_duration(&text).ok());
+    let trusts_any = variable("AWS_ALLOW_INVALID_CERTIFICATES")
+        .is_some_and(|text| ["1", "true", "on", "yes", "y"].contains(&&*text.to_lowercase()));
+    let mut builder = reqwest::Client::builder()
+        .user_agent(concat!("huedense/", env!("CARGO_PKG_VERSION")))
+        .http1_only()
+        .connect_timeout(connect_timeout.unwrap_or(CONNECT_TIMEOUT))
+        .pool_idle_timeout(IDLE_CONNECTION_TIMEOUT)
+        .danger_accept_invalid_certs(trusts_any);
+    if let Some(pem) = &settings.ca_bundle {
+        builder = builder.tls_built_in_root_certs(false);
+        for certificate in Certificate::from_pem_bundle(pem)? {
+            builder = builder.add_root_certificate(certificate);
+        }
+    }
+    if let Some(url) = variable("AWS_PROXY_URL") {
+        let excluded =
+            variable("AWS_PROXY_EXCLUDES").and_then(|hosts| NoProxy::from_string(&hosts));
+        builder = builder.proxy(Proxy::all(url)?.no_proxy(excluded));
+        if let Some(pem) = variable("AWS_PROXY_CA_CERTIFICATE") {
+            builder = builder.add_root_certificate(Certificate::from_pem(pem.as_bytes())?);
+        }
+    }
+    builder.build()
+}
+
+#[derive(Clone)]
+pub struct Transport {
+    pub account: &'static Account,
+    pub region: String,
+}
+
+impl std::fmt::Debug for Transport {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("Transport")
+    }
+}
+
+impl HttpConnector for Transport {
+    fn connect(&self, _: &ClientOptions) -> object_store::Result<HttpClient> {
+        Ok(HttpClient::new(self.clone()))
+    }
+}
+
+#[async_trait::async_trait]
+impl HttpService for Transport {
+    /// Any reply but a success is an error whose cause is a [`Failure`].
+    async fn call(&self, request: HttpRequest) -> std::result::Result<HttpResponse, HttpError> {
+        let (mut head, body) = request.into_parts();
+        let body = body.collect().await?.to_bytes();
+        if !body.is_empty() {
+            // S3 takes no upload of unknown length.
+            head.headers.insert(CONTENT_LENGTH, body.len().into());
+        }
+        let is_listing = head.method == Method::GET
+            && head
+                .uri
+                .query()
+                .is_some_and(|query| query.contains("list-type="));
+        match self.send(Request::from_parts(head, body)).await {
+            Ok(reply) if is_listing => Ok(reply.map(|page| odd_keys::respell(page).into())),
+            Ok(reply) => Ok(reply.map(Into::into)),
+            Err(failure) => Err(HttpError::new(HttpErrorKind::Unknown, failure)),
+        }
+    }
+}
+
+impl Transport {
+    async fn send(
+        &self,
+        mut request: Request<Bytes>,
+    ) -> std::result::Result<Response<Bytes>, Failure> {
+        let account = self.account;
+        let mut first_failure = None;
+        let mut pause = FIRST_PAUSE;
+        let mut attempts = 0;
+        loop {
+            let mut timeout = account.settings.timeout;
+            if account.has_given_up.load(Relaxed) {
+                timeout = timeout.min(PATIENCE_AFTER_GIVING_UP);
+            }
+            let failure = match attempt(&account.client, &request, timeout).await {
+                Err(failure) if failure.may_pass() => failure,
+                outcome => return outcome,
+            };
+            attempts += 1;
+            let failing_for = first_failure.get_or_insert_with(Instant::now).elapsed();
+            let has_given_up = account.has_given_up.load(Relaxed);
+            if !should_retry(
+                attempts,
+                account.settings.max_attempts,
+                failing_for,
+                has_given_up,
+            ) {
+                account.has_given_up.store(true, Relaxed);
+                return Err(failure);
+            }
+            tracing::debug!("attempt {attempts} at an S3 request failed: {failure}");
+            // Requests that failed together must not all come back together.
+            tokio::time::sleep(pause.mul_f64((1.0 + fastrand::f64()) / 2.0)).await;
+            pause = LONGEST_PAUSE.min(2 * pause);
+            self.sign_again(&mut request).await;
+        }
+    }
+
+    /// The first signature, or its keys, can expire during an outage.
+    async fn sign_again(&self, request: &mut Request<Bytes>) {
+        let headers = request.headers();
+        // A public bucket needs no signature, and an S3 Express session has keys of its own.
+        if !headers.contains_key(AUTHORIZATION) || headers.contains_key("x-amz-s3session-token") {
+            return;
+        }
+        // Without new keys, the old signature is the best that there is.
+        let Ok(keys) = self.account.credentials.keys().await else {
+            return;
+        };
+        let mut signed: HttpRequest = request.clone().map(Into::into);
+        signed.headers_mut().remove(AUTHORIZATION);
+        signed.headers_mut().remove("x-amz-security-token");
+        AwsAuthorizer::new(&keys, "s3", &self.region).authorize(&mut signed, None);
+        *request.headers_mut() = signed.into_parts().0.headers;
+    }
+}
+
+fn should_retry(
+    attempts: u32,
+    max_attempts: Option<u32>,
+    failing_for: Duration,
+    has_given_up: bool,
+) -> bool {
+    if has_given_up && failing_for >= PATIENCE_AFTER_GIVING_UP {
+        return false;
+    }
+    match max_attempts {
+        Some(most) => attempts < most,
+        None => failing_for < PATIENCE,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_outage_is_waited_out_for_a_minute_and_only_once() {
+        let after = Duration::from_secs;
+        assert!(should_retry(1000, None, after(59), false));
+        assert!(!should_retry(2, None, after(61), false));
+        assert!(should_retry(9, Some(10), after(600), false));
+        assert!(should_retry(1, None, after(0), true));
+        assert!(!should_retry(2, Some(10), after(5), true));
+    }
+}
