@@ -34,6 +34,7 @@ pub struct CheckedTable {
 
 pub fn check(job: &Job, warnings: &Warnings) -> Result<Checked> {
     let stage = Stage::open(job, warnings)?;
+    stage.check_writable(&job.outputs.named())?;
     let mut tables = Vec::new();
     for ((name, _), files) in job.tables.iter().zip(stage.rules.inputs.files()) {
         tables.push(CheckedTable {

@@ -1,4 +1,5 @@
-//! Prepares every output, and only then publishes them. The nodes go last, so they mark a finished run.
+//! Prepares every output, and only then publishes them. The nodes are the last table and the summary is the last file,
+//! so either marks a finished run.
 
 use super::outcome::Outcome;
 use super::summary::Summary;
@@ -8,10 +9,7 @@ use crate::job::Outputs;
 use crate::storage::{self, Draft, Storage};
 
 /// Every output but the summary, which tells how long these took.
-pub struct Drafts {
-    others: Vec<Draft>,
-    nodes: Option<Draft>,
-}
+pub struct Drafts(Vec<Draft>);
 
 impl Drafts {
     pub fn write(outcome: &Outcome, summary: &Summary, storage: &Storage) -> Result<Self> {
@@ -21,6 +19,7 @@ impl Drafts {
             (&outputs.colors, tables::colors),
             (&outputs.groups, tables::groups),
             (&outputs.rows, tables::rows),
+            (&outputs.nodes, tables::nodes),
         ];
         let mut drafts = Vec::new();
         for (location, write) in tables {
@@ -28,22 +27,11 @@ impl Drafts {
                 drafts.push(write(outcome, summary, Draft::new(storage, location)?)?);
             }
         }
-        let nodes = match &outputs.nodes {
-            Some(location) => Some(tables::nodes(
-                outcome,
-                summary,
-                Draft::new(storage, location)?,
-            )?),
-            None => None,
-        };
         if let Some(location) = &outputs.report {
             let page = report::render(outcome, summary)?;
             drafts.insert(0, Draft::with_content(storage, location, page.as_bytes())?);
         }
-        Ok(Self {
-            others: drafts,
-            nodes,
-        })
+        Ok(Self(drafts))
     }
 
     pub fn publish(
@@ -54,9 +42,9 @@ impl Drafts {
     ) -> Result<()> {
         if let Some(location) = &outputs.summary {
             let text = format!("{:#}\n", summary.json());
-            self.others
+            self.0
                 .push(Draft::with_content(storage, location, text.as_bytes())?);
         }
-        storage::publish(self.others.into_iter().chain(self.nodes).collect())
+        storage::publish(self.0)
     }
 }

@@ -6,14 +6,14 @@ use super::overlap::check_outputs;
 use super::progress::Progress;
 use super::seeds::SeedsTable;
 use crate::engine::Engine;
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::graph::Catalog;
 use crate::job::Job;
 use crate::memory::Memory;
 use crate::output::{InputSummary, check_rows_columns};
 use crate::rules::{Rules, dialect};
 use crate::source::Listing;
-use crate::storage::{Location, Storage};
+use crate::storage::{Location, Storage, check_writable};
 use crate::warnings::Warnings;
 
 pub struct Stage<'a> {
@@ -76,14 +76,37 @@ impl<'a> Stage<'a> {
             seeds,
             started,
         };
-        stage.check_outputs(&job.outputs.named())?;
+        stage.check_overlap(&job.outputs.named())?;
+        stage.check_cluster_can_honor()?;
         if job.outputs.rows.is_some() {
             check_rows_columns(stage.rules.rows.schema())?;
         }
         Ok(stage)
     }
 
-    pub fn check_outputs(&self, outputs: &[(&str, &Location)]) -> Result<()> {
+    /// For a command that will write these `outputs`, so that it does not find out after all the work.
+    pub fn check_writable(&self, outputs: &[(&str, &Location)]) -> Result<()> {
+        self.check_overlap(outputs)?;
+        for (_, location) in outputs {
+            check_writable(&self.storage, location)?;
+        }
+        Ok(())
+    }
+
+    fn check_cluster_can_honor(&self) -> Result<()> {
+        if self.engine.is_cluster() && (self.is_weighted() || self.needs_unsteady_rows()) {
+            return Err(invalid!(
+                "cluster cannot honor a weight column, or a rows output of rules that differ between runs. Run it on one machine"
+            ));
+        }
+        Ok(())
+    }
+
+    pub(super) fn needs_unsteady_rows(&self) -> bool {
+        self.job.outputs.rows.is_some() && !self.rules.is_steady
+    }
+
+    fn check_overlap(&self, outputs: &[(&str, &Location)]) -> Result<()> {
         let is_input = |location: &Location| {
             self.rules.inputs.would_read(location)
                 || self

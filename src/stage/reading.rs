@@ -116,11 +116,10 @@ fn report(stage: &Stage, Catalog { rows, totals, .. }: &Catalog) {
 
 impl<'a> Reader<'a, '_> {
     fn read(&mut self) -> Result<Loaded<'a>> {
-        if self.stage.engine.is_cluster() {
-            self.check_cluster_can_honor()?;
-        } else if let Some(graph) = self.try_in_memory()? {
-            return Ok(graph);
-        } else {
+        if !self.stage.engine.is_cluster() {
+            if let Some(graph) = self.try_in_memory()? {
+                return Ok(graph);
+            }
             self.check_passes_can_honor()?;
         }
         self.through_scratch()
@@ -237,19 +236,6 @@ impl<'a> Reader<'a, '_> {
         Ok(Loaded::Spilled(Box::new(spilled)))
     }
 
-    fn needs_unsteady_rows(&self) -> bool {
-        self.stage.job.outputs.rows.is_some() && !self.stage.rules.is_steady
-    }
-
-    fn check_cluster_can_honor(&self) -> Result<()> {
-        if self.workload.is_weighted || self.needs_unsteady_rows() {
-            return Err(invalid!(
-                "cluster cannot honor a weight column, or a rows output of rules that differ between runs. Run it on one machine"
-            ));
-        }
-        Ok(())
-    }
-
     fn check_passes_can_honor(&self) -> Result<()> {
         let Some(setting) = self.setting_that_needs_memory() else {
             return Ok(());
@@ -281,7 +267,7 @@ impl<'a> Reader<'a, '_> {
         if self.stage.job.groups > 1 {
             return Some("groups above 1".into());
         }
-        if self.needs_unsteady_rows() {
+        if self.stage.needs_unsteady_rows() {
             return Some("a rows output of rules that differ between runs".into());
         }
         None

@@ -22,6 +22,7 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
         ));
     }
     let stage = Stage::open(job, warnings)?;
+    stage.check_writable(&job.outputs.named())?;
     let read = read_graph(&stage, &[job.method.algorithm])?;
     let graph = &read.graph;
     let catalog = graph.catalog();

@@ -49,7 +49,7 @@ pub fn sweep(base: &Job, plan: &Plan, warnings: &Warnings) -> Result<Sweep> {
             outputs.push((name, location));
         }
     }
-    stage.check_outputs(&outputs)?;
+    stage.check_writable(&outputs)?;
     let read = read_graph(&stage, &plan.algorithms)?;
     let graph = read.graph;
     let seeds = read.seeds.as_ref();
