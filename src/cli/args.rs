@@ -25,6 +25,9 @@ pub struct Args {
     /// Print one line of JSON, even on a terminal
     #[arg(long, global = true, help_heading = "Logging")]
     json: bool,
+    /// Stop as on SIGTERM when stdin closes, so that the run cannot outlive the program that started it
+    #[arg(long, global = true, help_heading = "Resources")]
+    pub stop_with_stdin: bool,
     #[command(flatten)]
     pub logging: Logging,
 }

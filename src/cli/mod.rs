@@ -19,6 +19,7 @@ use crate::cleanup;
 use crate::commands::{check, init, inspect, run, sweep};
 use crate::engine::STACK_BYTES;
 use crate::error::{Error, Result, failed};
+use crate::storage;
 use crate::warnings::Warnings;
 
 /// Schedulers expect a stop within two seconds, and exiting takes some of that.
@@ -60,6 +61,9 @@ pub fn main() -> ExitCode {
     // A panic becomes an error like any other, with one line and an exit code.
     std::panic::set_hook(Box::new(|panic| tracing::debug!("{panic}")));
     let outcome = watch_signals(is_json).and_then(|()| {
+        if args.stop_with_stdin {
+            watch_stdin();
+        }
         let worker = std::thread::Builder::new()
             .stack_size(STACK_BYTES)
             .spawn(|| execute(args.command));
@@ -106,14 +110,34 @@ fn watch_signals(is_json: bool) -> Result<()> {
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
             std::mem::forget(LAST_WORD.lock());
             cleanup::stop(Instant::now() + TIME_TO_CLEAN_UP);
+            if let Some(replaced) = storage::replaced_so_far() {
+                WARNINGS.add(replaced);
+            }
             signal_hook::low_level::exit(finish(Err(Error::Interrupted(signal)), is_json).into());
         }
     });
     Ok(())
 }
 
+/// A parent that is killed outright sends no signal, but its end of the pipe closes.
+fn watch_stdin() {
+    std::thread::spawn(|| {
+        let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+        signal_hook::low_level::raise(SIGTERM)
+    });
+}
+
 /// Prints the reply after the last line of the log, and returns the exit code.
-fn finish(outcome: Result<Reply>, is_json: bool) -> u8 {
+fn finish(mut outcome: Result<Reply>, is_json: bool) -> u8 {
+    // Work is undone after its command has made the reply.
+    for leftover in cleanup::leftovers() {
+        if let Ok(reply) = &mut outcome
+            && let Some(Value::Array(warnings)) = reply.json.get_mut("warnings")
+        {
+            warnings.push(leftover.clone().into());
+        }
+        WARNINGS.add(leftover);
+    }
     if let Err(error) = &outcome {
         tracing::error!("{error}");
     }

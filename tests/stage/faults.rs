@@ -156,3 +156,56 @@ fn runs_at_once_leave_one_runs_tables() {
         assert!(outputs.contains(&published(&folder)) && folder.files("out") == TABLES);
     }
 }
+
+#[test]
+fn a_file_that_only_gets_another_inode_has_not_changed() {
+    let (folder, [_, new]) = old_and_new(100_000);
+    let mut child = folder.spawn(&job("new"));
+    wait_for_phase(&mut child, "reading");
+    signal(&child, libc::SIGSTOP);
+    // This is how an unchanged file can look on a FUSE mount.
+    let (file, copy) = (folder.path("in/part.parquet"), folder.path("copy"));
+    std::fs::copy(&file, &copy).unwrap();
+    let written = file.metadata().unwrap().modified().unwrap();
+    std::fs::File::open(&copy)
+        .unwrap()
+        .set_modified(written)
+        .unwrap();
+    std::fs::rename(copy, file).unwrap();
+    signal(&child, libc::SIGCONT);
+    Run::of(child).ok();
+    assert!(published(&folder) == new);
+}
+
+#[test]
+fn an_output_that_cannot_be_written_is_found_before_the_rules_run() {
+    let folder = Folder::with_input(&pairs(&clique(0..4)));
+    // These fail on the first row.
+    folder.write(
+        "rules.sql",
+        "SELECT src, dst / (src - src) AS dst FROM edges",
+    );
+    let too_long = format!("out/{}/edges.parquet", "n".repeat(300));
+    for command in ["run", "check"] {
+        let job = WITH_RULES.replacen("run", command, 1);
+        // Not even root can write there.
+        for output in ["/proc/out/edges.parquet", &too_long] {
+            folder
+                .run(&format!("{job} --output-edges {output}"))
+                .fails(1, &["cannot write", output]);
+        }
+    }
+    folder.run(&WITH_RULES.replacen("run", "check", 1)).ok();
+    assert!(!folder.path("out").exists());
+}
+
+#[test]
+fn a_run_stops_when_its_parent_lets_go_of_stdin_if_asked_to() {
+    let (folder, [old, _]) = old_and_new(100_000);
+    let mut command = folder.command(&format!("{} --stop-with-stdin", job("new")));
+    let mut child = command.stdin(std::process::Stdio::piped()).spawn().unwrap();
+    wait_for_phase(&mut child, "reading");
+    drop(child.stdin.take());
+    assert_eq!(Run::of(child).fails(143, &[])["status"], "interrupted");
+    assert!(published(&folder) == old);
+}
