@@ -1,4 +1,4 @@
-//! Stands in for `cluster.rs` in a build without the `cluster` feature.
+//! Stands in for `cluster/` in a build without the `cluster` feature.
 
 use std::sync::Arc;
 
@@ -6,6 +6,7 @@ use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
+use tokio::runtime::Runtime;
 
 use crate::error::{Result, invalid};
 
@@ -26,10 +27,11 @@ impl Cluster {
         match *self {}
     }
 
-    pub async fn submit(
+    pub fn run(
         &self,
         _: Arc<dyn ExecutionPlan>,
         _: &SessionContext,
+        _: &Runtime,
     ) -> Result<SendableRecordBatchStream> {
         match *self {}
     }

@@ -157,17 +157,19 @@ impl Engine {
         self.check_runnable(plan)?;
         let session = self.session();
         let state = session.state();
-        self.block_on(async {
-            // Planned here even for a cluster, so that the scan is this program's and needs only built-in nodes there.
-            let plan = state
+        // Planned here even for a cluster, so that the scan is this program's and needs only built-in nodes there.
+        let plan = self.block_on(
+            state
                 .query_planner()
-                .create_physical_plan(plan.plan(), &state)
-                .await?;
-            match &self.cluster {
-                Some(cluster) => Ok(vec![cluster.submit(plan, &session).await?]),
-                None => Ok(execute_stream_partitioned(plan, session.task_ctx())?),
+                .create_physical_plan(plan.plan(), &state),
+        )?;
+        match &self.cluster {
+            Some(cluster) => Ok(vec![cluster.run(plan, &session, &self.runtime)?]),
+            None => {
+                let _context = self.runtime.enter();
+                Ok(execute_stream_partitioned(plan, session.task_ctx())?)
             }
-        })
+        }
     }
 
     /// Optimizes and starts `plan` here, as one stream.

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +17,7 @@ from conftest import BINARY, NO_METADATA, ROOT, free_ports, huedense, is_listeni
 RULES = """SELECT payer AS src, payee AS dst, amount >= 1000 AS high_value,
     date_part('hour', paid_at) < 6 AS night, {color} AS color, amount
 FROM edges WHERE part < {parts} AND paid_at >= DATE '2026-03-06'"""
+SECONDS_RESULTS_ARE_KEPT = 5
 
 
 class Cluster:
@@ -25,9 +27,9 @@ class Cluster:
 
     def start_all(self):
         port, *others = self.ports
-        self.start(
-            "scheduler", f"--bind-port {port} --executor-timeout-seconds 15 --expire-dead-executor-interval-seconds 2"
-        )
+        timers = "--executor-timeout-seconds 15 --expire-dead-executor-interval-seconds 2"
+        timers += f" --finished-job-data-clean-up-interval-seconds {SECONDS_RESULTS_ARE_KEPT}"
+        self.start("scheduler", f"--bind-port {port} {timers}")
         wait_until(lambda: is_listening(port), "the scheduler")
         for number, (flight, grpc, health) in enumerate((others[:3], others[3:])):
             ports = f"--scheduler-port {port} --bind-port {flight} --bind-grpc-port {grpc} --bind-health-port {health}"
@@ -46,6 +48,9 @@ class Cluster:
 
     def log(self, number):
         return (self.folder / f"{number}.log").read_text()
+
+    def result_files(self):
+        return [path for path in self.folder.glob("work?/**/*") if path.is_file()]
 
     def tasks_done(self):
         return [self.log(number).count("Finished task") for number in (1, 2)]
@@ -134,6 +139,45 @@ def test_losing_an_executor_gives_the_same_answer_or_none(cluster, s3, tmp_path)
     else:
         assert run.returncode == 1 and not (tmp_path / "cluster.parquet").exists(), reply
     assert s3.keys("warehouse", "scratch/") == []
+
+
+def test_results_outlast_the_time_for_which_the_scheduler_keeps_them(cluster, s3, tmp_path):
+    flags = ["--algorithm", "col-approx", "--scratch", tmp_path / "scratch"]
+    huedense(*job(tmp_path, "local", 4), *flags, env=s3.env)
+    command = [BINARY, *job(tmp_path, "cluster", 4), *flags, "--cluster", cluster.url, "--verbose"]
+    with subprocess.Popen(command, env=NO_METADATA | s3.env, stderr=subprocess.PIPE, text=True) as run:
+        try:
+            # The slowest of transfers: none, until the executors have deleted the files.
+            assert any("fetching the results" in line for line in run.stderr)
+            run.send_signal(signal.SIGSTOP)
+            assert cluster.result_files()
+            wait_until(lambda: not cluster.result_files(), "the results to be deleted")
+            run.send_signal(signal.SIGCONT)
+            log = run.communicate(timeout=300)[1]
+        finally:
+            run.kill()
+    assert run.returncode == 0, log
+    assert (tmp_path / "local.parquet").read_bytes() == (tmp_path / "cluster.parquet").read_bytes()
+
+
+def test_sigterm_cancels_the_job_on_the_cluster(cluster, s3, tmp_path):
+    command = [BINARY, *job(tmp_path, "cluster", 8), "--cluster", cluster.url]
+    with subprocess.Popen(command, env=NO_METADATA | s3.env, stdout=subprocess.PIPE) as run:
+        try:
+            wait_until(lambda: "Job submitted" in cluster.log(0), "the job")
+            run.terminate()
+            reply = json.loads(run.communicate(timeout=60)[0])
+        finally:
+            run.kill()
+    assert (run.returncode, reply["warnings"]) == (143, [])
+    wait_until(lambda: "Job cancelled" in cluster.log(0), "the scheduler to cancel the job", 20)
+
+
+def test_check_finds_a_weight_column(cluster, s3, tmp_path):
+    _, *flags = job(tmp_path, "cluster", 2, "amount AS weight, 'red'")
+    command = [BINARY, "check", *flags, "--cluster", cluster.url]
+    done = subprocess.run(command, env=NO_METADATA | s3.env, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 2 and "weight column" in done.stderr
 
 
 def test_an_array_function_is_refused_by_name(cluster, s3, tmp_path):

@@ -1,24 +1,22 @@
 //! Sends physical plans to a stock Apache DataFusion Ballista scheduler.
 
+mod failure;
+mod job;
+mod results;
+
 use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::Arc;
 use std::time::Duration;
 
-use ballista_core::execution_plans::execute_physical_plan;
 use ballista_core::extension::SessionConfigExt;
-use ballista_core::serde::BallistaPhysicalExtensionCodec;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
-use datafusion::error::DataFusionError;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use datafusion::physical_plan::ExecutionPlan;
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::prelude::{SessionConfig, SessionContext};
-use datafusion_proto::protobuf::PhysicalPlanNode;
-use futures::TryStreamExt;
+use tokio::runtime::Runtime;
 
-use super::errors::message;
-use crate::error::{Error, Result, failed, invalid};
+use crate::error::{Result, failed, invalid};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Enough tasks for a few executors. The address can ask for more.
@@ -78,29 +76,16 @@ impl Cluster {
         }
     }
 
-    pub async fn submit(
+    /// Returns when the job has ended, with its results yet to be read.
+    pub fn run(
         &self,
         plan: Arc<dyn ExecutionPlan>,
         session: &SessionContext,
+        runtime: &Runtime,
     ) -> Result<SendableRecordBatchStream> {
-        let address = self.address.clone();
-        let url = format!("http://{address}");
-        let config = session.copied_config();
-        let settings = config.ballista_config();
-        let codec = BallistaPhysicalExtensionCodec::default();
-        let job = execute_physical_plan::<PhysicalPlanNode>(
-            url,
-            &settings,
-            plan,
-            &codec,
-            session.session_id(),
-            config,
-        );
-        let batches = job.await.map_err(|error| explain(&address, &error))?;
-        let schema = batches.schema();
-        let batches = batches
-            .map_err(move |error| DataFusionError::External(explain(&address, &error).into()));
-        Ok(Box::pin(RecordBatchStreamAdapter::new(schema, batches)))
+        let schema = plan.schema();
+        let results = job::run(&self.address, plan, session, runtime)?;
+        runtime.block_on(results.open(schema))
     }
 }
 
@@ -131,24 +116,4 @@ fn unknown_function(plan: &LogicalPlan) -> Result<Option<String>> {
         node.apply_expressions(|expression| expression.apply(&mut note))
     })?;
     Ok(unknown)
-}
-
-/// An executor's error arrives as text, so only its words can tell bad data from a lost machine.
-fn explain(address: &str, error: &DataFusionError) -> Error {
-    let text = message(error);
-    let signs_of_bad_data = [
-        "CastError",
-        "Cast error",
-        "DivideByZero",
-        "Divide by zero",
-        "ParseError",
-        "Parser error",
-        "Overflow",
-    ];
-    if signs_of_bad_data.iter().any(|sign| text.contains(sign)) {
-        return invalid!("{text}");
-    }
-    // A reply from S3 can echo the executor's session token.
-    let before_reply = text.split("<?xml").next().unwrap_or_default();
-    failed!("the cluster at df://{address} failed: {before_reply}")
 }
