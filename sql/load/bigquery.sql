@@ -5,6 +5,7 @@ CREATE TABLE IF NOT EXISTS fraud.ring_nodes (
     degree INT64, weight FLOAT64, required_edges INT64, role STRING, component INT64
 ) CLUSTER BY label;
 
+-- Run these as one script, which ends at its first error. So a missing or damaged file stops it before the DELETE.
 LOAD DATA OVERWRITE TEMP TABLE staged_nodes
 FROM FILES (format = 'PARQUET', uris = ['gs://warehouse/ring_nodes/2026-03-05/nodes.parquet']);
 

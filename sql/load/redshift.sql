@@ -5,6 +5,7 @@ CREATE TABLE IF NOT EXISTS ring_nodes (
     degree BIGINT, weight DOUBLE PRECISION, required_edges BIGINT, "role" VARCHAR(7), component BIGINT
 );
 
+-- Run these in one session. A missing or damaged file then aborts the transaction, and the COMMIT undoes the DELETE.
 BEGIN;
 DELETE FROM ring_nodes WHERE label = '2026-03-05';
 COPY ring_nodes FROM 's3://warehouse/ring_nodes/2026-03-05/nodes.parquet' IAM_ROLE default FORMAT AS PARQUET;

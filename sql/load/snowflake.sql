@@ -5,11 +5,23 @@ CREATE TABLE IF NOT EXISTS ring_nodes (
     degree BIGINT, weight DOUBLE, required_edges BIGINT, role STRING, component BIGINT
 );
 
-BEGIN;
-DELETE FROM ring_nodes WHERE label = '2026-03-05';
--- Without FORCE, a rerun that wrote the same bytes would be skipped after the DELETE.
-COPY INTO ring_nodes FROM @results/ring_nodes/2026-03-05/nodes.parquet
-    FILE_FORMAT = (TYPE = PARQUET USE_LOGICAL_TYPE = TRUE)
-    MATCH_BY_COLUMN_NAME = CASE_INSENSITIVE
-    FORCE = TRUE;
-COMMIT;
+-- One block, since after a failed statement a plain transaction stays open, and its DELETE would be committed.
+EXECUTE IMMEDIATE $$
+BEGIN
+    BEGIN TRANSACTION;
+    DELETE FROM ring_nodes WHERE label = '2026-03-05';
+    -- Only a file that FILES names is an error when it is missing.
+    -- Without FORCE, a rerun that wrote the same bytes would be skipped after the DELETE.
+    COPY INTO ring_nodes FROM @results/ring_nodes/2026-03-05/
+        FILES = ('nodes.parquet')
+        FILE_FORMAT = (TYPE = PARQUET USE_LOGICAL_TYPE = TRUE)
+        MATCH_BY_COLUMN_NAME = CASE_INSENSITIVE
+        ON_ERROR = ABORT_STATEMENT
+        FORCE = TRUE;
+    COMMIT;
+EXCEPTION
+    WHEN OTHER THEN
+        ROLLBACK;
+        RAISE;
+END;
+$$;

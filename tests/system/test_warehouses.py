@@ -9,6 +9,7 @@ from conftest import ROOT, SAMPLE_NODES, huedense
 from pyspark.sql import SparkSession
 
 COUNT = "SELECT label, count(*) FROM ring_nodes GROUP BY label ORDER BY label"
+A, B = "0e37df36-f698-4171-98f4-4a3c1d7f0a11", "f81d4fae-7dec-41d0-a765-00a0c91e6bf6"
 
 
 def statements(warehouse):
@@ -16,9 +17,25 @@ def statements(warehouse):
     return [statement for statement in text.split(";") if statement.strip()]
 
 
+def unreadable_files(good):
+    """Paths from which no day can be loaded."""
+    content = good.read_bytes()
+    pages_end = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    files = {
+        "no_bytes": b"",
+        "cut_short": content[: len(content) // 2],
+        "damaged_pages": content[:4] + b"\xff" * (pages_end - 4) + content[pages_end:],
+        "another_table": good.with_name("colors.parquet").read_bytes(),
+        "another_day": good.with_name("2026-03-05.parquet").read_bytes(),
+    }
+    for name, content in files.items():
+        good.with_name(f"{name}.parquet").write_bytes(content)
+    return [str(good.with_name(f"{name}.parquet")) for name in ["missing", *files]]
+
+
 @pytest.fixture
 def check(tmp_path):
-    """Loads two days, one of them again, and then that one as an empty result. Then reads the other tables."""
+    """Loads two days, then one of them again: from its file, from bad files, and as an empty result."""
 
     def publish(day, *flags):
         tables = [f"--output-{name}={tmp_path}/{name}.parquet" for name in ("edges", "colors", "groups", "rows")]
@@ -27,10 +44,25 @@ def check(tmp_path):
         huedense("run", *job, "--label", day, *flags)
         return day, str(nodes)
 
-    def check(load, query, reader):
+    def check(warehouse, execute, query, reader):
+        def load(day, nodes):
+            """The errors. It goes on after each, as some clients do."""
+            errors = []
+            for statement in statements(warehouse):
+                try:
+                    execute(statement, day, nodes)
+                except Exception as error:
+                    errors.append(error)
+            return errors
+
+        both_days = [("2026-03-05", SAMPLE_NODES), ("2026-03-06", SAMPLE_NODES)]
         for day in ("2026-03-05", "2026-03-06", "2026-03-06"):
-            load(*publish(day))
-        assert query(COUNT) == [("2026-03-05", SAMPLE_NODES), ("2026-03-06", SAMPLE_NODES)]
+            assert load(*publish(day)) == []
+        assert query(COUNT) == both_days
+        for nodes in unreadable_files(tmp_path / "2026-03-06.parquet"):
+            assert load("2026-03-06", nodes), nodes
+            assert query(COUNT) == both_days, nodes
+
         sums = {"edges": "sum(edges)", "colors": "sum(graph_edges)", "groups": "sum(pairs)", "rows": "sum(payment_id)"}
         for name, column in sums.items():
             path = tmp_path / f"{name}.parquet"
@@ -39,35 +71,44 @@ def check(tmp_path):
                 == duckdb.sql(f"SELECT {column} FROM '{path}'").fetchall()
             )
         assert query(f"SELECT min(year(paid_at)) FROM {reader.format(path)}") == [(2026,)]
-        load(*publish("2026-03-06", "--at-least", "high_value=9999", "--if-infeasible", "empty"))
-        assert query(COUNT) == [("2026-03-05", SAMPLE_NODES)]
+        assert load(*publish("2026-03-06", "--at-least", "high_value=9999", "--if-infeasible", "empty")) == []
+        assert query(COUNT) == both_days[:1]
+
+        assert load("2026-03-07", publish_uuids(tmp_path)) == []
+        assert query("SELECT node FROM ring_nodes WHERE label = '2026-03-07' ORDER BY node") == [(A,), (B,)]
 
     return check
+
+
+def publish_uuids(folder):
+    """Nodes whose ids are UUIDs in the input, in the way that the docs give."""
+    duckdb.sql(f"SELECT '{A}'::UUID AS payer, '{B}'::UUID AS payee").write_parquet(str(folder / "uuids.parquet"))
+    (folder / "rules.sql").write_text("SELECT CAST(payer AS TEXT) AS src, CAST(payee AS TEXT) AS dst FROM edges")
+    job = ["--input", folder / "uuids.parquet", "--rules", folder / "rules.sql", "--label", "2026-03-07"]
+    huedense("run", *job, "--output", folder / "uuid_nodes.parquet")
+    return str(folder / "uuid_nodes.parquet")
 
 
 def test_duckdb(check):
     db = duckdb.connect()
 
-    def load(day, nodes):
-        db.execute("SET VARIABLE day = ?", [day]).execute("SET VARIABLE nodes = ?", [nodes])
-        for statement in statements("duckdb"):
-            db.execute(statement)
+    def execute(statement, day, nodes):
+        db.execute("SET VARIABLE day = ?", [day]).execute("SET VARIABLE nodes = ?", [nodes]).execute(statement)
 
-    check(load, lambda sql: db.sql(sql).fetchall(), "'{}'")
+    check("duckdb", execute, lambda sql: db.sql(sql).fetchall(), "'{}'")
 
 
 def test_clickhouse(check, tmp_path):
     session = chdb.session.Session(str(tmp_path / "clickhouse"))
 
-    def load(day, nodes):
-        for statement in statements("clickhouse"):
-            session.query(statement, params={"day": day, "nodes": nodes})
+    def execute(statement, day, nodes):
+        session.query(statement, params={"day": day, "nodes": nodes})
 
     def query(sql):
         rows = str(session.query(sql, "TSV")).splitlines()
         return [tuple(int(value) if value.isdigit() else value for value in row.split("\t")) for row in rows]
 
-    check(load, query, "file('{}', Parquet)")
+    check("clickhouse", execute, query, "file('{}', Parquet)")
     session.close()
 
 
@@ -77,11 +118,10 @@ def test_spark(check, tmp_path, monkeypatch):
     settings = {"spark.ui.enabled": "false", "spark.driver.host": "127.0.0.1", "spark.sql.shuffle.partitions": "1"}
     spark = SparkSession.builder.master("local[1]").config(map=settings).getOrCreate()
 
-    def load(day, nodes):
+    def execute(statement, day, nodes):
         spark.conf.set("day", day)
         spark.conf.set("nodes", nodes)
-        for statement in statements("spark"):
-            spark.sql(statement)
+        spark.sql(statement)
 
-    check(load, lambda sql: [tuple(row) for row in spark.sql(sql).collect()], "parquet.`{}`")
+    check("spark", execute, lambda sql: [tuple(row) for row in spark.sql(sql).collect()], "parquet.`{}`")
     spark.stop()
