@@ -1,0 +1,86 @@
+"""An operator for Airflow 2.10 and later."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+from huedense._errors import InfeasibleError, InvalidError, NoInputError
+from huedense._process import Process
+
+if TYPE_CHECKING:
+    from airflow.sdk import BaseSensorOperator, PokeReturnValue
+    from airflow.sdk.exceptions import AirflowFailException
+else:
+    try:
+        from airflow.sdk import BaseSensorOperator, PokeReturnValue
+    except ImportError:  # Before Airflow 3.
+        from airflow.sensors.base import BaseSensorOperator, PokeReturnValue
+    try:
+        from airflow.sdk.exceptions import AirflowFailException
+    except ImportError:  # Before Airflow 3.2.
+        from airflow.exceptions import AirflowFailException
+
+__all__ = ["HuedenseOperator"]
+
+
+class HuedenseOperator(BaseSensorOperator):
+    """Runs a job, and returns its summary as a dict.
+
+    It is a sensor: while the input is missing it tries again every `poke_interval`, holding no worker slot in
+    between, and it fails after `timeout`. Exit code 1 and death by a signal use the task's `retries`. Codes 2 and 3
+    fail the task at once.
+
+    `job`, `vars`, `memory_limit`, `settings` and `env` are as for `huedense.run`, and are templated. Airflow stores
+    templated values, so put secrets in `env` only through a connection or a variable, which it masks.
+    """
+
+    template_fields: Sequence[str] = ("job", "vars", "memory_limit", "settings", "env")
+
+    def __init__(
+        self,
+        *,
+        job: str | os.PathLike[str],
+        vars: Mapping[str, object] | None = None,
+        memory_limit: str | int | None = None,
+        settings: Mapping[str, object] | None = None,
+        env: Mapping[str, str] | None = None,
+        # Half a day, so that a daily job fails before the next one is due.
+        timeout: timedelta | float = timedelta(hours=12),
+        poke_interval: timedelta | float = timedelta(minutes=5),
+        mode: str = "reschedule",
+        retries: int = 3,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(timeout=timeout, poke_interval=poke_interval, mode=mode, retries=retries, **kwargs)
+        # Airflow renders text, and not paths.
+        self.job = os.fspath(job) if isinstance(job, os.PathLike) else job
+        self.vars = vars
+        self.memory_limit = memory_limit
+        self.settings = settings
+        self.env = env
+        self._process: Process | None = None
+        self._is_killed = False
+
+    def poke(self, context: Any) -> PokeReturnValue:
+        settings = {"vars": self.vars, "memory_limit": self.memory_limit, **(self.settings or {})}
+        self._process = Process("run", self.job, settings, self.env)
+        # The kill may have come while there was no process to stop.
+        if self._is_killed:
+            self._process.stop()
+        log: Any = self.log
+        try:
+            return PokeReturnValue(is_done=True, xcom_value=self._process.wait(log))
+        except NoInputError:
+            return PokeReturnValue(is_done=False)
+        except (InvalidError, InfeasibleError) as error:
+            raise AirflowFailException(f"{error} (exit code {error.exit_code}, which a retry will not mend)") from None
+        finally:
+            self._process = None
+
+    def on_kill(self) -> None:
+        self._is_killed = True
+        if self._process is not None:
+            self._process.stop()

@@ -1,0 +1,212 @@
+"""The operator and the example DAG, from the installed wheel, under a real Airflow scheduler."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import sqlite3
+import subprocess
+import urllib.request
+from contextlib import closing, suppress
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import duckdb
+import pytest
+from conftest import (
+    ENDLESS_RULES,
+    NO_METADATA,
+    ROOT,
+    SAMPLE_NODES,
+    free_ports,
+    is_listening,
+    stages,
+    wait_until,
+)
+
+ZONE = ZoneInfo("Europe/Stockholm")
+# Beside the example: one task, whose job and waiting each run chooses.
+TRIAL_DAG = """
+from datetime import timedelta
+from airflow.sdk import DAG
+from huedense.airflow import HuedenseOperator
+
+with DAG("trial"):
+    HuedenseOperator(
+        task_id="find_ring", job="{{ dag_run.conf.job }}", timeout=3, poke_interval=1, retries=1,
+        retry_delay=timedelta(seconds=1),
+    )
+"""
+
+
+class Airflow:
+    def __init__(self, command, home):
+        self.command, self.home, self.processes = command, home, []
+        [self.port] = free_ports(1)
+        self.url = f"http://127.0.0.1:{self.port}"
+        settings = {
+            "CORE__LOAD_EXAMPLES": "false",
+            "CORE__DAGS_ARE_PAUSED_AT_CREATION": "false",
+            "CORE__PARALLELISM": "3",
+            "CORE__SIMPLE_AUTH_MANAGER_ALL_ADMINS": "true",
+            "CORE__EXECUTION_API_SERVER_URL": f"{self.url}/execution/",
+            "API__BASE_URL": self.url,
+            "API_AUTH__JWT_SECRET": "dummy" * 20,
+            # Only the runs that the tests ask for.
+            "SCHEDULER__USE_JOB_SCHEDULE": "false",
+            "WORKERS__MIN_HEARTBEAT_INTERVAL": "1",
+        }
+        places = {"HOME": ROOT, "LAKE": home / "lake", "RESULTS": home / "results", "WAREHOUSE": home / "warehouse"}
+        self.env = NO_METADATA | {"PATH": os.environ["PATH"], "HOME": str(home), "AIRFLOW_HOME": str(home)}
+        self.env |= {f"AIRFLOW__{name}": value for name, value in settings.items()}
+        self.env |= {f"HUEDENSE_{name}": str(place) for name, place in places.items()}
+
+    def start(self):
+        # The only change to the DAG: the test does not wait minutes between tries.
+        source = (ROOT / "pipelines/airflow/huedense_daily.py").read_text()
+        (self.home / "dags").mkdir()
+        (self.home / "dags/daily.py").write_text(re.sub(r"timedelta\(minutes=\d\)", "timedelta(seconds=2)", source))
+        (self.home / "dags/trial.py").write_text(TRIAL_DAG)
+        self.cli("db", "migrate")
+        services = [f"api-server --host 127.0.0.1 --port {self.port}", "scheduler --skip-serve-logs", "dag-processor"]
+        for service in services:
+            with open(self.home / f"{service.split()[0]}.log", "w") as log:
+                command = [*self.command, *service.split()]
+                process = subprocess.Popen(command, env=self.env, stdout=log, stderr=log, start_new_session=True)
+                self.processes.append(process)
+        wait_until(lambda: is_listening(self.port) and len(self.sql("SELECT 1 FROM serialized_dag")) == 2, "Airflow")
+        self.token = ""
+        self.token = self.api("GET", "/auth/token")["access_token"]
+
+    def stop(self):
+        for process in self.processes:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+    def cli(self, *words):
+        done = subprocess.run([*self.command, *words], env=self.env, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    def api(self, method, path, body=None):
+        headers = {"Content-Type": "application/json", "Authorization": f"Bearer {self.token}"}
+        content = None if body is None else json.dumps(body).encode()
+        with urllib.request.urlopen(urllib.request.Request(self.url + path, content, headers, method=method)) as reply:
+            return json.load(reply)
+
+    def sql(self, query, *values):
+        with closing(sqlite3.connect(self.home / "airflow.db", timeout=60)) as db:
+            return db.execute(query, values).fetchall()
+
+    def trigger_day(self, day):
+        start = datetime.fromisoformat(day).replace(tzinfo=ZONE)
+        times = {"logical_date": start, "data_interval_start": start, "data_interval_end": start + timedelta(days=1)}
+        body = {name: time.isoformat() for name, time in times.items()}
+        return self.api("POST", "/api/v2/dags/huedense_daily/dagRuns", body | {"dag_run_id": day})["dag_run_id"]
+
+    def trigger_trial(self, folder, rules=None, **keys):
+        """Runs a job over the sample, with these rules and keys."""
+        (folder / "rules.sql").write_text(rules or (ROOT / "sql/payments.sql").read_text())
+        keys = {
+            "input": ROOT / "pipelines/sample.parquet",
+            "rules": "rules.sql",
+            "output.nodes": "nodes.parquet",
+        } | keys
+        (folder / "job.toml").write_text("".join(f"{key} = {json.dumps(keys[key], default=str)}\n" for key in keys))
+        body = {"logical_date": None, "conf": {"job": str(folder / "job.toml")}, "dag_run_id": folder.name}
+        return self.api("POST", "/api/v2/dags/trial/dagRuns", body)["dag_run_id"]
+
+    def task(self, run, task="find_ring"):
+        """Its state, and how often it was tried."""
+        return self.sql("SELECT state, try_number FROM task_instance WHERE run_id = ? AND task_id = ?", run, task)[0]
+
+    def outcome(self, run):
+        def state():
+            return self.sql("SELECT state FROM dag_run WHERE run_id = ?", run)[0][0]
+
+        wait_until(lambda: state() in ("success", "failed"), f"the run {run}")
+        return state()
+
+    def deliver(self, day):
+        folder = self.home / f"lake/payments/day={day}"
+        folder.mkdir(parents=True)
+        shutil.copy(ROOT / "pipelines/sample.parquet", folder / ".arriving")
+        (folder / ".arriving").rename(folder / "part.parquet")
+
+    def loaded(self, day):
+        with duckdb.connect(self.home / "warehouse") as db:
+            return db.execute("SELECT run_id, count(*) FROM ring_nodes WHERE label = ? GROUP BY ALL", [day]).fetchall()
+
+
+@pytest.fixture(scope="module")
+def server(airflow, tmp_path_factory):
+    server = Airflow(airflow, tmp_path_factory.mktemp("airflow"))
+    try:
+        server.start()
+        yield server
+    finally:
+        server.stop()
+
+
+def test_late_input_is_waited_for_and_a_load_waits_for_a_reader(server):
+    day = "2026-03-20"
+    run = server.trigger_day(day)
+    wait_until(lambda: len(server.sql("SELECT 1 FROM task_reschedule")) >= 2, "two looks for the input")
+    assert not (server.home / f"results/ring_nodes/{day}").exists()
+    with duckdb.connect(server.home / "warehouse"):
+        server.deliver(day)
+        wait_until(lambda: server.task(run, "load_into_duckdb")[0] == "up_for_retry", "the load to be blocked")
+    assert server.outcome(run) == "success"
+    assert server.task(run) == ("success", 1)
+
+    [(summary,)] = server.sql("SELECT value FROM xcom WHERE run_id = ? AND key = 'return_value'", run)
+    summary = json.loads(summary)
+    assert summary["execution"]["memory_limit"] == 4e9
+    assert server.loaded(day) == [(summary["run_id"], SAMPLE_NODES)]
+    assert server.sql("SELECT count(*) FROM asset_event WHERE source_run_id = ?", run) == [(1,)]
+
+
+def test_input_that_never_comes_fails_the_run(server, tmp_path):
+    run = server.trigger_trial(tmp_path, input="never/")
+    assert (server.outcome(run), server.task(run)) == ("failed", ("failed", 1))
+
+
+@pytest.mark.parametrize(
+    ("keys", "tries"),
+    [({"output.nodes": "/proc/nodes.parquet"}, 2), ({"rules": "SELECT"}, 1), ({"at_least.high_value": 10**6}, 1)],
+    ids=["code_1", "code_2", "code_3"],
+)
+def test_only_exit_code_1_is_retried(server, tmp_path, keys, tries):
+    run = server.trigger_trial(tmp_path, **keys)
+    assert (server.outcome(run), server.task(run)) == ("failed", ("failed", tries))
+
+
+def test_death_by_a_signal_is_retried(server, tmp_path):
+    run = server.trigger_trial(tmp_path, ENDLESS_RULES)
+    wait_until(lambda: any(stage.cpu_times().user > 1 for stage in stages(tmp_path)), "the stage to be at work")
+    shutil.copy(ROOT / "sql/payments.sql", tmp_path / "rules.sql")
+    stages(tmp_path)[0].kill()
+    assert (server.outcome(run), server.task(run)) == ("success", ("success", 2))
+
+
+def test_a_task_marked_failed_leaves_no_process_and_publishes_nothing(server, tmp_path):
+    run = server.trigger_trial(tmp_path, ENDLESS_RULES, scratch="scratch")
+    wait_until(lambda: list(tmp_path.glob("scratch/*")), "the stage to be at work")
+    server.api("PATCH", f"/api/v2/dags/trial/dagRuns/{run}/taskInstances/find_ring", {"new_state": "failed"})
+    wait_until(lambda: not stages(tmp_path), "the stage to end")
+    assert (server.outcome(run), server.task(run)) == ("failed", ("failed", 1))
+    assert not (tmp_path / "nodes.parquet").exists()
+    assert not list(tmp_path.glob("scratch/*")), "the stage had no time to tidy up"
+
+
+def test_the_documented_backfill_covers_its_first_and_last_day(server):
+    manual = (ROOT / "docs/scheduling.md").read_text().replace("\\\n", "")
+    [command] = re.findall(r"^airflow (backfill create .*)$", manual, re.MULTILINE)
+    days = ["2026-03-01", "2026-03-02", "2026-03-03"]
+    for day in days:
+        server.deliver(day)
+    server.cli(*command.split())
+    runs = server.sql("SELECT run_id FROM dag_run WHERE run_type = 'backfill'")
+    assert [server.outcome(run) for (run,) in runs] == ["success"] * len(days)
+    assert [server.loaded(day)[0][1] for day in days] == [SAMPLE_NODES] * len(days)
