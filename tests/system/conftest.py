@@ -1,4 +1,4 @@
-"""The binary under test, a day of sample data, and SeaweedFS as an S3 server on loopback."""
+"""The binary and the wheel under test, a day of sample data, and SeaweedFS as an S3 server on loopback."""
 
 import json
 import os
@@ -6,11 +6,14 @@ import random
 import shutil
 import socket
 import subprocess
+import sys
+import sysconfig
 import time
 from pathlib import Path
 
 import boto3
 import botocore.config
+import psutil
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -18,6 +21,9 @@ BINARY = os.environ["HUEDENSE_BIN"]
 DAY = "2026-03-05"
 SAMPLE_RINGS = [12, 9, 7]
 SAMPLE_NODES = sum(SAMPLE_RINGS)
+# These take far longer than any test waits.
+ENDLESS_RULES = """SELECT payer AS src, payee AS dst FROM edges
+WHERE amount > (SELECT min(value % 7) FROM range(1000000000000))"""
 NO_METADATA = {"AWS_EC2_METADATA_DISABLED": "true"}
 
 
@@ -53,6 +59,38 @@ def data(tmp_path):
     day.mkdir(parents=True)
     shutil.copy(ROOT / "pipelines/sample.parquet", day)
     return tmp_path / "data"
+
+
+def install_wheel(folder):
+    """A fresh virtual environment with nothing else in it. Gives its folder of programs."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+    pip = [sys.executable, "-m", "pip", "--python", folder / "bin/python"]
+    subprocess.run([*pip, "install", "--quiet", "--no-index", os.environ["HUEDENSE_WHEEL"]], check=True)
+    return folder / "bin"
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    return install_wheel(tmp_path_factory.mktemp("installed"))
+
+
+@pytest.fixture(scope="session")
+def airflow(tmp_path_factory):
+    """The command, in an install of the wheel that also sees the packages of these tests."""
+    folder = tmp_path_factory.mktemp("with-airflow")
+    programs = install_wheel(folder)
+    [packages] = folder.glob("lib/*/site-packages")
+    (packages / "tests.pth").write_text(sysconfig.get_path("purelib"))
+    return [programs / "python", "-m", "airflow"]
+
+
+def stages(folder):
+    """The running huedense processes whose arguments name this folder."""
+    found = []
+    for process in psutil.process_iter(["name", "cmdline"]):
+        if process.info["name"] == "huedense" and str(folder) in " ".join(process.info["cmdline"] or []):
+            found.append(process)
+    return found
 
 
 class S3:

@@ -1,0 +1,49 @@
+"""Turns settings into the program's flags. No shell sees them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from datetime import timedelta
+
+# The job file's keys whose flags have other names.
+FLAG_NAMES = {"vars": "set", "tables": "table"}
+# The program's flags that take no value.
+SWITCHES = {"quiet", "verbose"}
+
+
+def flags(settings: Mapping[str, object]) -> list[str]:
+    """Each is one word, so that no value can pass for a flag."""
+    words = []
+    for key, value in settings.items():
+        flag = "--" + FLAG_NAMES.get(key, key).replace("_", "-")
+        if value is None:
+            continue
+        if key in SWITCHES:
+            if value:
+                words.append(flag)
+        elif isinstance(value, Mapping):
+            for name, entry in value.items():
+                if key in FLAG_NAMES and "=" in name:
+                    raise ValueError(f"the name {name!r} in {key} holds an equals sign. Choose another")
+                words.append(f"{flag}={name}={text(entry, f'{key}[{name!r}]')}")
+        elif isinstance(value, list | tuple):
+            if not value:
+                # With no flag, the job file's own value would be used unnoticed.
+                raise ValueError(f"{key} is an empty list. Give it a value, or leave it out")
+            words += [f"{flag}={text(entry, key)}" for entry in value]
+        else:
+            words.append(f"{flag}={text(value, key)}")
+    return words
+
+
+def text(value: object, setting: str) -> str:
+    if value is None or isinstance(value, Mapping | list | tuple | set | frozenset | bytes):
+        raise TypeError(f"{setting} is {value!r}. Give it one text, number, date or path")
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, timedelta):
+        return f"{value // timedelta(milliseconds=1)}ms"
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    return str(value)
