@@ -370,7 +370,7 @@ impl Found {
             match sighting {
                 // On a local disk, an empty folder is a sign too.
                 Sighting::Absent if !marker.is_folder() => {}
-                Sighting::Forbidden if is_log => warnings.add(format!(
+                Sighting::Forbidden if is_log && !marker.is_folder() => warnings.add(format!(
                     "{marker} may not be listed, so files that a streaming job has not committed may have been \
                      read. Allow listing the folders above the input"
                 )),

@@ -67,6 +67,10 @@ pub fn check_folders_above(root: &Location, storage: &Storage, warnings: &Warnin
     for ((probe, format), sighting) in probes.iter().zip(formats).zip(storage.probe(&probes)?) {
         match sighting {
             Sighting::Seen => return Err(refusal(&probe.folder.parent(), format)),
+            // On a local disk, the folder's name is sign enough.
+            Sighting::Forbidden if format != ICEBERG && probe.folder.is_folder() => {
+                return Err(refusal(&probe.folder.parent(), format));
+            }
             Sighting::Forbidden => nearest_forbidden = Some(&probe.folder),
             Sighting::Absent => {}
         }

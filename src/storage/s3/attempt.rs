@@ -12,8 +12,6 @@ use super::failure::{Failure, Refusal};
 
 /// An upload shows progress once for each piece, so a piece must be quick even on a slow link.
 const UPLOAD_PIECE_BYTES: usize = 16 << 10;
-/// A write may be silent for this many timeouts: its last megabytes leave the socket's buffer unseen.
-const TIMEOUTS_FOR_A_WRITE: u32 = 2;
 /// No more than this is set aside on a server's word.
 const MOST_RESERVED_BYTES: u64 = 64 << 20;
 
@@ -23,11 +21,6 @@ pub async fn attempt(
     request: &Request<Bytes>,
     timeout: Duration,
 ) -> Result<Response<Bytes>, Failure> {
-    let timeout = if request.method().is_safe() {
-        timeout
-    } else {
-        timeout * TIMEOUTS_FOR_A_WRITE
-    };
     let progress = Arc::new(Notify::new());
     let stall = async {
         while tokio::time::timeout(timeout, progress.notified())
@@ -41,15 +34,48 @@ pub async fn attempt(
         () = stall => return Err(Failure::Stalled(timeout)),
     };
 
-    // To complete an upload, S3 says 200 at once, sends spaces while it works, and only then tells how it went.
-    let tells_late = request.method() == Method::POST;
-    let outcome = tells_late.then(|| root_element(reply.body()));
-    match outcome {
-        _ if !reply.status().is_success() => Err(refusal(&reply)),
-        Some(Some(root)) if root == b"Error" => Err(refusal(&reply)),
-        Some(None) => Err(Failure::Connection("the reply was cut short".into())),
-        _ => Ok(reply),
+    if !reply.status().is_success() {
+        return Err(refusal(&reply));
     }
+    if request.method() == Method::POST || is_listing(request) {
+        check_xml(request, &reply)?;
+    }
+    Ok(reply)
+}
+
+pub fn is_listing<Body>(request: &Request<Body>) -> bool {
+    let query = request.uri().query().unwrap_or_default();
+    query.split('&').any(|part| part.starts_with("list-type="))
+}
+
+/// S3 may say 200 at once, send spaces while it works, and only then tell how it went. And `object_store` would take
+/// any XML at all for the empty last page of a listing.
+fn check_xml(request: &Request<Bytes>, reply: &Response<Bytes>) -> Result<(), Failure> {
+    let Some(root) = root_element(reply.body()) else {
+        return Err(Failure::Connection("the reply was cut short".into()));
+    };
+    if root == b"Error" {
+        return Err(refusal(reply));
+    }
+    if is_listing(request) {
+        let page: Option<Page> = quick_xml::de::from_reader(&reply.body()[..]).ok();
+        let can_go_on =
+            page.is_some_and(|page| !page.is_truncated || page.next_continuation_token.is_some());
+        if root != b"ListBucketResult" || !can_go_on {
+            return Err(Failure::Connection(
+                "the reply is not a whole page of a listing".into(),
+            ));
+        }
+    }
+    Ok(())
+}
+
+#[derive(serde::Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Page {
+    #[serde(default)]
+    is_truncated: bool,
+    next_continuation_token: Option<String>,
 }
 
 fn refusal(reply: &Response<Bytes>) -> Failure {
@@ -97,13 +123,16 @@ fn in_pieces(mut rest: Bytes, progress: Arc<Notify>) -> reqwest::Body {
     reqwest::Body::wrap_stream(futures::stream::iter(pieces))
 }
 
+/// `None` unless it is closed too.
 fn root_element(xml: &[u8]) -> Option<Vec<u8>> {
     let mut reader = quick_xml::Reader::from_reader(xml);
     loop {
         match reader.read_event().ok()? {
-            Event::Start(tag) | Event::Empty(tag) => {
+            Event::Start(tag) => {
+                reader.read_to_end(tag.name()).ok()?;
                 return Some(tag.local_name().as_ref().to_vec());
             }
+            Event::Empty(tag) => return Some(tag.local_name().as_ref().to_vec()),
             Event::Eof => return None,
             _ => {}
         }

@@ -3,6 +3,7 @@
 //! That cache renews keys ahead of time, keeps the old ones while their source is down, and times out a silent source.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use aws_config::Region;
 use aws_config::retry::RetryConfig;
@@ -18,7 +19,9 @@ use aws_smithy_runtime_api::box_error::BoxError;
 use aws_smithy_runtime_api::client::auth::AuthScheme;
 use aws_smithy_runtime_api::client::auth::static_resolver::StaticAuthSchemeOptionResolver;
 use aws_smithy_runtime_api::client::http::{SharedHttpClient, SharedHttpConnector, http_client_fn};
-use aws_smithy_runtime_api::client::identity::{ResolveCachedIdentity, SharedIdentityResolver};
+use aws_smithy_runtime_api::client::identity::{
+    Identity, ResolveCachedIdentity, SharedIdentityResolver,
+};
 use aws_smithy_runtime_api::client::runtime_components::{
     RuntimeComponents, RuntimeComponentsBuilder,
 };
@@ -26,9 +29,11 @@ use aws_smithy_types::config_bag::ConfigBag;
 use aws_types::SdkConfig;
 use object_store::aws::AwsCredential;
 
-use super::settings::{Settings, variable};
+use super::settings::{PATIENCE, Settings, variable};
 use crate::error::{Error, Result, cause_of_type, failed};
 
+/// Between two rounds of the SDK's own attempts at a source.
+const PAUSE: Duration = Duration::from_secs(3);
 /// The variables that choose a source of keys.
 const SOURCE_VARIABLES: [&str; 7] = [
     "AWS_ACCESS_KEY_ID",
@@ -46,6 +51,8 @@ pub struct Credentials {
     components: RuntimeComponents,
     /// From which the cache works out how long to wait for a source.
     config: ConfigBag,
+    /// How long a failing source is asked again.
+    patience: Duration,
 }
 
 impl std::fmt::Debug for Credentials {
@@ -78,18 +85,59 @@ impl Credentials {
             components: components(&sdk, &chain).map_err(unusable)?,
             chain,
             config,
+            patience: match settings.max_attempts {
+                Some(_) => Duration::ZERO,
+                None => PATIENCE,
+            },
         })
     }
 
-    pub async fn keys(&self) -> Result<AwsCredential> {
+    async fn cached(&self) -> std::result::Result<Identity, BoxError> {
         let cache = self.components.identity_cache();
-        let identity = cache
+        cache
             .resolve_cached_identity(self.chain.clone(), &self.components, &self.config)
             .await
-            .map_err(|error| match cause_of_type::<CredentialsError>(&*error) {
-                Some(error) => no_keys(error),
-                None => no_keys("their source did not answer in time"),
-            })?;
+    }
+
+    /// The SDK gives a failing source only a few seconds, and S3 itself gets a minute.
+    async fn identity(&self) -> Result<Identity> {
+        let started = Instant::now();
+        loop {
+            let error = match self.cached().await {
+                Ok(identity) => return Ok(identity),
+                Err(error) => error,
+            };
+            let cause = cause_of_type::<CredentialsError>(&*error);
+            let may_pass = matches!(
+                cause,
+                None | Some(
+                    CredentialsError::ProviderError(_) | CredentialsError::ProviderTimedOut(_)
+                )
+            );
+            if !may_pass || started.elapsed() >= self.patience {
+                return Err(match cause {
+                    Some(cause) => no_keys(cause),
+                    None => no_keys("their source did not answer in time"),
+                });
+            }
+            tokio::time::sleep(PAUSE).await;
+        }
+    }
+
+    /// Makes the cache seek new keys, if those that it holds have this token.
+    pub async fn forget(&self, token: &[u8]) {
+        if let Ok(identity) = self.cached().await
+            && let Some(keys) = identity.data::<aws_credential_types::Credentials>()
+            && keys.session_token().map(str::as_bytes) == Some(token)
+        {
+            self.components
+                .identity_cache()
+                .invalidate(&identity, &self.components, &self.config);
+        }
+    }
+
+    pub async fn keys(&self) -> Result<AwsCredential> {
+        let identity = self.identity().await?;
         let Some(keys) = identity.data::<aws_credential_types::Credentials>() else {
             return Err(no_keys("their source gave no keys"));
         };

@@ -67,7 +67,7 @@ impl Refusal {
         self.status == StatusCode::NOT_FOUND && ["", "NoSuchKey"].contains(&self.code.as_str())
     }
 
-    fn may_pass(&self) -> bool {
+    pub fn may_pass(&self) -> bool {
         let code = self.code.as_str();
         matches!(self.status.as_u16(), 408 | 429 | 500 | 502 | 503 | 504)
             || THROTTLING_ERRORS.contains(&code)
@@ -145,6 +145,10 @@ impl Failure {
             Self::Connection(_) | Self::Stalled(_) => true,
             Self::Tls(_) => false,
         }
+    }
+
+    pub fn is_expired_token(&self) -> bool {
+        matches!(self, Self::Refused(refusal) if refusal.code == "ExpiredToken")
     }
 
     /// `cannot` starts the message, and `region` is where the bucket was sought.

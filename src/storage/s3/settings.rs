@@ -12,6 +12,8 @@ use url::Url;
 
 use crate::error::{Result, invalid};
 
+/// How long a request is tried again after its first failure. S3 needs about this long to scale up for a burst.
+pub const PATIENCE: Duration = Duration::from_secs(60);
 const DEFAULT_REGION: &str = "us-east-1";
 /// A healthy S3 answers within a second, and a second try of a slow request is usually quick.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use http::header::{AUTHORIZATION, CONTENT_LENGTH};
-use http::{Method, Request, Response};
+use http::{Request, Response};
 use http_body_util::BodyExt;
 use object_store::ClientOptions;
 use object_store::aws::AwsAuthorizer;
@@ -15,17 +15,18 @@ use object_store::client::{
 };
 use reqwest::{Certificate, NoProxy, Proxy};
 
-use super::attempt::attempt;
+use super::attempt::{attempt, is_listing};
 use super::credentials::Credentials;
 use super::failure::Failure;
 use super::odd_keys;
-use super::settings::{Settings, variable};
+use super::settings::{PATIENCE, Settings, variable};
 use crate::error::{Result, invalid};
 
-/// How long a request is tried again after its first failure. S3 needs about this long to scale up for a burst.
-const PATIENCE: Duration = Duration::from_secs(60);
-/// Once a request has been given up the run has failed, and what follows only tidies up.
+const SESSION_TOKEN: &str = "x-amz-security-token";
+/// Once a request has been given up, what follows only tidies up. So it gets this long, until one succeeds.
 const PATIENCE_AFTER_GIVING_UP: Duration = Duration::from_secs(2);
+/// A write may be silent for this many timeouts: its last megabytes leave the socket's buffer unseen.
+const TIMEOUTS_FOR_A_WRITE: u32 = 2;
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 /// Short enough that the end of an outage is noticed soon.
 const LONGEST_PAUSE: Duration = Duration::from_secs(8);
@@ -114,12 +115,9 @@ impl HttpService for Transport {
             // S3 takes no upload of unknown length.
             head.headers.insert(CONTENT_LENGTH, body.len().into());
         }
-        let is_listing = head.method == Method::GET
-            && head
-                .uri
-                .query()
-                .is_some_and(|query| query.contains("list-type="));
-        match self.send(Request::from_parts(head, body)).await {
+        let request = Request::from_parts(head, body);
+        let is_listing = is_listing(&request);
+        match self.send(request).await {
             Ok(reply) if is_listing => Ok(reply.map(|page| odd_keys::respell(page).into())),
             Ok(reply) => Ok(reply.map(Into::into)),
             Err(failure) => Err(HttpError::new(HttpErrorKind::Unknown, failure)),
@@ -136,18 +134,32 @@ impl Transport {
         let mut first_failure = None;
         let mut pause = FIRST_PAUSE;
         let mut attempts = 0;
+        let mut has_renewed_keys = false;
         loop {
-            let mut timeout = account.settings.timeout;
-            if account.has_given_up.load(Relaxed) {
-                timeout = timeout.min(PATIENCE_AFTER_GIVING_UP);
-            }
+            let timeout = self.timeout(&request);
             let failure = match attempt(&account.client, &request, timeout).await {
-                Err(failure) if failure.may_pass() => failure,
-                outcome => return outcome,
+                Ok(reply) => {
+                    account.has_given_up.store(false, Relaxed);
+                    return Ok(reply);
+                }
+                Err(failure) => failure,
             };
             attempts += 1;
+            // Once only, since keys that are expired on arrival would go on being so.
+            if failure.is_expired_token() && !has_renewed_keys {
+                has_renewed_keys = true;
+                if self.renew_keys(&mut request).await {
+                    continue;
+                }
+            }
+            if !failure.may_pass() {
+                return Err(failure);
+            }
             let failing_for = first_failure.get_or_insert_with(Instant::now).elapsed();
             let has_given_up = account.has_given_up.load(Relaxed);
+            if has_given_up && matches!(failure, Failure::Stalled(_)) {
+                return Err(failure);
+            }
             if !should_retry(
                 attempts,
                 account.settings.max_attempts,
@@ -165,6 +177,27 @@ impl Transport {
         }
     }
 
+    fn timeout(&self, request: &Request<Bytes>) -> Duration {
+        let timeout = self.account.settings.timeout;
+        if self.account.has_given_up.load(Relaxed) {
+            timeout.min(PATIENCE_AFTER_GIVING_UP)
+        } else if request.method().is_safe() {
+            timeout
+        } else {
+            timeout * TIMEOUTS_FOR_A_WRITE
+        }
+    }
+
+    /// Returns whether the request now has other keys than those that S3 refused.
+    async fn renew_keys(&self, request: &mut Request<Bytes>) -> bool {
+        let Some(refused) = request.headers().get(SESSION_TOKEN).cloned() else {
+            return false;
+        };
+        self.account.credentials.forget(refused.as_bytes()).await;
+        self.sign_again(request).await;
+        request.headers().get(SESSION_TOKEN) != Some(&refused)
+    }
+
     /// The first signature, or its keys, can expire during an outage.
     async fn sign_again(&self, request: &mut Request<Bytes>) {
         let headers = request.headers();
@@ -178,7 +211,7 @@ impl Transport {
         };
         let mut signed: HttpRequest = request.clone().map(Into::into);
         signed.headers_mut().remove(AUTHORIZATION);
-        signed.headers_mut().remove("x-amz-security-token");
+        signed.headers_mut().remove(SESSION_TOKEN);
         AwsAuthorizer::new(&keys, "s3", &self.region).authorize(&mut signed, None);
         *request.headers_mut() = signed.into_parts().0.headers;
     }

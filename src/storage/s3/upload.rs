@@ -6,6 +6,7 @@ use object_store::ObjectStoreExt;
 use object_store::multipart::{MultipartStore, PartId};
 
 use super::bucket::{Bucket, path_of, refusal};
+use super::failure::Refusal;
 use crate::cleanup::{self, Cleanup};
 use crate::error::{Error, Result};
 use crate::storage::location::Location;
@@ -108,7 +109,8 @@ impl Upload {
             .send(async move |store| store.complete_multipart(&path, &id, parts).await);
         if let Err(error) = block_on(request) {
             // An attempt whose reply was lost may have worked. The next one then finds no such upload.
-            let may_have_worked = refusal(&error).is_none() || is_unknown_upload(&error);
+            let may_have_worked =
+                refusal(&error).is_none_or(Refusal::may_pass) || is_unknown_upload(&error);
             let error = self.bucket.explain("publish", &self.location, &error);
             if !may_have_worked {
                 return Err(error);

@@ -21,6 +21,17 @@ fn a_passing_fault_on_every_request_changes_nothing() {
         ("", || Fault::code(400, "ThrottlingException")),
         ("", || Fault::DropConnection),
         ("GET", || Fault::DropMidReply),
+        ("GET /lake?", || Fault::code(200, "InternalError")),
+        ("GET /lake?", || Fault::Reply(200, "<html></html>".into())),
+        ("GET /lake?", || {
+            Fault::Reply(200, "<ListBucketResult><Name>lake</Name>".into())
+        }),
+        ("GET /lake?", || {
+            Fault::Reply(
+                200,
+                "<ListBucketResult><IsTruncated>true</IsTruncated></ListBucketResult>".into(),
+            )
+        }),
         ("POST", || Fault::code(200, "InternalError")),
         ("POST", || Fault::Reply(200, "   ".into())),
     ];

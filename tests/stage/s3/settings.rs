@@ -225,3 +225,39 @@ fn a_proxy_carries_the_requests_for_data_and_for_keys() {
         .run(REMOTE)
         .fails(1, &["no connection could be made", "proxy"]);
 }
+
+#[test]
+fn keys_are_sought_again_if_their_source_fails_at_first_or_s3_calls_them_expired() {
+    let server = server();
+    let mut asked = 0;
+    let mut has_refused = false;
+    server.inject(move |request| {
+        if request == "GET /role" {
+            asked += 1;
+            let keys = json!({
+                "AccessKeyId": if has_refused { KEY } else { "expired-key" }, "SecretAccessKey": SECRET, "Token": format!("dummy-{asked}"),
+                "Expiration": "2099-01-01T00:00:00Z",
+            });
+            // The SDK by itself gives up after three.
+            return Some(if asked <= 3 {
+                Fault::code(503, "Busy")
+            } else {
+                Fault::Reply(200, keys.to_string())
+            });
+        }
+        let is_first = !std::mem::replace(&mut has_refused, true);
+        is_first.then(|| Fault::code(400, "ExpiredToken"))
+    });
+    let role = format!("{}/role", server.endpoint);
+    server
+        .client_with(&[("AWS_CONTAINER_CREDENTIALS_FULL_URI", &role)])
+        .run(REMOTE)
+        .ok();
+    assert_eq!(server.count("GET /role", ""), 5);
+
+    server.fail("", .., || Fault::code(400, "ExpiredToken"));
+    let fixed = server.client_with_keys_and(&[("AWS_SESSION_TOKEN", "dummy")]);
+    fixed
+        .run(REMOTE)
+        .fails(1, &["ExpiredToken", "AWS_SESSION_TOKEN"]);
+}
