@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crate::error::Result;
 
@@ -73,19 +73,28 @@ fn pending() -> Vec<Arc<Work>> {
     lock(&PENDING).iter().filter_map(Weak::upgrade).collect()
 }
 
-/// Undoes all pending work, as far as that is possible by `deadline`. The caller must then exit.
-pub fn stop(deadline: Instant) {
-    let (done, finished) = std::sync::mpsc::channel();
-    std::thread::spawn(move || {
-        std::mem::forget(uninterrupted());
+/// Undoes all pending work, as far as that is possible in this `time`. The caller must then exit.
+pub fn stop(time: Duration) {
+    let deadline = Instant::now() + time;
+    // A step that waits for a slow server must not use up all the time.
+    wait_for(time / 2, || std::mem::forget(uninterrupted()));
+    wait_for(deadline.saturating_duration_since(Instant::now()), || {
         std::thread::scope(|scope| {
             for work in pending() {
                 scope.spawn(move || work.undo());
             }
         });
+    });
+}
+
+/// The `task` goes on after the `time`, on a thread of its own.
+fn wait_for(time: Duration, task: fn()) {
+    let (done, finished) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        task();
         done.send(())
     });
-    let _ = finished.recv_timeout(deadline.saturating_duration_since(Instant::now()));
+    let _ = finished.recv_timeout(time);
 }
 
 /// What has not been undone, for a process that is about to exit.

@@ -7,7 +7,7 @@ mod terminal;
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 use std::sync::{LazyLock, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use clap::{CommandFactory, Parser};
 use serde::Serialize;
@@ -109,7 +109,7 @@ fn watch_signals(is_json: bool) -> Result<()> {
     std::thread::spawn(move || {
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
             std::mem::forget(LAST_WORD.lock());
-            cleanup::stop(Instant::now() + TIME_TO_CLEAN_UP);
+            cleanup::stop(TIME_TO_CLEAN_UP);
             if let Some(replaced) = storage::replaced_so_far() {
                 WARNINGS.add(replaced);
             }

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{self, Write};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::access::Storage;
 use super::local_draft::{self, LocalDraft};
@@ -16,7 +16,20 @@ use crate::cleanup;
 use crate::error::{Error, Result};
 
 /// Kept for the whole process, since a signal is answered on a thread of its own.
-static REPLACED: Mutex<Vec<String>> = Mutex::new(Vec::new());
+static REPLACED: Mutex<Replaced> = Mutex::new(Replaced {
+    done: Vec::new(),
+    under_way: None,
+});
+
+struct Replaced {
+    done: Vec<String>,
+    /// S3 may complete an upload after this process has gone.
+    under_way: Option<String>,
+}
+
+fn replaced() -> MutexGuard<'static, Replaced> {
+    REPLACED.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 pub struct Draft {
     location: Location,
@@ -62,12 +75,15 @@ impl Draft {
     }
 
     fn commit(self) -> Result<()> {
-        match self.body {
-            Body::Local(file) => file.replace()?,
-            Body::S3(upload) => upload.complete()?,
-        }
-        let mut replaced = REPLACED.lock().unwrap_or_else(PoisonError::into_inner);
-        replaced.push(self.location.to_string());
+        replaced().under_way = Some(self.location.to_string());
+        let outcome = match self.body {
+            Body::Local(file) => file.replace(),
+            Body::S3(upload) => upload.complete(),
+        };
+        let mut replaced = replaced();
+        replaced.under_way = None;
+        outcome?;
+        replaced.done.push(self.location.to_string());
         Ok(())
     }
 }
@@ -118,12 +134,15 @@ pub fn publish(mut drafts: Vec<Draft>) -> Result<()> {
 
 /// For a run that ends early: names the outputs that are new, if any is.
 pub fn replaced_so_far() -> Option<String> {
-    let replaced = REPLACED.lock().unwrap_or_else(PoisonError::into_inner);
-    if replaced.is_empty() {
-        return None;
-    }
+    let replaced = replaced();
+    let done = replaced.done.join(", ");
+    let what = match &replaced.under_way {
+        None if done.is_empty() => return None,
+        None => format!("had already replaced {done}"),
+        Some(file) if done.is_empty() => format!("may have replaced {file}"),
+        Some(file) => format!("had already replaced {done}, and may have replaced {file}"),
+    };
     Some(format!(
-        "this run had already replaced {}. Run again, so that all outputs come from one run",
-        replaced.join(", ")
+        "this run {what}. Run again, so that all outputs come from one run"
     ))
 }

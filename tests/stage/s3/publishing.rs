@@ -129,6 +129,7 @@ fn a_signal_stops_a_hanging_request_and_aborts_the_uploads() {
         ("GET /lake/edges", 0),
         (PART_OF_NODES, 0),
         (PART_OF_NODES, 1),
+        ("POST /warehouse/nodes.parquet?uploads", 1),
     ] {
         let server = server();
         server.fail(hanging, skipped.., || Fault::Hang);
@@ -137,12 +138,14 @@ fn a_signal_stops_a_hanging_request_and_aborts_the_uploads() {
         wait_until("the request hangs", || server.count(hanging, "") > skipped);
         signal(&child, libc::SIGTERM);
         assert_eq!(Run::of(child).fails(143, &[])["status"], "interrupted");
+        // An upload whose start hangs does not exist.
+        let never_started = usize::from(hanging.ends_with("?uploads"));
         assert_eq!(
             (
                 server.disk.files("warehouse").len(),
                 unfinished_uploads(&server)
             ),
-            (0, 0)
+            (0, never_started)
         );
     }
 }
@@ -150,13 +153,20 @@ fn a_signal_stops_a_hanging_request_and_aborts_the_uploads() {
 #[test]
 fn a_signal_while_publishing_names_what_was_replaced_and_what_is_left() {
     let server = server_with_old_outputs();
-    server.fail(COMPLETE_NODES, .., || Fault::Hang);
+    let mut has_begun = false;
+    server.inject(move |request| {
+        has_begun |= request.starts_with(COMPLETE_NODES);
+        has_begun.then_some(Fault::Hang)
+    });
     let client = server.client();
     let child = client.spawn(WITH_SUMMARY);
     wait_until("the request hangs", || server.count(COMPLETE_NODES, "") > 0);
     signal(&child, libc::SIGTERM);
     let reply = Run::of(child).fails(143, &[]);
-    assert_warns(&reply, "already replaced s3://warehouse/edges.parquet.");
+    assert_warns(
+        &reply,
+        "already replaced s3://warehouse/edges.parquet, and may have replaced s3://warehouse/nodes.parquet.",
+    );
     assert_warns(&reply, "unfinished upload to s3://warehouse/summary.json");
 }
 
