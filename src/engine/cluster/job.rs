@@ -1,7 +1,7 @@
 //! One job on the scheduler. Ballista's own client keeps the job's id to itself, so it could not be cancelled.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ballista_core::extension::SessionConfigExt;
 use ballista_core::serde::BallistaPhysicalExtensionCodec;
@@ -28,6 +28,8 @@ use crate::error::{Result, invalid};
 
 /// A run in passes has many short jobs, and each waits half of this on average.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// A new job has no status for a moment, and neither has one that the scheduler has lost.
+const LONGEST_UNKNOWN: Duration = Duration::from_secs(60);
 
 type Scheduler = SchedulerGrpcClient<Channel>;
 
@@ -135,6 +137,7 @@ async fn wait(
     scheduler: &mut Scheduler,
     id: &str,
 ) -> Result<std::result::Result<Results, String>> {
+    let mut last_known = Instant::now();
     loop {
         let reply = scheduler
             .get_job_status(GetJobStatusParams { job_id: id.into() })
@@ -150,9 +153,14 @@ async fn wait(
                 )));
             }
             Some(Status::Failed(job)) => return Ok(Err(job.error)),
-            None | Some(Status::Queued(_) | Status::Running(_)) => {
-                tokio::time::sleep(POLL_INTERVAL).await
+            Some(Status::Queued(_) | Status::Running(_)) => last_known = Instant::now(),
+            None if last_known.elapsed() > LONGEST_UNKNOWN => {
+                return Ok(Err(
+                    "the scheduler has forgotten the job, perhaps in a restart".into(),
+                ));
             }
+            None => {}
         }
+        tokio::time::sleep(POLL_INTERVAL).await;
     }
 }
