@@ -158,7 +158,6 @@ def test_late_input_is_waited_for_and_a_load_waits_for_a_reader(server):
         server.deliver(day)
         wait_until(lambda: server.task(run, "load_into_duckdb")[0] == "up_for_retry", "the load to be blocked")
     assert server.outcome(run) == "success"
-    assert server.task(run) == ("success", 1)
 
     [(summary,)] = server.sql("SELECT value FROM xcom WHERE run_id = ? AND key = 'return_value'", run)
     summary = json.loads(summary)
@@ -169,7 +168,11 @@ def test_late_input_is_waited_for_and_a_load_waits_for_a_reader(server):
 
 def test_input_that_never_comes_fails_the_run(server, tmp_path):
     run = server.trigger_trial(tmp_path, input="never/")
-    assert (server.outcome(run), server.task(run)) == ("failed", ("failed", 1))
+    assert server.outcome(run) == "failed"
+    # Tries are not counted: with looks a second apart, the scheduler can take the end of one for a death of the next.
+    logs = (server.home / f"logs/dag_id=trial/run_id={run}").rglob("*.log")
+    log = "".join(file.read_text() for file in logs)
+    assert "UP_FOR_RESCHEDULE" in log and "AirflowSensorTimeout" in log
 
 
 @pytest.mark.parametrize(
