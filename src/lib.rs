@@ -8,7 +8,7 @@
 //!        Parquet    SQL     Arrow    pure     Parquet, JSON, HTML
 //! ```
 //!
-//! Each folder opens with a map of itself, and imports only those below it here:
+//! Each folder opens with what it holds, and imports only those below it here:
 //!
 //! | Folder | Job |
 //! |---|---|
@@ -25,7 +25,10 @@
 //! | `graph` | The multigraph in Arrow buffers |
 //! | `source` | Files as one table with one schema |
 //! | `storage` | Locations, credentials and whole-file publishing |
+//!
+//! The files beside this one serve any folder: `allocator`, `cleanup`, `error`, `sort`, `text` and `warnings`.
 
+mod allocator;
 mod cleanup;
 mod cli;
 mod commands;
@@ -37,6 +40,7 @@ mod memory;
 mod output;
 mod rules;
 mod solve;
+mod sort;
 mod source;
 mod spill;
 mod stage;

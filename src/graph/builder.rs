@@ -3,8 +3,10 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use arrow::array::{Array, AsArray, Float64Array, RecordBatch};
-use arrow::compute::cast;
+use arrow::array::{Array, AsArray, Float64Array, RecordBatch, UInt32Array};
+use arrow::buffer::BooleanBuffer;
+use arrow::compute::kernels::cmp::eq;
+use arrow::compute::{cast, take};
 use arrow::datatypes::{DataType, Float64Type};
 use rayon::prelude::*;
 
@@ -17,7 +19,7 @@ use super::multigraph::Multigraph;
 use super::pair_list::{MergeWhen, PairList};
 use super::run::{RUN_LENGTH, Run};
 use super::sketch::Sketch;
-use super::weight::Precision;
+use super::weight::{Precision, RowWeights};
 use crate::error::{Error, Result};
 
 /// A merge costs about as much as building the graph, so while there is room it must free most of the list.
@@ -70,6 +72,7 @@ pub struct Worker {
     run: Run,
     /// The kind in `run` of each code from [`BatchColors::codes`], or [`ABSENT`].
     kind_of_code: Vec<u32>,
+    weights: RowWeights,
     rows: RowCounts,
 }
 
@@ -100,7 +103,8 @@ impl Builder {
             let held = worker.run.ends.len() + usize::from(self.columns.colored_only);
             if held + part.num_rows() > worker.run.ends.capacity() {
                 self.flush(worker)?;
-                worker.run = Run::with_full_capacity();
+                worker.run = Run::with_full_capacity(self.columns.weight.is_some());
+                worker.weights = RowWeights::new(self.precision);
             }
             self.add_edges(worker, &part)?;
         }
@@ -109,19 +113,20 @@ impl Builder {
 
     fn add_edges(&self, worker: &mut Worker, batch: &RecordBatch) -> Result<()> {
         let columns = &self.columns;
-        let src = self
-            .ids
-            .number(&columns.id_type.keys("src", batch.column(columns.src))?);
-        let dst = self
-            .ids
-            .number(&columns.id_type.keys("dst", batch.column(columns.dst))?);
-        Columns::check_node_limit(&self.ids)?;
+        let src = columns.id_type.keys("src", batch.column(columns.src))?;
+        let dst = columns.id_type.keys("dst", batch.column(columns.dst))?;
+        let is_self_loop = if columns.bipartite {
+            BooleanBuffer::new_unset(batch.num_rows())
+        } else {
+            eq(&src, &dst)?.into_parts().0
+        };
         let colors = BatchColors::read(batch, columns, &self.colors)?;
         let weights = self.read_weights(batch)?;
 
         let Worker {
             run,
             kind_of_code,
+            weights: row_weights,
             rows,
         } = worker;
         let codes = colors.codes(batch.num_rows());
@@ -131,12 +136,9 @@ impl Builder {
             kind_of_code.resize(highest as usize + 1, ABSENT);
         }
         let mut counts = Vec::new();
-        for (row, (&src, &dst)) in src.iter().zip(&dst).enumerate() {
-            let ends = [columns.place(src, 0), columns.place(dst, 1)];
-            if ends[0] == ends[1] {
-                rows.self_loops += 1;
-                continue;
-            }
+        rows.self_loops += is_self_loop.count_set_bits() as u64;
+        let mut edge_rows = Vec::with_capacity(batch.num_rows());
+        for row in (0..batch.num_rows()).filter(|&row| !is_self_loop.value(row)) {
             let kind = match &codes {
                 Some(codes) => {
                     let known = &mut kind_of_code[codes[row] as usize];
@@ -153,15 +155,29 @@ impl Builder {
                 *rows.uncolored.get_or_insert(0) += 1;
                 continue;
             }
-            run.ends.push(ends);
+            edge_rows.push(row as u32);
             run.kinds.push(kind);
             if let Some(weights) = &weights {
                 let weight = weights.is_valid(row).then(|| weights.value(row));
-                run.weights
-                    .push(self.precision.fixed(weight, &mut run.weight_errors)?);
+                run.weights.push_row(row_weights.add_row(weight)?);
             }
         }
-        Ok(())
+
+        // Only the ids of edges are numbered, so every id is a node.
+        let edge_rows = UInt32Array::from(edge_rows);
+        let src = self.number(&src, &edge_rows)?;
+        let dst = self.number(&dst, &edge_rows)?;
+        let places = |(src, dst)| [columns.place(src, 0), columns.place(dst, 1)];
+        run.ends.extend(src.into_iter().zip(dst).map(places));
+        Columns::check_node_limit(&self.ids)
+    }
+
+    /// The numbers of the `keys` in these `rows`.
+    fn number(&self, keys: &dyn Array, rows: &UInt32Array) -> Result<Vec<u32>> {
+        if rows.len() == keys.len() {
+            return Ok(self.ids.number(keys));
+        }
+        Ok(self.ids.number(&take(keys, rows, None)?))
     }
 
     fn read_weights(&self, batch: &RecordBatch) -> Result<Option<Float64Array>> {
@@ -174,7 +190,9 @@ impl Builder {
 
     /// Hands over what the worker holds. Call it once more after the worker's last batch.
     pub fn flush(&self, worker: &mut Worker) -> Result<()> {
-        let Worker { run, rows, .. } = std::mem::take(worker);
+        let Worker {
+            run, weights, rows, ..
+        } = std::mem::take(worker);
         let sketch = Sketch::of(&run.ends);
         let mut collected = self
             .collected
@@ -185,7 +203,7 @@ impl Builder {
             return Ok(());
         }
         let pairs = &mut collected.pairs;
-        pairs.append(run, &sketch)?;
+        pairs.append(run, weights, &sketch)?;
         let places = self.ids.len() * self.columns.sides();
         pairs.merge_repeats(WHILE_READING, places);
         if self.has_room(pairs, places) {
@@ -210,10 +228,11 @@ impl Builder {
         })
     }
 
-    /// `caps` gives the most edges of each color that a group may have. It is called only if that can save digits.
+    /// `caps` gives the most edges of each color that a group may have, if there are any. It is called only if that can
+    /// save digits.
     pub fn finish(
         self,
-        caps: impl FnOnce(&Catalog) -> Vec<Option<u64>>,
+        caps: Option<impl FnOnce(&Catalog) -> Vec<Option<u64>>>,
     ) -> Result<(Catalog, Multigraph)> {
         let Collected { mut pairs, rows } = self
             .collected
@@ -222,17 +241,22 @@ impl Builder {
         let places = self.ids.len() * self.columns.sides();
         pairs.merge_repeats(BEFORE_BUILDING, places);
 
-        let used = used_places(&mut pairs, places);
-        let (ids, node_at_place) = self
+        let used = self
             .columns
-            .number_nodes(&self.ids, |place| used[place].load(Relaxed))?;
+            .bipartite
+            .then(|| used_places(&mut pairs, places));
+        let is_used = |place: usize| used.as_ref().is_none_or(|used| used[place].load(Relaxed));
+        let keys = self.ids.keys(&self.columns.id_type.key_type())?;
         drop(self.ids);
+        let (ids, node_at_place) = self.columns.number_nodes(keys, is_used)?;
         pairs.ends().for_each(|ends| {
             for end in ends {
                 *end = node_at_place[*end as usize];
             }
         });
+        drop(node_at_place);
 
+        let row_weights = pairs.row_weights();
         let (mut graph, weights) = pairs.into_parts(ids.len(), self.colors.len());
         let (colors, renumber) = self.colors.sorted(&graph.totals().colors)?;
         graph.recolor(&renumber);
@@ -244,8 +268,11 @@ impl Builder {
             scale: None,
         };
         if let Some(weights) = weights {
-            let (units, scale) = weights.narrow_under_caps(&graph, || caps(&catalog));
-            graph = graph.with_weights(Some(units));
+            let (weights, scale) = match caps {
+                Some(caps) => weights.narrow_under_caps(&graph, row_weights, || caps(&catalog)),
+                None => weights.narrow(&graph, row_weights),
+            };
+            graph = graph.with_weights(Some(weights));
             catalog.totals = graph.totals().clone();
             catalog.scale = Some(scale);
         }
@@ -253,7 +280,7 @@ impl Builder {
     }
 }
 
-/// An id that occurs only in self-loops, or only on one side, leaves a place unused.
+/// An id that occurs only on one side leaves a place unused.
 fn used_places(pairs: &mut PairList, places: usize) -> Vec<AtomicBool> {
     let used: Vec<AtomicBool> = (0..places).map(|_| AtomicBool::new(false)).collect();
     pairs.ends().for_each(|ends| {

@@ -3,16 +3,17 @@
 //! An id is numbered when it is first met. That number gives it a *place*, or in a bipartite graph one on each side.
 //! Once all rows are in, the places that some pair uses become the nodes.
 
-use arrow::array::{Array, RecordBatch, UInt32Array};
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, UInt32Array};
 use arrow::buffer::NullBuffer;
 use arrow::compute::{filter_record_batch, sort_to_indices, take};
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, Int64Type};
 
 use super::catalog::NodeIds;
 use super::ids::IdType;
 use super::interner::{ABSENT, Interner};
 use super::nodes::Node;
 use crate::error::{Result, invalid};
+use crate::sort::sort_by_key;
 
 /// Each id can be two nodes of a bipartite graph, and the numbers of both must fit in 32 bits.
 const MAX_IDS: usize = 2_000_000_000;
@@ -87,14 +88,13 @@ impl Columns {
         }
     }
 
-    /// Numbers the `used` places in the order of their ids. Returns the ids, and the node at each place.
+    /// Numbers the `used` places in the order of their ids' `keys`. Returns the ids, and the node at each place.
     pub fn number_nodes(
         &self,
-        ids: &Interner,
+        keys: ArrayRef,
         used: impl Fn(usize) -> bool,
     ) -> Result<(NodeIds, Vec<Node>)> {
-        let keys = ids.keys(&self.id_type.key_type())?;
-        let order = sort_to_indices(&keys, None, None)?;
+        let order = sorted_order(&keys)?;
         let mut nodes = vec![ABSENT; keys.len() * self.sides()];
         let mut numbers = Vec::with_capacity(keys.len());
         let mut first_dst = None;
@@ -102,7 +102,7 @@ impl Columns {
             if end == 1 {
                 first_dst = Some(numbers.len() as Node);
             }
-            for &number in order.values() {
+            for &number in &order {
                 let place = self.place(number, end) as usize;
                 if used(place) {
                     nodes[place] = numbers.len() as Node;
@@ -129,4 +129,14 @@ impl Columns {
         }
         Ok(())
     }
+}
+
+/// The positions of distinct `keys`, the lowest key first. Arrow sorts on one thread, so the usual type is sorted here.
+fn sorted_order(keys: &ArrayRef) -> Result<Vec<u32>> {
+    let Some(integers) = keys.as_primitive_opt::<Int64Type>() else {
+        return Ok(sort_to_indices(keys, None, None)?.values().to_vec());
+    };
+    let mut numbered: Vec<(i64, u32)> = integers.values().iter().copied().zip(0..).collect();
+    sort_by_key(&mut numbered, |&(key, _)| key);
+    Ok(numbered.into_iter().map(|(_, number)| number).collect())
 }

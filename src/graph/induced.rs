@@ -39,7 +39,10 @@ pub struct Recount {
 }
 
 /// In both methods, `members` must be sorted.
-pub trait InducedPairs {
+pub trait InducedPairs: Sync {
+    /// Otherwise each use is a pass, which takes all the memory that there is.
+    fn is_in_memory(&self) -> bool;
+
     fn recount(&self, members: &[Node], is_required: &[bool]) -> Result<Recount>;
 
     /// Visits each pair once, in the order of its ends.
@@ -59,6 +62,10 @@ pub fn required_edges(counts: &[(Color, u64)], is_required: &[bool]) -> u64 {
 }
 
 impl InducedPairs for Multigraph {
+    fn is_in_memory(&self) -> bool {
+        true
+    }
+
     fn recount(&self, members: &[Node], is_required: &[bool]) -> Result<Recount> {
         if self.is_tiny_part(members) {
             return self

@@ -300,6 +300,9 @@ impl Table {
             first = 0;
         }
         for number in first..self.words.len() {
+            if !are_bytes && let Some(&later) = self.words.get(number + LOOKAHEAD) {
+                self.prefetch_home(Some(&mix(later)));
+            }
             self.index(number, are_bytes);
         }
         self.words.len() as u32 - 1

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use arrow::buffer::ScalarBuffer;
 use rayon::prelude::*;
 
-use super::interner::ABSENT;
 use super::nodes::{Node, NodeSet, positions};
 use super::packing::Packing;
 use super::palette::{Color, Kind, Palette};
@@ -20,8 +19,12 @@ const LEAST_NODES_PER_TASK: usize = 1024;
 const TASKS_PER_THREAD: usize = 4;
 /// After this many lines of a node's links, the processor sees the pattern by itself.
 const MOST_PREFETCHED_LINES: usize = 8;
+/// Enough to hide the wait for memory, where a node has only a few links.
+const PREFETCHED_NODES: usize = 6;
 /// Searching a set for one member's links costs about as much as filling an array for this many nodes.
 const LEAST_NODES_PER_TINY_MEMBER: usize = 256;
+/// From this size on, a pass over the graph no longer finds it in the cache.
+const LARGE_PAIRS: u64 = 1_000_000;
 
 /// A pair seen from one of its ends.
 #[derive(Clone, Copy, Debug)]
@@ -34,9 +37,8 @@ pub struct Link {
 
 #[derive(Clone)]
 pub struct Multigraph {
-    /// A node's links lie at `starts[node]..ends[node]`. Merged repeats leave gaps between nodes.
-    starts: ScalarBuffer<u64>,
-    ends: ScalarBuffer<u64>,
+    /// Where each node's links start and end, side by side. Merged repeats leave gaps between nodes.
+    spans: ScalarBuffer<u64>,
     /// How many of each node's links lead to lower nodes.
     lower: ScalarBuffer<u32>,
     /// Sorted by the other end, for each node.
@@ -52,8 +54,7 @@ pub struct Multigraph {
 
 /// The arrays of a [`Multigraph`] while they are being filled.
 pub(super) struct Rows {
-    pub starts: Vec<u64>,
-    pub ends: Vec<u64>,
+    pub spans: Vec<[u64; 2]>,
     pub links: Vec<u32>,
     pub packing: Packing,
 }
@@ -66,8 +67,7 @@ impl Multigraph {
         colors: usize,
     ) -> Self {
         let graph = Self {
-            starts: rows.starts.into(),
-            ends: rows.ends.into(),
+            spans: rows.spans.into_flattened().into(),
             links: rows.links.into(),
             packing: rows.packing,
             lower: Vec::new().into(),
@@ -89,10 +89,7 @@ impl Multigraph {
         };
         let mut degrees = Vec::new();
         let mut lower = Vec::new();
-        let nodes = graph
-            .nodes()
-            .into_par_iter()
-            .with_min_len(LEAST_NODES_PER_TASK);
+        let nodes = graph.par_nodes();
         nodes
             .map(|node| graph.degree_and_lower_links(node))
             .unzip_into_vecs(&mut degrees, &mut lower);
@@ -102,7 +99,7 @@ impl Multigraph {
         let every_node: Vec<Node> = graph.nodes().collect();
         (graph.totals, graph.pairs_by_kind) = graph.tally_of(&every_node, |_| true);
         let heaviest_pair = match &graph.weights {
-            Some(weights) => weights.iter().copied().max(),
+            Some(weights) => weights.par_iter().copied().max(),
             None => graph.kinds().map(|kind| graph.palette.size(kind)).max(),
         };
         graph.heaviest_pair = heaviest_pair.unwrap_or(0);
@@ -125,11 +122,23 @@ impl Multigraph {
     }
 
     pub fn len(&self) -> usize {
-        self.starts.len()
+        self.spans.len() / 2
+    }
+
+    /// Whether it pays to work on parts of the graph, and to avoid sorting all its nodes.
+    pub fn is_large(&self) -> bool {
+        self.totals.pairs > LARGE_PAIRS
     }
 
     pub fn nodes(&self) -> Range<Node> {
         0..self.len() as Node
+    }
+
+    /// In their own order, in which their links are read from front to back.
+    pub fn par_nodes(&self) -> impl IndexedParallelIterator<Item = Node> + use<> {
+        self.nodes()
+            .into_par_iter()
+            .with_min_len(LEAST_NODES_PER_TASK)
     }
 
     pub fn totals(&self) -> &Tally {
@@ -148,6 +157,10 @@ impl Multigraph {
             .map(|(kind, _)| kind)
     }
 
+    pub fn pairs_by_kind(&self) -> &[u64] {
+        &self.pairs_by_kind
+    }
+
     pub fn heaviest_pair(&self) -> u64 {
         self.heaviest_pair
     }
@@ -162,9 +175,7 @@ impl Multigraph {
     }
 
     pub fn degrees_by(&self, value: impl Fn(Link) -> u64 + Sync) -> Vec<u64> {
-        self.nodes()
-            .into_par_iter()
-            .with_min_len(LEAST_NODES_PER_TASK)
+        self.par_nodes()
             .map(|node| self.links(node).map(&value).sum())
             .collect()
     }
@@ -172,33 +183,37 @@ impl Multigraph {
     /// Where a node's links lie among all links.
     #[inline]
     pub(super) fn span(&self, node: Node) -> Range<usize> {
-        self.starts[node as usize] as usize..self.ends[node as usize] as usize
+        let [start, end] = self.spans.as_chunks().0[node as usize];
+        start as usize..end as usize
     }
 
-    #[inline]
+    #[inline(always)]
     fn links_at(&self, span: Range<usize>) -> impl ExactSizeIterator<Item = Link> {
         let weights = self.weights.as_ref().map(|weights| &weights[span.clone()]);
         let sizes = self.palette.sizes();
         let packing = self.packing;
         let links = &self.links[span.start * packing.words..span.end * packing.words];
-        (0..span.len()).map(move |at| {
-            let (node, kind) = match packing.words {
-                1 => packing.read(&links[at..=at]),
-                _ => packing.read(&links[2 * at..2 * at + 2]),
-            };
-            let weight = weights.map_or_else(|| sizes[kind as usize], |weights| weights[at]);
-            Link { node, kind, weight }
-        })
+        (0..span.len()).map(
+            #[inline(always)]
+            move |at| {
+                let (node, kind) = match packing.words {
+                    1 => packing.read(&links[at..=at]),
+                    _ => packing.read(&links[2 * at..2 * at + 2]),
+                };
+                let weight = weights.map_or_else(|| sizes[kind as usize], |weights| weights[at]);
+                Link { node, kind, weight }
+            },
+        )
     }
 
     /// A node's links, in the order of their other ends.
-    #[inline]
+    #[inline(always)]
     pub fn links(&self, node: Node) -> impl ExactSizeIterator<Item = Link> {
         self.links_at(self.span(node))
     }
 
     /// The links to higher nodes. Over all nodes, these give each pair once.
-    #[inline]
+    #[inline(always)]
     pub fn links_up(&self, node: Node) -> impl ExactSizeIterator<Item = Link> {
         let span = self.span(node);
         self.links_at(span.start + self.lower[node as usize] as usize..span.end)
@@ -259,8 +274,7 @@ impl Multigraph {
     /// Prepares for [`Self::prefetch_links`].
     #[inline]
     pub fn prefetch_span(&self, node: Node) {
-        prefetch(&self.starts, node as usize);
-        prefetch(&self.ends, node as usize);
+        prefetch(&self.spans, 2 * node as usize);
     }
 
     #[inline]
@@ -271,6 +285,25 @@ impl Multigraph {
             (span.start * words..span.end * words).step_by(CACHE_LINE_BYTES / size_of::<u32>());
         for at in lines.take(MOST_PREFETCHED_LINES) {
             prefetch(&self.links, at);
+        }
+        // Even a few links may run on into the next line.
+        prefetch(&self.links, (span.end * words).saturating_sub(1));
+        if let Some(weights) = &self.weights {
+            let lines = span.step_by(CACHE_LINE_BYTES / size_of::<u64>());
+            for at in lines.take(MOST_PREFETCHED_LINES) {
+                prefetch(weights, at);
+            }
+        }
+    }
+
+    /// For a loop that is `at` one of the `nodes`, and goes through the links of each.
+    #[inline]
+    pub fn prefetch_ahead(&self, nodes: &[Node], at: usize) {
+        if let Some(&node) = nodes.get(at + 2 * PREFETCHED_NODES) {
+            self.prefetch_span(node);
+        }
+        if let Some(&node) = nodes.get(at + PREFETCHED_NODES) {
+            self.prefetch_links(node);
         }
     }
 
@@ -286,7 +319,12 @@ impl Multigraph {
     /// Counts afresh what the distinct `members` induce.
     pub fn tally(&self, members: &[Node]) -> Tally {
         let inside = NodeSet::new(self.len(), members);
-        self.tally_of(members, |node| inside.contains(node)).0
+        let is_inside = |node| inside.contains(node);
+        // In order, the links are read from front to back.
+        if self.is_large() && !self.is_tiny_part(members) && !members.is_sorted() {
+            return self.tally_of(&inside.members(), is_inside).0;
+        }
+        self.tally_of(members, is_inside).0
     }
 
     /// Also returns the pairs of each kind.
@@ -298,7 +336,11 @@ impl Multigraph {
         let count_share = |members: &[Node]| {
             let mut pairs_by_kind = vec![0; self.palette.len()];
             let mut weight = 0;
-            for &node in members {
+            for (at, &node) in members.iter().enumerate() {
+                self.prefetch_ahead(members, at);
+                if let Some(&later) = members.get(at + PREFETCHED_NODES) {
+                    prefetch(&self.lower, later as usize);
+                }
                 for link in self.links_up(node) {
                     // A factor of 0 or 1, since a branch here would be mispredicted half the time.
                     let counts = u64::from(inside(link.node));
@@ -312,80 +354,45 @@ impl Multigraph {
         let share = members.len().div_ceil(tasks).max(LEAST_NODES_PER_TASK);
         let shares: Vec<(Vec<u64>, u64)> = members.par_chunks(share).map(count_share).collect();
 
-        let mut tally = Tally::empty(self.totals.colors.len());
-        tally.nodes = members.len() as u64;
+        let mut weight = 0;
         let mut pairs_by_kind = vec![0; self.palette.len()];
-        for (by_kind, weight) in shares {
-            tally.weight += weight;
+        for (by_kind, share) in shares {
+            weight += share;
             for (sum, pairs) in pairs_by_kind.iter_mut().zip(by_kind) {
                 *sum += pairs;
             }
         }
-        for (kind, &pairs) in (0..).zip(&pairs_by_kind).filter(|&(_, &pairs)| pairs > 0) {
+        (
+            self.tally_of_kinds(members.len(), weight, &pairs_by_kind),
+            pairs_by_kind,
+        )
+    }
+
+    /// The tally of a set that has this many pairs of each kind.
+    pub fn tally_of_kinds(&self, nodes: usize, weight: u64, pairs_by_kind: &[u64]) -> Tally {
+        let mut tally = Tally::empty(self.totals.colors.len());
+        tally.nodes = nodes as u64;
+        tally.weight = weight;
+        for (kind, &pairs) in (0..).zip(pairs_by_kind).filter(|&(_, &pairs)| pairs > 0) {
             tally.pairs += pairs;
             tally.edges += pairs * self.palette.size(kind);
             for &(color, edges) in self.palette.counts(kind) {
                 tally.colors[color as usize] += pairs * edges;
             }
         }
-        (tally, pairs_by_kind)
+        tally
     }
 
     pub fn positions(&self, members: &[Node]) -> Vec<Node> {
         positions(self.len(), members)
     }
 
-    /// The subgraph of the sorted `members`, which are numbered by their positions.
-    pub fn induced(&self, members: &[Node]) -> Self {
-        let is_tiny = self.is_tiny_part(members);
-        let positions = if is_tiny {
-            Vec::new()
-        } else {
-            self.positions(members)
-        };
-        let length = if is_tiny {
-            0
-        } else {
-            2 * self.tally(members).pairs as usize
-        };
-        let packing = self.packing;
-        let mut rows = Rows {
-            starts: Vec::new(),
-            ends: Vec::new(),
-            links: Vec::with_capacity(length * packing.words),
-            packing,
-        };
-        let mut weights = self.is_weighted().then(|| Vec::with_capacity(length));
-        let mut next = 0;
-        for &node in members {
-            rows.starts.push(next as u64);
-            let mut keep = |link: Link| {
-                rows.links.resize((next + 1) * packing.words, 0);
-                packing.write(
-                    &mut rows.links[next * packing.words..],
-                    link.node,
-                    link.kind,
-                );
-                if let Some(weights) = &mut weights {
-                    weights.push(link.weight);
-                }
-                next += 1;
-            };
-            if is_tiny {
-                self.links_among(node, members, keep);
-            } else {
-                for link in self.links(node) {
-                    let position = positions[link.node as usize];
-                    if position != ABSENT {
-                        keep(Link {
-                            node: position,
-                            ..link
-                        });
-                    }
-                }
-            }
-            rows.ends.push(next as u64);
-        }
+    pub(super) fn packing(&self) -> Packing {
+        self.packing
+    }
+
+    /// Another graph with the same kinds of pairs.
+    pub(super) fn with_rows(&self, rows: Rows, weights: Option<Vec<u64>>) -> Self {
         Self::new(
             rows,
             weights,

@@ -25,8 +25,54 @@ impl NodeSet {
         Self(words)
     }
 
+    /// In order.
+    pub fn members(&self) -> Vec<Node> {
+        let mut members = Vec::new();
+        for (first, &word) in (0..).step_by(64).zip(&self.0) {
+            let mut bits = word;
+            while bits != 0 {
+                members.push(first + bits.trailing_zeros());
+                bits &= bits - 1;
+            }
+        }
+        members
+    }
+
     #[inline]
     pub fn contains(&self, node: Node) -> bool {
         self.0[node as usize / 64] >> (node % 64) & 1 == 1
+    }
+}
+
+/// A set that also knows each member's position in order, in a small part of the room that [`positions`] takes.
+pub struct RankedSet {
+    set: NodeSet,
+    /// For each word of the set, the members in the words before it.
+    before: Vec<Node>,
+}
+
+impl RankedSet {
+    pub fn new(nodes: usize, members: &[Node]) -> Self {
+        let set = NodeSet::new(nodes, members);
+        let mut before = Vec::with_capacity(set.0.len());
+        let mut count = 0;
+        for word in &set.0 {
+            before.push(count);
+            count += word.count_ones();
+        }
+        Self { set, before }
+    }
+
+    #[inline]
+    pub fn contains(&self, node: Node) -> bool {
+        self.set.contains(node)
+    }
+
+    /// For any other node, that of the next member.
+    #[inline]
+    pub fn position(&self, member: Node) -> Node {
+        let word = member as usize / 64;
+        let lower = self.set.0[word] & ((1 << (member % 64)) - 1);
+        self.before[word] + lower.count_ones()
     }
 }

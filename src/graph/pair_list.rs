@@ -11,7 +11,7 @@ use super::nodes::Node;
 use super::palette::Color;
 use super::run::{RUN_LENGTH, Run};
 use super::sketch::Sketch;
-use super::weight::{self, PairWeights, Precision, RowWeights, Scale};
+use super::weight::{LinkWeights, Precision, RowWeights, Scale};
 use crate::error::Result;
 
 /// When a merge of repeats is worth its time. Both must be reached.
@@ -47,15 +47,23 @@ impl PairList {
             records: 0,
             records_when_merged: 0,
             palette_bytes: 0,
-            weights: RowWeights {
-                precision,
-                ..RowWeights::default()
-            },
+            weights: RowWeights::new(precision),
         }
     }
 
     /// Adds one pair. `counts` is sorted by color.
     pub fn push(
+        &mut self,
+        ends: [Node; 2],
+        size: u64,
+        counts: &[(Color, u64)],
+        weight: Option<u128>,
+    ) {
+        self.weights.add_fixed(weight.unwrap_or(0));
+        self.push_record(ends, size, counts, weight);
+    }
+
+    fn push_record(
         &mut self,
         ends: [Node; 2],
         size: u64,
@@ -71,18 +79,14 @@ impl PairList {
         run.ends.push(ends);
         run.kinds.push(run.palette.intern(size, counts) as u16);
         if let Some(weight) = weight {
-            run.weights.push(weight);
-            self.weights.total += weight;
+            run.weights.push_sum(weight);
         }
         self.records += 1;
     }
 
-    /// `sketch` is that of the run.
-    pub(super) fn append(&mut self, run: Run, sketch: &Sketch) -> Result<()> {
-        for &row_weight in &run.weights {
-            self.weights.total = weight::add(self.weights.total, row_weight)?;
-        }
-        self.weights.errors.add(run.weight_errors);
+    /// `weights` and `sketch` are those of the run.
+    pub(super) fn append(&mut self, run: Run, weights: RowWeights, sketch: &Sketch) -> Result<()> {
+        self.weights.add(weights)?;
         self.sketch.add(sketch);
         self.records += run.ends.len();
         self.palette_bytes += run.palette.bytes();
@@ -114,16 +118,15 @@ impl PairList {
             palette,
         } = merge(runs, nodes, self.count, Listing::AtLowerEnd);
         self.records = 0;
-        self.weights.total = 0;
         let words = rows.packing.words;
-        for node in 0..nodes {
-            for at in rows.starts[node] as usize..rows.ends[node] as usize {
+        for (node, &[start, end]) in (0..).zip(&rows.spans) {
+            for at in start as usize..end as usize {
                 let (other, kind) = rows.packing.read(&rows.links[at * words..][..words]);
-                self.push(
-                    [node as Node, other],
+                self.push_record(
+                    [node, other],
                     palette.size(kind),
                     palette.entries(kind),
-                    weights.get(at).copied(),
+                    (weights.as_ref()).map(|weights| weights.lists.get(weights.pointers[at])),
                 );
             }
         }
@@ -137,14 +140,29 @@ impl PairList {
             .map(|run| run.ends.as_flattened_mut())
     }
 
+    pub(super) fn row_weights(&self) -> RowWeights {
+        self.weights
+    }
+
     /// The graph on `nodes` nodes and `colors` colors, and the scale of its weights if it has any.
     pub fn into_graph(self, nodes: usize, colors: usize) -> (Multigraph, Option<Scale>) {
+        let rows = self.weights;
         let (graph, weights) = self.into_parts(nodes, colors);
         let Some(weights) = weights else {
             return (graph, None);
         };
-        let (units, scale) = weights.narrow(&graph);
-        (graph.with_weights(Some(units)), Some(scale))
+        let (weights, scale) = weights.narrow(&graph, rows);
+        (graph.with_weights(Some(weights)), Some(scale))
+    }
+
+    /// The same for a part of a graph whose weights have been narrowed already.
+    pub fn into_subgraph(self, nodes: usize, colors: usize) -> Multigraph {
+        let (graph, weights) = self.into_parts(nodes, colors);
+        let Some(weights) = weights else {
+            return graph;
+        };
+        let weights = weights.unchanged(&graph);
+        graph.with_weights(Some(weights))
     }
 
     /// The graph without weights, and the weights that it is yet to be given, if there are any.
@@ -152,18 +170,9 @@ impl PairList {
         self,
         nodes: usize,
         colors: usize,
-    ) -> (Multigraph, Option<PairWeights>) {
+    ) -> (Multigraph, Option<LinkWeights>) {
         let merged = merge(self.runs, nodes, self.count, Listing::AtBothEnds);
         let graph = Multigraph::new(merged.rows, None, Arc::new(merged.palette), colors);
-        if merged.weights.is_empty() {
-            return (graph, None);
-        }
-        (
-            graph,
-            Some(PairWeights {
-                by_link: merged.weights,
-                rows: self.weights,
-            }),
-        )
+        (graph, merged.weights)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::nodes::Node;
 use super::palette::{Kind, Palette};
-use super::weight::RowErrors;
+use super::weight::WeightList;
 
 /// A run is short enough for the kinds of its own palette to fit in 16 bits.
 pub const RUN_LENGTH: usize = 1 << 16;
@@ -12,17 +12,18 @@ pub const RUN_LENGTH: usize = 1 << 16;
 pub struct Run {
     pub ends: Vec<[Node; 2]>,
     pub kinds: Vec<u16>,
-    pub weights: Vec<u128>,
-    pub weight_errors: RowErrors,
+    pub weights: WeightList,
     pub palette: Palette,
 }
 
 impl Run {
-    pub fn with_full_capacity() -> Self {
+    pub fn with_full_capacity(is_weighted: bool) -> Self {
+        let weights = Vec::with_capacity(if is_weighted { RUN_LENGTH } else { 0 });
         Self {
             ends: Vec::with_capacity(RUN_LENGTH),
             kinds: Vec::with_capacity(RUN_LENGTH),
-            ..Self::default()
+            weights: WeightList::Rows(weights),
+            palette: Palette::default(),
         }
     }
 

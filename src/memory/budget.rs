@@ -7,7 +7,8 @@ use datafusion::execution::memory_pool::{
     FairSpillPool, MemoryConsumer, MemoryPool, MemoryReservation,
 };
 
-use super::{allocator, machine};
+use super::machine;
+use crate::allocator;
 use crate::error::{Error, Result, failed, invalid};
 
 /// The program itself, its stacks and its connections.

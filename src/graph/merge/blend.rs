@@ -30,12 +30,10 @@ impl<'a> Blender<'a> {
         }
     }
 
-    /// The kind and the weight of a pair, from those of its records.
-    pub fn blend(&mut self, records: impl Iterator<Item = (Kind, u128)>) -> (Kind, u128) {
-        let mut total_weight = 0;
-        for (kind, weight) in records {
+    /// The kind of a pair, from those of its records.
+    pub fn blend(&mut self, kinds: impl Iterator<Item = Kind>) -> Kind {
+        for kind in kinds {
             self.mixer.add(self.parts, kind);
-            total_weight += weight;
         }
         let (size, counts) = self.mixer.take(self.count);
         let known = self.known.intern(size, counts) as usize;
@@ -43,6 +41,6 @@ impl<'a> Blender<'a> {
             let mut shared = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
             self.known_kinds.push(shared.intern(size, counts));
         }
-        (self.known_kinds[known], total_weight)
+        self.known_kinds[known]
     }
 }

@@ -1,38 +1,34 @@
 //! One block's part of the graph's arrays, which one thread fills.
 
-use super::blend::Blender;
-use super::layout::{Layout, from_words};
+use super::layout::{Layout, Slot};
 use crate::graph::multigraph::Rows;
 use crate::graph::palette::Kind;
 
 pub struct Block<'a, const WORDS: usize> {
     /// Where `links` starts among all links.
     offset: u64,
-    starts: &'a mut [u64],
-    ends: &'a mut [u64],
+    spans: &'a mut [[u64; 2]],
     pub links: &'a mut [[u32; WORDS]],
     /// Empty in a graph without weights.
-    weights: &'a mut [u128],
+    pub weights: &'a mut [u64],
 }
 
 impl<'a, const WORDS: usize> Block<'a, WORDS> {
     /// Cuts the arrays into blocks that have these `sizes`.
     pub fn split(
         rows: &'a mut Rows,
-        mut weights: &'a mut [u128],
+        mut weights: &'a mut [u64],
         sizes: &[usize],
         layout: Layout,
     ) -> Vec<Self> {
         let (mut links, _) = rows.links.as_chunks_mut::<WORDS>();
-        let starts = rows.starts.chunks_mut(layout.nodes_per_block());
-        let ends = rows.ends.chunks_mut(layout.nodes_per_block());
+        let spans = rows.spans.chunks_mut(layout.nodes_per_block());
         let mut blocks = Vec::with_capacity(sizes.len());
         let mut offset = 0;
-        for ((starts, ends), &size) in starts.zip(ends).zip(sizes) {
+        for (spans, &size) in spans.zip(sizes) {
             blocks.push(Self {
                 offset,
-                starts,
-                ends,
+                spans,
                 links: links.split_off_mut(..size).unwrap_or_default(),
                 weights: weights.split_off_mut(..size).unwrap_or_default(),
             });
@@ -41,43 +37,41 @@ impl<'a, const WORDS: usize> Block<'a, WORDS> {
         blocks
     }
 
-    /// Writes one link for each pair among the `sorted` entries. `look_up` gives the kind and weight behind a payload.
+    /// Writes one link for each pair among the `sorted` entries. `combine` gives the kind and the weight of a pair,
+    /// from its entries.
     #[inline(always)]
-    pub fn fill(
+    pub fn fill<S: Slot>(
         self,
-        sorted: &[[u32; WORDS]],
+        sorted: &[S],
         layout: Layout,
-        look_up: &impl Fn(u64) -> (Kind, u128),
-        blender: &mut Blender,
+        mut combine: impl FnMut(&[S]) -> (Kind, u64),
     ) {
         let Self {
             offset,
-            starts,
-            ends,
+            spans,
             links,
             weights,
         } = self;
-        let record = |entry: &[u32; WORDS]| look_up(layout.payload(from_words(entry)));
-        let is_same_pair = |a: &[u32; WORDS], b: &[u32; WORDS]| {
-            layout.ends(from_words(a)) == layout.ends(from_words(b))
-        };
-        for (at, repeats) in sorted.chunk_by(is_same_pair).enumerate() {
-            let (kind, weight) = match repeats {
-                [only] => record(only),
-                _ => blender.blend(repeats.iter().map(record)),
-            };
-            let entry = from_words(&repeats[0]);
+        let is_same_pair = |a: &S, b: &S| layout.ends(a.entry()) == layout.ends(b.entry());
+        let mut at = 0;
+        for repeats in sorted.chunk_by(is_same_pair) {
+            let (kind, weight) = combine(repeats);
+            let entry = repeats[0].entry();
             layout
                 .packing
                 .write(&mut links[at], layout.other_end(entry), kind);
-            ends[layout.node_within_block(entry)] = offset + at as u64 + 1;
             if let Some(slot) = weights.get_mut(at) {
                 *slot = weight;
             }
+            at += 1;
+            spans[layout.node_within_block(entry)][1] = offset + at as u64;
+        }
+        if let Some(gap) = weights.get_mut(at..) {
+            gap.fill(0);
         }
         // Each node starts where the last one ended, and one that has no link ends there too.
         let mut next = offset;
-        for (start, end) in starts.iter_mut().zip(ends) {
+        for [start, end] in spans {
             *start = next;
             next = next.max(*end);
             *end = next;

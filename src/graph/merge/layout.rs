@@ -1,10 +1,12 @@
 //! How a link waits in the place that it will take.
 //!
 //! An *entry* holds, from its high bits down: the node within its block, the other end, and a payload. The payload is
-//! the kind or, with weights, the place of the record that holds both.
+//! the kind. With weights it is the place of the record, and then the kind too if there is room. An entry waits where
+//! its link will be or, with weights, where its weight will be, which is always wide enough.
 
 use crate::graph::nodes::Node;
 use crate::graph::packing::Packing;
+use crate::graph::palette::Kind;
 
 /// A block and its sorted copy then fit in a core's own cache.
 const LINKS_PER_BLOCK: usize = 1 << 14;
@@ -18,35 +20,51 @@ pub struct Layout {
     pub block_bits: u32,
     pub node_bits: u32,
     pub payload_bits: u32,
+    /// The lowest of those. Zero if there is no room for the kind.
+    pub kind_bits: u32,
     pub packing: Packing,
 }
 
 impl Layout {
-    /// `most_kinds` covers the kinds that merging can make, if they have a limit.
-    pub fn new(nodes: usize, links: usize, payloads: usize, most_kinds: Option<usize>) -> Self {
+    /// `most_kinds` covers the kinds that merging can make, if they have a limit. Only weighted records have `places`.
+    pub fn new(
+        nodes: usize,
+        links: usize,
+        kinds: usize,
+        most_kinds: Option<usize>,
+        places: Option<usize>,
+    ) -> Self {
         let node_bits = bits_for(nodes);
-        let payload_bits = bits_for(payloads);
+        let mut kind_bits = bits_for(kinds);
         let blocks = (links / LINKS_PER_BLOCK).clamp(1, MAX_BLOCKS);
-        let block_bits = bits_for(nodes / blocks);
+        let mut block_bits = bits_for(nodes / blocks);
+        let mut is_narrow = most_kinds.is_some_and(|kinds| node_bits + bits_for(kinds) <= 32);
 
-        // One word must hold both the entry and the finished link.
-        let link_fits_a_word = most_kinds.is_some_and(|kinds| node_bits + bits_for(kinds) <= 32);
-        if link_fits_a_word
-            && let Some(spare_bits) = 32u32.checked_sub(node_bits + payload_bits)
-            && nodes >> spare_bits <= MAX_NARROW_BLOCKS
-        {
-            return Self {
-                block_bits: block_bits.min(spare_bits),
-                node_bits,
-                payload_bits,
-                packing: Packing::narrow(node_bits),
-            };
+        let place_bits = places.map_or(0, bits_for);
+        if places.is_some() {
+            if block_bits + node_bits + place_bits + kind_bits > 64 {
+                kind_bits = 0;
+            }
+        } else {
+            // One word must then hold the entry too.
+            match 32u32.checked_sub(node_bits + kind_bits) {
+                Some(spare_bits) if is_narrow && nodes >> spare_bits <= MAX_NARROW_BLOCKS => {
+                    block_bits = block_bits.min(spare_bits)
+                }
+                _ => is_narrow = false,
+            }
         }
+        let payload_bits = place_bits + kind_bits;
         Self {
             block_bits: block_bits.min(64 - node_bits - payload_bits),
             node_bits,
             payload_bits,
-            packing: Packing::WIDE,
+            kind_bits,
+            packing: if is_narrow {
+                Packing::narrow(node_bits)
+            } else {
+                Packing::WIDE
+            },
         }
     }
 
@@ -82,8 +100,18 @@ impl Layout {
     }
 
     #[inline]
-    pub fn payload(self, entry: u64) -> u64 {
-        low_bits(entry, self.payload_bits)
+    pub fn kind(self, entry: u64) -> Kind {
+        low_bits(entry, self.kind_bits) as Kind
+    }
+
+    #[inline]
+    pub fn place(self, entry: u64) -> usize {
+        (low_bits(entry, self.payload_bits) >> self.kind_bits) as usize
+    }
+
+    #[inline]
+    pub fn payload(self, place: usize, kind: Kind) -> u64 {
+        (place as u64) << self.kind_bits | low_bits(kind.into(), self.kind_bits)
     }
 }
 
@@ -97,16 +125,38 @@ fn low_bits(value: u64, bits: u32) -> u64 {
     value & ((1 << bits) - 1)
 }
 
-#[inline]
-pub fn to_words<const WORDS: usize>(entry: u64) -> [u32; WORDS] {
-    std::array::from_fn(|word| (entry >> (32 * word)) as u32)
+/// An element of an array that entries can wait in.
+pub trait Slot: Copy + Send {
+    fn holding(entry: u64) -> Self;
+    fn entry(&self) -> u64;
 }
 
-#[inline]
-pub fn from_words<const WORDS: usize>(words: &[u32; WORDS]) -> u64 {
-    let mut entry = 0;
-    for &word in words.iter().rev() {
-        entry = entry << 32 | u64::from(word);
+/// A link's words.
+impl<const WORDS: usize> Slot for [u32; WORDS] {
+    #[inline]
+    fn holding(entry: u64) -> Self {
+        std::array::from_fn(|word| (entry >> (32 * word)) as u32)
     }
-    entry
+
+    #[inline]
+    fn entry(&self) -> u64 {
+        let mut entry = 0;
+        for &word in self.iter().rev() {
+            entry = entry << 32 | u64::from(word);
+        }
+        entry
+    }
+}
+
+/// A link's weight.
+impl Slot for u64 {
+    #[inline]
+    fn holding(entry: u64) -> Self {
+        entry
+    }
+
+    #[inline]
+    fn entry(&self) -> u64 {
+        *self
+    }
 }

@@ -1,6 +1,6 @@
 //! A least-significant-digit radix sort of one block's entries.
 
-use super::layout::from_words;
+use super::layout::Slot;
 
 /// The counts for a digit of this width stay in the fastest cache.
 const MAX_DIGIT_BITS: u32 = 10;
@@ -10,16 +10,11 @@ const LEAST_ENTRIES: usize = DIGITS / 4;
 
 /// Leaves `entries` in `sorted`, ordered by the `bits` above the lowest `skip`. It overwrites `entries` on the way.
 #[inline(always)]
-pub fn radix_sort<const WORDS: usize>(
-    entries: &mut [[u32; WORDS]],
-    sorted: &mut Vec<[u32; WORDS]>,
-    skip: u32,
-    bits: u32,
-) {
-    sorted.resize(entries.len(), [0; WORDS]);
+pub fn radix_sort<S: Slot>(entries: &mut [S], sorted: &mut Vec<S>, skip: u32, bits: u32) {
+    sorted.resize(entries.len(), S::holding(0));
     if entries.len() < LEAST_ENTRIES || entries.len() > u32::MAX as usize {
         sorted.copy_from_slice(entries);
-        sorted.sort_unstable_by_key(from_words);
+        sorted.sort_unstable_by_key(S::entry);
         return;
     }
     let passes = bits.div_ceil(MAX_DIGIT_BITS);
@@ -36,15 +31,10 @@ pub fn radix_sort<const WORDS: usize>(
 }
 
 #[inline(always)]
-fn sort_by_digit<const WORDS: usize>(
-    from: &[[u32; WORDS]],
-    to: &mut [[u32; WORDS]],
-    shift: u32,
-    width: u32,
-) {
+fn sort_by_digit<S: Slot>(from: &[S], to: &mut [S], shift: u32, width: u32) {
     // The second mask changes nothing, and lets the compiler drop the checks of bounds.
     let mask = ((1 << width) - 1) & (DIGITS - 1);
-    let digit = |entry: &[u32; WORDS]| (from_words(entry) >> shift) as usize & mask;
+    let digit = |slot: &S| (slot.entry() >> shift) as usize & mask;
 
     let mut next = [0u32; DIGITS];
     for entry in from {

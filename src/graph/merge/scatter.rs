@@ -4,11 +4,15 @@ use std::slice::IterMut;
 
 use rayon::prelude::*;
 
-use super::layout::{Layout, to_words};
+use super::layout::{Layout, Slot};
 use crate::graph::nodes::Node;
 use crate::graph::palette::Kind;
 use crate::graph::prefetch::{CACHE_LINE_BYTES, prefetch};
 use crate::graph::run::{RUN_LENGTH, Run};
+
+/// With more blocks, the lines that are being written no longer stay in a core's own cache.
+const MOST_CACHED_BLOCKS: usize = 1 << 13;
+const PREFETCHED_PAIRS: usize = 10;
 
 /// Under which of its ends a pair is listed.
 #[derive(Clone, Copy, PartialEq)]
@@ -17,22 +21,23 @@ pub enum Listing {
     AtBothEnds,
 }
 
+/// What an entry holds beside its ends.
 #[derive(Clone, Copy)]
-pub enum Payload<'a> {
-    /// The merged palette's kind, which this gives for each kind of each run.
-    Kind(&'a [Vec<Kind>]),
-    /// The record's place among all runs, each counted as full.
-    Place,
+pub struct Payload<'a> {
+    /// The merged palette's kind, for each kind of each run.
+    pub kinds: &'a [Vec<Kind>],
+    /// Whether it has the record's place among all runs, each counted as full.
+    pub has_place: bool,
 }
 
-/// Fills `links`, and frees what the runs no longer need as it goes. Returns the size of each block.
-pub fn scatter<const WORDS: usize>(
+/// Fills the `slots`, and frees what the runs no longer need as it goes. Returns the size of each block.
+pub fn scatter<S: Slot>(
     runs: &mut [Run],
     payload: Payload,
     layout: Layout,
     nodes: usize,
     listing: Listing,
-    mut links: &mut [[u32; WORDS]],
+    mut slots: &mut [S],
 ) -> Vec<usize> {
     let blocks = nodes.div_ceil(layout.nodes_per_block());
     let share = runs.len().div_ceil(rayon::current_num_threads()).max(1);
@@ -42,17 +47,18 @@ pub fn scatter<const WORDS: usize>(
         .collect();
 
     // Each thread gets its own stretch of each block.
-    let mut writers: Vec<Writer<WORDS>> = counts
+    let mut writers: Vec<Writer<S>> = counts
         .iter()
         .map(|_| Writer {
             layout,
+            is_cached: blocks <= MOST_CACHED_BLOCKS,
             free_slots: Vec::with_capacity(blocks),
         })
         .collect();
     let mut sizes = vec![0; blocks];
     for (block, size) in sizes.iter_mut().enumerate() {
         for (writer, counts) in writers.iter_mut().zip(&counts) {
-            let stretch = links.split_off_mut(..counts[block]).unwrap_or_default();
+            let stretch = slots.split_off_mut(..counts[block]).unwrap_or_default();
             writer.free_slots.push(stretch.iter_mut());
             *size += counts[block];
         }
@@ -79,26 +85,37 @@ fn count_by_block(runs: &[Run], layout: Layout, blocks: usize, listing: Listing)
     counts
 }
 
-struct Writer<'a, const WORDS: usize> {
+struct Writer<'a, S: Slot> {
     layout: Layout,
+    is_cached: bool,
     /// For each block.
-    free_slots: Vec<IterMut<'a, [u32; WORDS]>>,
+    free_slots: Vec<IterMut<'a, S>>,
 }
 
-impl<const WORDS: usize> Writer<'_, WORDS> {
+impl<S: Slot> Writer<'_, S> {
     fn write_run(&mut self, number: usize, run: &mut Run, payload: Payload, listing: Listing) {
         let ends = std::mem::take(&mut run.ends);
-        match payload {
-            Payload::Kind(kinds) => {
-                let merged_kind = &kinds[number];
-                for (ends, kind) in ends.into_iter().zip(std::mem::take(&mut run.kinds)) {
-                    self.write_pair(ends, merged_kind[kind as usize].into(), listing);
-                }
+        let Payload { kinds, has_place } = payload;
+        for (at, (&pair, &kind)) in ends.iter().zip(&run.kinds).enumerate() {
+            if !self.is_cached {
+                self.prefetch_ahead(&ends[at..]);
             }
-            Payload::Place => {
-                for (place, ends) in (number * RUN_LENGTH..).zip(ends) {
-                    self.write_pair(ends, place as u64, listing);
-                }
+            let place = usize::from(has_place) * (number * RUN_LENGTH + at);
+            let payload = self.layout.payload(place, kinds[number][kind as usize]);
+            self.write_pair(pair, payload, listing);
+        }
+        if self.layout.kind_bits > 0 {
+            run.kinds = Vec::new();
+        }
+    }
+
+    /// First where a block's next slot lies, and then that slot.
+    #[inline(always)]
+    fn prefetch_ahead(&self, coming: &[[Node; 2]]) {
+        if let Some(&far) = coming.get(2 * PREFETCHED_PAIRS) {
+            for (far, near) in far.into_iter().zip(coming[PREFETCHED_PAIRS]) {
+                prefetch(&self.free_slots, self.layout.block(far));
+                prefetch(self.free_slots[self.layout.block(near)].as_slice(), 0);
             }
         }
     }
@@ -114,13 +131,12 @@ impl<const WORDS: usize> Writer<'_, WORDS> {
     #[inline(always)]
     fn write_link(&mut self, node: Node, other: Node, payload: u64) {
         let slots = &mut self.free_slots[self.layout.block(node)];
-        // The processor does not see the pattern in a thousand streams of writes.
-        prefetch(
-            slots.as_slice(),
-            CACHE_LINE_BYTES / size_of::<[u32; WORDS]>(),
-        );
+        if self.is_cached {
+            // The processor does not see the pattern in a thousand streams of writes.
+            prefetch(slots.as_slice(), CACHE_LINE_BYTES / size_of::<S>());
+        }
         if let Some(slot) = slots.next() {
-            *slot = to_words(self.layout.entry(node, other, payload));
+            *slot = S::holding(self.layout.entry(node, other, payload));
         }
     }
 }

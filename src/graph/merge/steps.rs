@@ -6,18 +6,19 @@ use rayon::prelude::*;
 
 use super::blend::Blender;
 use super::block::Block;
-use super::layout::Layout;
+use super::layout::{Layout, Slot};
 use super::radix_sort::radix_sort;
 use super::scatter::{Listing, Payload, scatter};
+use crate::allocator;
 use crate::graph::count::Count;
 use crate::graph::multigraph::Rows;
 use crate::graph::palette::{Kind, Palette};
 use crate::graph::run::{RUN_LENGTH, Run};
+use crate::graph::weight::{LinkWeights, WeightList, WeightLists, pointer};
 
 pub struct Merged {
     pub rows: Rows,
-    /// One for each link, or empty without weights.
-    pub weights: Vec<u128>,
+    pub weights: Option<LinkWeights>,
     pub palette: Palette,
 }
 
@@ -35,8 +36,9 @@ pub fn merge(runs: Vec<Run>, nodes: usize, count: Count, listing: Listing) -> Me
     let layout = Layout::new(
         nodes,
         records.links(listing),
-        records.payloads(),
+        records.palette.len(),
         records.most_kinds(count),
+        (records.is_weighted).then_some(records.runs.len() * RUN_LENGTH),
     );
     match layout.packing.words {
         1 => merge_in_words::<1>(records, layout, nodes, count, listing),
@@ -53,40 +55,53 @@ fn merge_in_words<const WORDS: usize>(
 ) -> Merged {
     let length = records.links(listing);
     let mut rows = Rows {
-        starts: vec![0; nodes],
-        ends: vec![0; nodes],
-        links: vec![0; length * WORDS],
+        spans: vec![[0; 2]; nodes],
+        links: Vec::new(),
         packing: layout.packing,
     };
     let mut weights = vec![0; if records.is_weighted { length } else { 0 }];
 
-    let payload = if records.is_weighted {
-        Payload::Place
-    } else {
-        Payload::Kind(&records.kinds)
+    let runs = &mut records.runs;
+    let payload = Payload {
+        kinds: &records.kinds,
+        has_place: records.is_weighted,
     };
-    let (links, _) = rows.links.as_chunks_mut::<WORDS>();
-    let sizes = scatter(&mut records.runs, payload, layout, nodes, listing, links);
+    let sizes = if records.is_weighted {
+        let sizes = scatter(runs, payload, layout, nodes, listing, &mut weights);
+        // The links take the room that the runs' ends had.
+        allocator::return_freed();
+        rows.links = vec![0; length * WORDS];
+        sizes
+    } else {
+        rows.links = vec![0; length * WORDS];
+        let (links, _) = rows.links.as_chunks_mut::<WORDS>();
+        scatter(runs, payload, layout, nodes, listing, links)
+    };
 
     let merged_palette = Mutex::new(records.palette.clone());
-    let blocks = Block::<WORDS>::split(&mut rows, &mut weights, &sizes, layout);
-    blocks.into_par_iter().for_each_init(
-        || {
-            (
-                Vec::new(),
-                Blender::new(&records.palette, &merged_palette, count),
+    let new_blender = || Blender::new(&records.palette, &merged_palette, count);
+    let blocks = Block::<WORDS>::split(&mut rows, &mut weights, &sizes, layout).into_par_iter();
+    let weights = if records.is_weighted {
+        let sums: Vec<WeightList> = (blocks.enumerate())
+            .map_init(
+                || (Vec::new(), new_blender()),
+                |(sorted, blender), (number, block)| {
+                    records.finish_weighted_block(number, block, layout, sorted, blender)
+                },
             )
-        },
-        |(sorted, blender), block| {
-            radix_sort(
-                block.links,
-                sorted,
-                layout.payload_bits,
-                layout.block_bits + layout.node_bits,
-            );
-            block.fill(sorted, layout, &|payload| records.look_up(payload), blender);
-        },
-    );
+            .collect();
+        let lists = records.runs.into_iter().map(|run| run.weights);
+        Some(LinkWeights {
+            pointers: weights,
+            lists: WeightLists(lists.chain(sums).collect()),
+        })
+    } else {
+        blocks.for_each_init(
+            || (Vec::new(), new_blender()),
+            |(sorted, blender), block| finish_block(block, layout, sorted, blender),
+        );
+        None
+    };
     Merged {
         rows,
         weights,
@@ -94,6 +109,26 @@ fn merge_in_words<const WORDS: usize>(
             .into_inner()
             .unwrap_or_else(PoisonError::into_inner),
     }
+}
+
+#[inline(always)]
+fn sort<S: Slot>(entries: &mut [S], layout: Layout, sorted: &mut Vec<S>) {
+    let bits = layout.block_bits + layout.node_bits;
+    radix_sort(entries, sorted, layout.payload_bits, bits);
+}
+
+fn finish_block<const WORDS: usize>(
+    block: Block<WORDS>,
+    layout: Layout,
+    sorted: &mut Vec<[u32; WORDS]>,
+    blender: &mut Blender,
+) {
+    sort(block.links, layout, sorted);
+    let kind_of = |slot: &[u32; WORDS]| layout.kind(slot.entry());
+    block.fill(sorted, layout, |repeats| match repeats {
+        [only] => (kind_of(only), 0),
+        repeats => (blender.blend(repeats.iter().map(kind_of)), 0),
+    });
 }
 
 impl Records {
@@ -121,15 +156,6 @@ impl Records {
         }
     }
 
-    /// How many different payloads there can be.
-    fn payloads(&self) -> usize {
-        if self.is_weighted {
-            self.runs.len() * RUN_LENGTH
-        } else {
-            self.palette.len()
-        }
-    }
-
     /// Unless rows are counted, a kind is a set of colors, which limits the kinds that merging can make.
     fn most_kinds(&self, count: Count) -> Option<usize> {
         if count == Count::Rows {
@@ -144,15 +170,46 @@ impl Records {
         1usize.checked_shl(colors)
     }
 
-    /// The kind and the weight behind a payload.
-    #[inline(always)]
-    fn look_up(&self, payload: u64) -> (Kind, u128) {
-        if !self.is_weighted {
-            return (payload as Kind, 0);
-        }
-        let number = payload as usize / RUN_LENGTH;
-        let at = payload as usize % RUN_LENGTH;
-        let run = &self.runs[number];
-        (self.kinds[number][run.kinds[at] as usize], run.weights[at])
+    /// Each link gets a pointer to its weight. That of a pair with several records lies in the list that is returned,
+    /// which follows the runs' own lists and those of the blocks before this `number`.
+    fn finish_weighted_block<const WORDS: usize>(
+        &self,
+        number: usize,
+        block: Block<WORDS>,
+        layout: Layout,
+        sorted: &mut Vec<u64>,
+        blender: &mut Blender,
+    ) -> WeightList {
+        sort(block.weights, layout, sorted);
+        let record = |&entry: &u64| {
+            let place = layout.place(entry);
+            (place / RUN_LENGTH, place % RUN_LENGTH)
+        };
+        let kind = |entry: &u64| {
+            if layout.kind_bits > 0 {
+                return layout.kind(*entry);
+            }
+            let (run, at) = record(entry);
+            self.kinds[run][self.runs[run].kinds[at] as usize]
+        };
+        let mut sums = Vec::new();
+        block.fill(sorted, layout, |repeats| {
+            if let [only] = repeats {
+                let (run, at) = record(only);
+                return (kind(only), pointer(run, at));
+            }
+            let records = repeats.iter().map(record);
+            sums.push(
+                records
+                    .map(|(run, at)| self.runs[run].weights.get(at))
+                    .sum(),
+            );
+            (
+                blender.blend(repeats.iter().map(kind)),
+                pointer(self.runs.len() + number, sums.len() - 1),
+            )
+        });
+        sums.shrink_to_fit();
+        WeightList::Sums(sums)
     }
 }

@@ -1,0 +1,131 @@
+//! The second rounding: each pair's weight to about 15 digits of the total.
+//!
+//! Their common factor is then divided out. Amounts in cents so become whole cents, which lets a bound round down to a
+//! proof.
+
+use super::rows::{COARSE, FLOAT_NOISE, RowWeights};
+use super::scale::{Rounding, Scale};
+
+/// The solvers get 64-bit weights whose total stays exact in a float.
+const MAX_TOTAL: u128 = 1 << 50;
+
+/// Rounds pairs, and notes what that did to them in a way that their order cannot change.
+#[derive(Clone, Copy)]
+pub struct Narrowing {
+    rows: RowWeights,
+    dropped_digits: u32,
+    /// Ten to the power of those.
+    divisor: u128,
+    /// Of the rounded weights so far. Zero while they are all zero.
+    common_factor: u64,
+    /// The largest relative error of a pair that is not coarse.
+    relative_error: f64,
+    coarse_pairs: u64,
+    /// The largest error of a coarse pair, in the rows' fixed point.
+    largest_coarse: f64,
+    has_erased: bool,
+}
+
+pub struct Rounded {
+    /// With the common factor still in it.
+    pub weight: u64,
+    /// In the rows' fixed point. Zero unless the pair is coarse.
+    pub coarse_error: f64,
+}
+
+impl Narrowing {
+    /// `rows` covers every row of the graph.
+    pub fn new(rows: RowWeights) -> Self {
+        let dropped_digits = (0..)
+            .find(|&digits| rows.total / 10u128.pow(digits) < MAX_TOTAL)
+            .unwrap_or(0);
+        Self {
+            rows,
+            dropped_digits,
+            divisor: 10u128.pow(dropped_digits),
+            common_factor: 0,
+            relative_error: 0.0,
+            coarse_pairs: 0,
+            largest_coarse: 0.0,
+            has_erased: false,
+        }
+    }
+
+    /// `exact` is the sum of a pair's rows.
+    #[inline]
+    pub fn round(&mut self, exact: u128) -> Rounded {
+        let weight = ((exact + self.divisor / 2) / self.divisor) as u64;
+        self.common_factor = gcd(weight, self.common_factor);
+        let error = to_float(exact.abs_diff(u128::from(weight) * self.divisor));
+        let kept = weight as f64 * to_float(self.divisor);
+        let mut coarse_error = 0.0;
+        if error > COARSE * kept {
+            coarse_error = error;
+            self.coarse_pairs += 1;
+            self.largest_coarse = self.largest_coarse.max(error);
+            self.has_erased |= weight == 0;
+        } else if error > FLOAT_NOISE * kept {
+            self.relative_error = self.relative_error.max(error / kept);
+        }
+        Rounded {
+            weight,
+            coarse_error,
+        }
+    }
+
+    /// Adds what another has noted, for other pairs of the same graph.
+    pub fn add(&mut self, other: &Self) {
+        self.common_factor = gcd(self.common_factor, other.common_factor);
+        self.relative_error = self.relative_error.max(other.relative_error);
+        self.coarse_pairs += other.coarse_pairs;
+        self.largest_coarse = self.largest_coarse.max(other.largest_coarse);
+        self.has_erased |= other.has_erased;
+    }
+
+    /// What the rounded weights are to be divided by, once all are known.
+    pub fn common_factor(&self) -> u64 {
+        self.common_factor.max(1)
+    }
+
+    /// For a caller that does not know where the coarse pairs lie. A set with p of them has over √(2p) nodes.
+    pub fn scale(&self) -> Scale {
+        self.scale_with(self.largest_coarse * (self.coarse_pairs as f64 / 2.0).sqrt())
+    }
+
+    /// `coarse_density` is the most that coarse pairs move any set's density, in the rows' fixed point.
+    pub(super) fn scale_with(&self, coarse_density: f64) -> Scale {
+        let rows = &self.rows;
+        Scale {
+            multiple: self.common_factor(),
+            places: rows.precision.places - self.dropped_digits as i32,
+            rounding: Rounding {
+                relative: rows.relative_error + self.relative_error,
+                absolute: rows.coarse_total() + coarse_density / rows.precision.factor,
+                has_erased: rows.has_erased || self.has_erased,
+            },
+            finer_precision: rows.finer_precision(),
+        }
+    }
+}
+
+/// The same as a cast, which for 128 bits is a slow call.
+#[inline]
+fn to_float(value: u128) -> f64 {
+    #[cold]
+    #[inline(never)]
+    fn wide(value: u128) -> f64 {
+        value as f64
+    }
+    match i64::try_from(value) {
+        Ok(narrow) => narrow as f64,
+        Err(_) => wide(value),
+    }
+}
+
+#[inline]
+fn gcd(mut a: u64, mut b: u64) -> u64 {
+    while b > 1 {
+        (a, b) = (b, a % b);
+    }
+    if b == 0 { a } else { 1 }
+}
