@@ -57,3 +57,18 @@ impl PartialEq for Density {
 }
 
 impl Eq for Density {}
+
+/// The length of the densest prefix that has `fewest` nodes or more, from the weight that each node adds. The shortest
+/// wins a tie.
+pub fn densest_length(weights: impl Iterator<Item = u64>, fewest: usize) -> Option<usize> {
+    let mut densest: Option<Density> = None;
+    let mut weight = 0;
+    for (nodes, added) in (1..).zip(weights) {
+        weight += added;
+        let density = Some(Density { weight, nodes });
+        if nodes >= fewest as u64 && density > densest {
+            densest = density;
+        }
+    }
+    densest.map(|density| density.nodes as usize)
+}

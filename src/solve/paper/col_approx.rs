@@ -109,9 +109,7 @@ fn links_that_may_help(
     rank: usize,
     may_help: &[bool],
 ) -> Vec<(Node, Kind)> {
-    if let Some(&next) = ranking.nodes.get(rank + 1) {
-        graph.prefetch_links(next);
-    }
+    graph.prefetch_ahead(&ranking.nodes, rank);
     let mut links = Vec::new();
     for link in graph.links(ranking.nodes[rank]) {
         // The kind is tested first, since looking up a rank misses the cache.

@@ -5,17 +5,22 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::SubAssign;
 
 use crate::graph::{ABSENT, Link, Multigraph, Node, prefetch};
-use crate::solve::density::Density;
+use crate::solve::density::densest_length;
 
 /// About one node in this many starts a round under its threshold. This sets the speed, and not the order.
 const NODES_PER_WAITING_NODE: usize = 24;
 /// Enough degrees to estimate that threshold.
 const SAMPLED_DEGREES: usize = 1024;
-/// How far ahead in the queue a node's place is fetched, and then its links, which need that place.
-const PREFETCH_SPAN_AHEAD: usize = 8;
-const PREFETCH_LINKS_AHEAD: usize = 3;
+/// How far ahead in the queue a node's place is fetched, and then its links, which need that place, and then its
+/// neighbors.
+const PREFETCH_SPAN_AHEAD: usize = 10;
+const PREFETCH_LINKS_AHEAD: usize = 5;
+const PREFETCH_NEIGHBORS_AHEAD: usize = 1;
+/// With more links than this, the processor overlaps their waits by itself.
+const MOST_PREFETCHED_NEIGHBORS: usize = 16;
 /// The heap is cleared of stale entries once it has this many for each waiting node, and is not tiny.
 const MAX_ENTRIES_PER_NODE: usize = 4;
 const SMALL_HEAP: usize = 1024;
@@ -66,19 +71,8 @@ impl Peeling {
 
     /// The densest graph passed through that has `fewest` nodes or more. The smallest wins a tie.
     pub fn densest_prefix(&self, fewest: usize) -> &[Node] {
-        let mut densest: Option<Density> = None;
-        let mut weight = 0;
-        for (nodes, load) in (1..).zip(&self.loads) {
-            weight += load;
-            let density = Some(Density { weight, nodes });
-            if nodes >= fewest as u64 && density > densest {
-                densest = density;
-            }
-        }
-        match densest {
-            Some(density) => &self.ranking.nodes[..density.nodes as usize],
-            None => &self.ranking.nodes,
-        }
+        let length = densest_length(self.loads.iter().copied(), fewest);
+        &self.ranking.nodes[..length.unwrap_or(self.loads.len())]
     }
 }
 
@@ -93,25 +87,34 @@ pub fn peel_by(
     value: impl Fn(Link) -> u64,
     kept: &[Node],
 ) -> Peeling {
-    // Narrow degrees keep twice as many nodes in the cache.
-    let (mut nodes, mut loads) = if degrees
-        .iter()
-        .all(|&degree| degree < u64::from(u32::MAX / 2))
-    {
-        removals::<u32>(graph, degrees, value, kept)
+    if fits_32_bits(degrees) {
+        finish::<u32>(
+            graph,
+            narrowed(degrees, kept),
+            value,
+            Vec::new(),
+            Vec::new(),
+        )
     } else {
-        removals::<u64>(graph, degrees, value, kept)
-    };
-    nodes.reverse();
-    loads.reverse();
-    Peeling {
-        ranking: Ranking::new(graph, nodes),
-        loads,
+        finish::<u64>(
+            graph,
+            narrowed(degrees, kept),
+            value,
+            Vec::new(),
+            Vec::new(),
+        )
     }
 }
 
+/// Narrow degrees keep twice as many nodes in the cache.
+pub(super) fn fits_32_bits(degrees: &[u64]) -> bool {
+    degrees
+        .iter()
+        .all(|&degree| degree < u64::from(u32::MAX / 2))
+}
+
 /// An unsigned integer that holds a degree.
-trait Degree: Copy + Ord + Into<u64> + std::ops::SubAssign {
+pub(super) trait Degree: Copy + Ord + Into<u64> + SubAssign + Send + Sync {
     /// A degree and a node in one integer, which sorts by the degree first.
     type Key: Copy + Ord;
     /// Given to a removed node. Its remaining links cannot bring it down to half of this, where real degrees end.
@@ -145,23 +148,27 @@ macro_rules! degree {
 degree!(u32, u64);
 degree!(u64, u128);
 
-/// The nodes in the order of their removal, and the degree that each had then.
-fn removals<D: Degree>(
-    graph: &Multigraph,
-    degrees: &[u64],
-    value: impl Fn(Link) -> u64,
-    kept: &[Node],
-) -> (Vec<Node>, Vec<u64>) {
+/// The `kept` nodes count as gone, so they are never removed.
+pub(super) fn narrowed<D: Degree>(degrees: &[u64], kept: &[Node]) -> Vec<D> {
     let mut degrees: Vec<D> = degrees.iter().map(|&degree| D::narrow(degree)).collect();
     for &node in kept {
         degrees[node as usize] = D::GONE;
     }
-    let mut left: Vec<Node> = graph
-        .nodes()
-        .filter(|&node| !degrees[node as usize].is_gone())
-        .collect();
-    let mut order = Vec::with_capacity(left.len());
-    let mut loads = Vec::with_capacity(left.len());
+    degrees
+}
+
+/// Removes the nodes that are left, in order. `order` and `loads` hold those that were removed before.
+pub(super) fn finish<D: Degree>(
+    graph: &Multigraph,
+    mut degrees: Vec<D>,
+    value: impl Fn(Link) -> u64,
+    mut order: Vec<Node>,
+    mut loads: Vec<u64>,
+) -> Peeling {
+    let mut left: Vec<Node> = graph.nodes().collect();
+    drop_gone(&mut left, &degrees);
+    order.reserve_exact(left.len());
+    loads.reserve_exact(left.len());
     while !left.is_empty() {
         let threshold = low_degree(&left, &degrees);
         let mut queue = Queue::new(&left, &degrees, threshold);
@@ -180,9 +187,26 @@ fn removals<D: Degree>(
             }
             queue.drop_stale_entries(&degrees);
         }
-        left.retain(|&node| !degrees[node as usize].is_gone());
+        drop_gone(&mut left, &degrees);
     }
-    (order, loads)
+    drop((degrees, left));
+    order.reverse();
+    loads.reverse();
+    Peeling {
+        ranking: Ranking::new(graph, order),
+        loads,
+    }
+}
+
+/// As `retain`, with no branch to mispredict.
+fn drop_gone<D: Degree>(nodes: &mut Vec<Node>, degrees: &[D]) {
+    let mut kept = 0;
+    for at in 0..nodes.len() {
+        let node = nodes[at];
+        nodes[kept] = node;
+        kept += usize::from(!degrees[node as usize].is_gone());
+    }
+    nodes.truncate(kept);
 }
 
 fn low_degree<D: Degree>(nodes: &[Node], degrees: &[D]) -> D {
@@ -258,6 +282,15 @@ impl<D: Degree> Queue<D> {
             }
             if let Some(&ahead) = self.sorted.get(self.next + PREFETCH_LINKS_AHEAD) {
                 graph.prefetch_links(D::node(ahead));
+            }
+            if let Some(&ahead) = self.sorted.get(self.next + PREFETCH_NEIGHBORS_AHEAD)
+                && let links = graph.links(D::node(ahead))
+                && links.len() <= MOST_PREFETCHED_NEIGHBORS
+            {
+                for link in links {
+                    prefetch(degrees, link.node as usize);
+                    graph.prefetch_span(link.node);
+                }
             }
             return Some(key);
         }
