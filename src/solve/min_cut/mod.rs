@@ -1,13 +1,17 @@
 //! The plain densest subgraph, exactly, by minimum cuts (Goldberg, 1984).
 //!
-//! No set is denser than p/q if each pair's weight times q can be split between its ends with no load above
-//! p. Highest-label push-relabel moves load until that holds, or until it is trapped in a denser set.
+//! No set is denser than a limit if each pair's weight can be split between its ends with no load above that limit.
+//! `pseudoflow` moves load in the `network` until that holds, or until the excess is trapped in a denser set. The limit
+//! then rises to that set's density. The proof rests on the network's distances alone.
 
 mod network;
+mod pseudoflow;
 #[cfg(test)]
 mod tests;
+mod trees;
 
-use self::network::Network;
+use self::network::{Network, UNREACHABLE};
+use self::pseudoflow::move_room;
 use super::deadline::Deadline;
 use super::density::Density;
 use super::paper::Peeling;
@@ -32,20 +36,23 @@ pub fn densest(
     if graph.tally(&candidates).pairs > most_pairs {
         return (best, false);
     }
+    let mut network = Network::new(&graph.induced(&candidates));
+    network.raise_limit(density);
     loop {
-        let Some(trapped) =
-            Network::new(&graph.induced(&candidates), density).trapped(&mut work, deadline)
-        else {
-            return (best, false);
-        };
+        let distances = network.distances();
+        let trapped = (0..candidates.len()).filter(|&node| distances[node] != UNREACHABLE);
+        if trapped.clone().any(|node| network.rooms[node] > 0) {
+            if move_room(&mut network, distances, &mut work, deadline).is_none() {
+                return (best, false);
+            }
+            continue;
+        }
+        let trapped: Vec<Node> = trapped.map(|node| candidates[node]).collect();
         if trapped.is_empty() {
             return (best, true);
         }
-        candidates = trapped
-            .into_iter()
-            .map(|position| candidates[position as usize])
-            .collect();
-        density = Density::of(&graph.tally(&candidates));
-        best.clone_from(&candidates);
+        density = Density::of(&graph.tally(&trapped));
+        network.raise_limit(density);
+        best = trapped;
     }
 }
