@@ -6,8 +6,8 @@ use super::deadline::Deadline;
 use super::density::Density;
 use super::exact::exact;
 use super::leads::connected;
-use super::paper::{col_approx, heuristic, multilayer, peel};
-use super::refine::refine;
+use super::paper::{col_approx, heuristic, multilayer, peel_for};
+use super::refine::{Effort, refine};
 use super::requirements::Requirements;
 use crate::graph::{Count, Multigraph};
 
@@ -38,6 +38,23 @@ pub fn solve(
     method: Method,
     deadline: &Deadline,
 ) -> Result<Answer, NoAnswer> {
+    solve_with(
+        graph,
+        requirements,
+        method,
+        Effort::for_graph(graph),
+        deadline,
+    )
+}
+
+/// Only `Refine` heeds the `effort`, and not for a connected set.
+pub(super) fn solve_with(
+    graph: &Multigraph,
+    requirements: &Requirements,
+    method: Method,
+    effort: Effort,
+    deadline: &Deadline,
+) -> Result<Answer, NoAnswer> {
     if requirements.connected {
         return connected(graph, requirements, method.count, deadline);
     }
@@ -45,7 +62,7 @@ pub fn solve(
         Constraints::new(graph, requirements, method.count).ok_or(NoAnswer::Infeasible)?;
     match method.algorithm {
         Algorithm::ColApprox => {
-            let peeling = peel(graph);
+            let peeling = peel_for(graph, &constraints);
             let answer = Answer::new(graph, col_approx(graph, &constraints, &peeling));
             Ok(Answer {
                 is_plain_densest: answer.members.len() == peeling.densest_prefix(1).len()
@@ -55,7 +72,7 @@ pub fn solve(
             })
         }
         Algorithm::Heuristic => {
-            let peeling = peel(graph);
+            let peeling = peel_for(graph, &constraints);
             let for_comparison = graph.tally(&col_approx(graph, &constraints, &peeling));
             let answer = Answer::new(graph, heuristic(graph, &constraints, &peeling));
             Ok(Answer {
@@ -63,7 +80,7 @@ pub fn solve(
                 ..answer
             })
         }
-        Algorithm::Refine => refine(graph, &constraints, deadline).into_answer(),
+        Algorithm::Refine => refine(graph, &constraints, effort, deadline).into_answer(),
         Algorithm::Exact => exact(graph, &constraints, deadline),
         Algorithm::Multilayer => Ok(multilayer(graph, method.beta, deadline)),
     }

@@ -7,7 +7,7 @@ use crate::solve::answer::{Answer, NoAnswer};
 use crate::solve::constraints::Constraints;
 use crate::solve::deadline::Deadline;
 use crate::solve::paper::peel;
-use crate::solve::refine::{Search, refine};
+use crate::solve::refine::{Effort, Search, refine};
 
 /// The most pairs between free nodes that are worth giving to the solver. A model near this size can take hours.
 pub const MAX_MODEL_PAIRS: usize = 10_000;
@@ -19,7 +19,7 @@ pub fn exact(
     constraints: &Constraints,
     deadline: &Deadline,
 ) -> Result<Answer, NoAnswer> {
-    let mut search = refine(graph, constraints, deadline);
+    let mut search = refine(graph, constraints, Effort::for_graph(graph), deadline);
     // Any set with a pair has two nodes, so a minimum of two is none.
     let is_unconstrained = constraints.on_edges.is_empty()
         && *constraints.sizes.start() <= 2
@@ -36,6 +36,7 @@ pub fn exact(
 /// Closes the sizes that `search` has left open. If it cannot close them all, the answer is not optimal.
 pub fn prove(mut search: Search, deadline: &Deadline) -> Result<Answer, NoAnswer> {
     let mut sizes = search.open_sizes();
+    search.certificate.list_all(search.graph);
     // Sizes near the best set's are the likeliest to beat it, which then closes others.
     let near = search.best.as_ref().map_or(0, |best| best.members.len());
     sizes.sort_by_key(|&size| size.abs_diff(near));

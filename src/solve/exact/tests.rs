@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use super::proof::prove;
 use crate::solve::constraints::Constraints;
-use crate::solve::refine::refine;
+use crate::solve::refine::{Effort, refine};
 use crate::solve::testing::*;
 
 #[test]
@@ -61,7 +61,12 @@ fn the_integer_program_finds_the_optimum_from_a_poor_start() {
         let Some(constraints) = Constraints::new(graph, &requirements, case.count) else {
             return;
         };
-        let start = refine(graph, &constraints, &Deadline::after(Some(Duration::ZERO)));
+        let start = refine(
+            graph,
+            &constraints,
+            Effort::Thorough,
+            &Deadline::after(Some(Duration::ZERO)),
+        );
         let before = start.density();
         let best = optimum(&case.all_sets(graph), &requirements);
         assert_eq!(
@@ -111,7 +116,12 @@ fn exact_proves_the_optimum_when_weights_span_many_magnitudes() {
         let best = optimum(&case.all_sets(&graph), &requirements);
         // Without time, `refine` leaves nearly all the work to the integer program.
         for limit in [Some(Duration::ZERO), None] {
-            let start = refine(&graph, &constraints, &Deadline::after(limit));
+            let start = refine(
+                &graph,
+                &constraints,
+                Effort::Thorough,
+                &Deadline::after(limit),
+            );
             improved += u32::from(best > start.density());
             match prove(start, &unlimited()) {
                 Ok(answer) => {

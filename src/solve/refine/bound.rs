@@ -4,11 +4,16 @@
 //! the pair's ends in any way. The pairs inside a set put all their value on the set's own nodes, so a
 //! feasible set of k nodes weighs at most the k largest loads, less what the constraints cost at those prices.
 
+use std::cmp::Reverse;
 use std::ops::{Range, RangeInclusive};
 
 use crate::graph::{Multigraph, Node};
 use crate::solve::density::Density;
 use crate::solve::paper::Peeling;
+use crate::sort::{sort_by_key, sort_key};
+
+/// For a certificate that lists every node.
+pub const NO_FLOOR: f64 = f64::NEG_INFINITY;
 
 /// The value that a node carries, and the node.
 pub type Load = (f64, Node);
@@ -17,11 +22,16 @@ pub type Load = (f64, Node);
 const OPERATIONS_PER_LOAD: usize = 2;
 const OPERATIONS_PER_PRICE: usize = 4;
 const OTHER_OPERATIONS: usize = 16;
+/// The order of equal loads changes no bound, so it is worth no time on a larger graph.
+const MOST_LOADS_SORTED_BY_NODE: usize = 200_000;
 
 /// Loads for all nodes, under some prices and some split.
 pub struct Certificate {
     /// The heaviest first.
     pub loads: Vec<Load>,
+    /// The number of further nodes, and a load that none of them exceeds.
+    light_nodes: usize,
+    floor: f64,
     /// The cost of the minimums, less that of the caps.
     cost: f64,
     /// The sum of both costs, which sizes the rounding error.
@@ -31,17 +41,39 @@ pub struct Certificate {
 }
 
 pub fn sort_heaviest_first(loads: &mut [Load]) {
-    loads.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+    sort_by_key(loads, heaviest_first);
+}
+
+pub fn heaviest_first(&(load, node): &Load) -> (Reverse<i64>, Node) {
+    (Reverse(sort_key(load)), node)
 }
 
 impl Certificate {
     /// `costs` holds each price times its constraint's limit, which is negative for a cap.
-    pub fn new(mut loads: Vec<Load>, costs: &[f64]) -> Self {
-        sort_heaviest_first(&mut loads);
-        let operations = OPERATIONS_PER_LOAD * loads.len()
-            + OPERATIONS_PER_PRICE * costs.len()
-            + OTHER_OPERATIONS;
+    pub fn new(loads: Vec<Load>, costs: &[f64]) -> Self {
+        let nodes = loads.len();
+        Self::above(NO_FLOOR, loads, nodes, costs)
+    }
+
+    /// Lists only the `loads` above a `floor`, which stands for those of all the graph's other `nodes`.
+    pub fn above(
+        floor: f64,
+        loads: impl IntoIterator<Item = Load>,
+        nodes: usize,
+        costs: &[f64],
+    ) -> Self {
+        let mut loads: Vec<Load> = loads.into_iter().filter(|load| load.0 > floor).collect();
+        if loads.len() > MOST_LOADS_SORTED_BY_NODE {
+            // They have few values, and this sort takes equal ones together.
+            loads.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        } else {
+            sort_heaviest_first(&mut loads);
+        }
+        let operations =
+            OPERATIONS_PER_LOAD * nodes + OPERATIONS_PER_PRICE * costs.len() + OTHER_OPERATIONS;
         Self {
+            light_nodes: nodes - loads.len(),
+            floor,
             loads,
             cost: costs.iter().sum(),
             gross_cost: costs.iter().map(|cost| cost.abs()).sum(),
@@ -50,12 +82,19 @@ impl Certificate {
     }
 
     /// Peeling gives each pair to the end that leaves first.
-    pub fn of_peeling(peeling: &Peeling) -> Self {
+    pub fn of_peeling(peeling: &Peeling, floor: f64) -> Self {
         let loads = peeling.loads.iter().map(|&load| load as f64);
-        Self::new(
-            loads.zip(peeling.ranking.nodes.iter().copied()).collect(),
-            &[],
-        )
+        let loads = loads.zip(peeling.ranking.nodes.iter().copied());
+        Self::above(floor, loads, peeling.loads.len(), &[])
+    }
+
+    /// Puts the light nodes among the `loads` too.
+    pub fn list_all(&mut self, graph: &Multigraph) {
+        let listed: Vec<Node> = self.loads.iter().map(|&(_, node)| node).collect();
+        let is_listed = graph.flags(&listed);
+        let light = graph.nodes().filter(|&node| !is_listed[node as usize]);
+        self.loads.extend(light.map(|node| (self.floor, node)));
+        self.light_nodes = 0;
     }
 
     /// For the sets that hold this node, which therefore comes first, whatever its load.
@@ -69,7 +108,9 @@ impl Certificate {
     /// For one node, two nodes and so on, a weight that no feasible set of that size exceeds.
     pub fn weights(&self) -> impl Iterator<Item = f64> {
         let mut sum = 0.0;
-        self.loads.iter().map(move |(load, _)| {
+        let light = std::iter::repeat_n(self.floor, self.light_nodes);
+        let loads = self.loads.iter().map(|&(load, _)| load).chain(light);
+        loads.map(move |load| {
             sum += load;
             sum - self.cost + self.error * (sum + self.gross_cost)
         })
@@ -81,6 +122,9 @@ impl Certificate {
         for (nodes, weight) in (1..).zip(self.weights()) {
             if sizes.contains(&nodes) {
                 highest = highest.max(weight / nodes as f64);
+                if nodes > self.loads.len() && highest >= self.floor {
+                    break;
+                }
             }
         }
         highest
@@ -90,37 +134,59 @@ impl Certificate {
 /// Stands for the weight of a size that no feasible set has.
 const NO_SUCH_SET: i64 = -1;
 
-/// For each number of nodes, the most that a feasible set can weigh. Negative if there is no such set.
-pub struct WeightBounds(Vec<i64>);
+pub struct WeightBounds {
+    /// For each number of nodes, the most that a feasible set can weigh. Negative if there is no such set.
+    weights: Vec<i64>,
+    /// The highest of their densities, which is asked for far more often than it changes.
+    density: Option<Density>,
+}
 
 impl WeightBounds {
     /// No set weighs more than the graph, or than a clique of the heaviest pair.
     pub fn new(graph: &Multigraph, sizes: &RangeInclusive<usize>) -> Self {
-        let mut bounds = Self::flat(graph.totals().weight, sizes);
-        for (nodes, bound) in (0i64..).zip(&mut bounds.0) {
+        Self::by_size(sizes, |nodes| {
             let clique_pairs = nodes * (nodes - 1) / 2;
-            *bound = clique_pairs
-                .saturating_mul(graph.heaviest_pair() as i64)
-                .min(*bound);
-        }
-        bounds
+            (clique_pairs.saturating_mul(graph.heaviest_pair())).min(graph.totals().weight)
+        })
     }
 
     pub fn flat(weight: u64, sizes: &RangeInclusive<usize>) -> Self {
-        let mut bounds = vec![NO_SUCH_SET; sizes.end() + 1];
+        Self::by_size(sizes, |_| weight)
+    }
+
+    fn by_size(sizes: &RangeInclusive<usize>, weight: impl Fn(u64) -> u64) -> Self {
+        let mut weights = vec![NO_SUCH_SET; sizes.end() + 1];
         for nodes in sizes.clone() {
-            bounds[nodes] = weight as i64;
+            weights[nodes] = weight(nodes as u64) as i64;
         }
-        Self(bounds)
+        Self::of(weights)
+    }
+
+    fn of(weights: Vec<i64>) -> Self {
+        Self {
+            density: densities(&weights).max(),
+            weights,
+        }
+    }
+
+    /// The same bounds, for a subgraph of this many nodes.
+    pub fn up_to(&self, nodes: usize) -> Self {
+        Self::of(self.weights[..self.weights.len().min(nodes + 1)].to_vec())
     }
 
     /// Weights are whole numbers, so each limit rounds down.
     pub fn lower_to(&mut self, certificate: &Certificate) {
-        for (bound, weight) in self.0[1..].iter_mut().zip(certificate.weights()) {
+        for (bound, weight) in self.weights[1..].iter_mut().zip(certificate.weights()) {
             if weight.is_finite() {
-                *bound = (*bound).min(weight.floor() as i64);
+                // The cast rounds toward zero.
+                *bound = (*bound).min(if weight < 0.0 {
+                    NO_SUCH_SET
+                } else {
+                    weight as i64
+                });
             }
         }
+        self.density = densities(&self.weights).max();
     }
 
     /// Records that no feasible set of these sizes is denser than `density`, or that there is none.
@@ -132,39 +198,33 @@ impl WeightBounds {
                 }
                 None => NO_SUCH_SET,
             };
-            self.0[nodes] = self.0[nodes].min(most);
+            self.weights[nodes] = self.weights[nodes].min(most);
         }
+        self.density = densities(&self.weights).max();
     }
 
     pub fn sizes(&self) -> Range<usize> {
-        1..self.0.len()
-    }
-
-    fn densities(&self) -> impl Iterator<Item = Density> {
-        let possible = (0..).zip(&self.0).filter(|&(_, &weight)| weight >= 0);
-        possible.map(|(nodes, &weight)| Density {
-            weight: weight as u64,
-            nodes,
-        })
+        1..self.weights.len()
     }
 
     /// `None` if it is proved that no set is feasible.
     pub fn density(&self) -> Option<Density> {
-        self.densities().max()
-    }
-
-    /// The same, given that a feasible set weighs at least `weight`.
-    pub fn density_from(&self, weight: u64) -> Option<Density> {
-        self.densities()
-            .filter(|density| density.weight >= weight)
-            .max()
+        self.density
     }
 
     /// The sizes at which a set might still beat `best`.
     pub fn open_sizes(&self, best: Option<Density>) -> Vec<usize> {
-        self.densities()
+        densities(&self.weights)
             .filter(|&density| Some(density) > best)
             .map(|density| density.nodes as usize)
             .collect()
     }
+}
+
+fn densities(weights: &[i64]) -> impl Iterator<Item = Density> {
+    let possible = (0..).zip(weights).filter(|&(_, &weight)| weight >= 0);
+    possible.map(|(nodes, &weight)| Density {
+        weight: weight as u64,
+        nodes,
+    })
 }

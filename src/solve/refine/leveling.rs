@@ -3,82 +3,46 @@
 //! This is coordinate descent on the sum of squared loads, whose minimum gives the tightest bound for
 //! every size at once (Danisch, Chan and Sozio, 2017).
 
+use std::cell::Cell;
+
 use rayon::prelude::*;
 
-use crate::graph::{ABSENT, Kind, Multigraph, Node};
+use super::blocks::{Blocks, Class, Pair, Parts};
+use crate::graph::{Multigraph, Node};
 use crate::solve::constraints::Constraints;
 
-/// A node's pairs are spread this far apart in the list, so that the processor can work on several pairs at once.
-const LANES: usize = 8;
 /// A thread's share of the pairs must outweigh starting it, and its table of classes.
 const MIN_PAIRS_PER_TASK: usize = 1 << 17;
 const MIN_PAIRS_PER_CLASS: usize = 64;
 /// Keeps a band around a threshold of zero from having no width.
 const SMALLEST_THRESHOLD: f64 = 1e-9;
 
-#[derive(Clone, Copy, Default)]
-struct Pair {
-    ends: [u32; 2],
-    class: u32,
-    /// The part of the value that the first end carries.
-    share: f32,
-}
-
 /// The pairs among a working set of nodes, which are numbered by their positions in `nodes`.
 pub struct Leveling {
     pub nodes: Vec<Node>,
     pub loads: Vec<f64>,
+    /// These four are as in [`Blocks`].
     pairs: Vec<Pair>,
-    /// Pairs of one class have the same weight and kind, and so the same value.
-    classes: Vec<(f64, Kind)>,
+    parts: Parts,
+    block_starts: Vec<usize>,
+    classes: Vec<Class>,
     /// Of each class, in the last sweep.
     values: Vec<f64>,
 }
 
 impl Leveling {
     /// `nodes` must be sorted.
-    pub fn new(graph: &Multigraph, nodes: Vec<Node>) -> Self {
-        let positions = graph.positions(&nodes);
-        let count = graph.tally(&nodes).pairs as usize;
-        let mut pairs = vec![Pair::default(); count];
-        let mut classes = Vec::new();
-        let mut class_of_kind = vec![ABSENT; graph.palette().len()];
-        let mut places = (0..LANES).flat_map(|lane| (lane..count).step_by(LANES));
-        for (position, &node) in (0..).zip(&nodes) {
-            let links = graph
-                .links_up(node)
-                .filter(|link| positions[link.node as usize] != ABSENT);
-            for (link, place) in links.zip(&mut places) {
-                // With weights, each pair is a class of its own.
-                let class = &mut class_of_kind[link.kind as usize];
-                if *class == ABSENT || graph.is_weighted() {
-                    *class = classes.len() as u32;
-                    classes.push((link.weight as f64, link.kind));
-                }
-                pairs[place] = Pair {
-                    ends: [position, positions[link.node as usize]],
-                    class: *class,
-                    share: 0.0,
-                };
-            }
-        }
+    pub fn new(graph: &Multigraph, nodes: Vec<Node>, is_large: bool) -> Self {
+        let blocks = Blocks::new(graph, &nodes, is_large);
         Self {
             loads: vec![0.0; nodes.len()],
             nodes,
-            pairs,
-            values: vec![0.0; classes.len()],
-            classes,
+            pairs: blocks.pairs,
+            parts: blocks.parts,
+            block_starts: blocks.starts,
+            values: vec![0.0; blocks.classes.len()],
+            classes: blocks.classes,
         }
-    }
-
-    /// Starts afresh on a larger working set.
-    pub fn with_more_nodes(mut self, graph: &Multigraph, joining: &[Node]) -> Self {
-        let mut nodes = std::mem::take(&mut self.nodes);
-        // Both lists of pairs would not fit in the memory that is planned for.
-        drop(self);
-        nodes.extend(joining);
-        nodes.sort_unstable();
-        Self::new(graph, nodes)
     }
 
     pub fn pairs(&self) -> usize {
@@ -93,30 +57,40 @@ impl Leveling {
             old_and_new_values.push([*value, new]);
             *value = new;
         }
-        let loads = &mut self.loads[..];
-        for pair in &mut self.pairs {
-            let [first, second] = pair.ends.map(|end| end as usize);
-            let [old_value, value] = old_and_new_values[pair.class as usize];
-            // The two loads without this pair, and the share that would make them equal.
-            let rest_of_first = loads[first] - f64::from(pair.share);
-            let rest_of_second = loads[second] - (old_value - f64::from(pair.share));
-            let equalizing = 0.5 * (rest_of_second - rest_of_first + value);
-            // Comparisons in this form compile to single instructions, unlike `clamp`.
-            let share = if equalizing > 0.0 { equalizing } else { 0.0 };
-            pair.share = (if share < value { share } else { value }) as f32;
-            loads[first] = rest_of_first + f64::from(pair.share);
-            loads[second] = rest_of_second + (value - f64::from(pair.share));
-        }
+        self.for_each_block(|block| block.level(&old_and_new_values));
     }
 
     /// Sums the loads afresh, without the rounding errors that the sweeps have gathered.
     pub fn recount(&mut self) {
         self.loads.fill(0.0);
-        for pair in &self.pairs {
-            let value = self.values[pair.class as usize];
-            let share = f64::from(pair.share).min(value);
-            self.loads[pair.ends[0] as usize] += share;
-            self.loads[pair.ends[1] as usize] += value - share;
+        let values = std::mem::take(&mut self.values);
+        self.for_each_block(|block| block.add_up(&values));
+        self.values = values;
+    }
+
+    /// In round r, parts a and b meet if a + b = r, modulo their number. So each part is in one block of a round.
+    fn for_each_block(&mut self, visit: impl Fn(Block) + Sync) {
+        let Parts { count, bits } = self.parts;
+        let mut rest = &mut self.pairs[..];
+        let mut pairs_by_block = Vec::new();
+        for ends in self.block_starts.windows(2) {
+            pairs_by_block.push(rest.split_off_mut(..ends[1] - ends[0]).unwrap_or_default());
+        }
+        for round in 0..count {
+            let mut loads_by_part: Vec<&mut [f64]> = self.loads.chunks_mut(1 << bits).collect();
+            let mut blocks = Vec::new();
+            for first in 0..loads_by_part.len() {
+                let second = (count + round - first) % count;
+                if first <= second {
+                    blocks.push(Block {
+                        pairs: std::mem::take(&mut pairs_by_block[first * count + second]),
+                        first_loads: std::mem::take(&mut loads_by_part[first]),
+                        second_loads: std::mem::take(&mut loads_by_part[second]),
+                        bits,
+                    });
+                }
+            }
+            blocks.into_par_iter().with_max_len(1).for_each(&visit);
         }
     }
 
@@ -130,7 +104,8 @@ impl Leveling {
         let width = band * threshold.max(SMALLEST_THRESHOLD);
         let taken: Vec<u8> = self
             .loads
-            .iter()
+            .par_iter()
+            .with_min_len(MIN_PAIRS_PER_TASK)
             .map(|load| (EXTENTS / 2.0 + EXTENTS * (load - threshold) / width) as u8)
             .collect();
 
@@ -173,5 +148,55 @@ impl Leveling {
             .map(sum)
             .reduce_with(add)
             .unwrap_or_default()
+    }
+}
+
+/// The pairs between two parts, with the loads of those.
+struct Block<'a> {
+    pairs: &'a mut [Pair],
+    first_loads: &'a mut [f64],
+    /// Empty if both ends are in the first part.
+    second_loads: &'a mut [f64],
+    bits: u32,
+}
+
+impl Block<'_> {
+    /// Visits each pair with the loads of its two ends.
+    #[inline(always)]
+    fn for_each_pair(self, visit: impl Fn(&mut Pair, &Cell<f64>, &Cell<f64>)) {
+        let first_loads = Cell::from_mut(self.first_loads).as_slice_of_cells();
+        let second_loads = match self.second_loads {
+            [] => first_loads,
+            other => Cell::from_mut(other).as_slice_of_cells(),
+        };
+        let within_part = (1 << self.bits) - 1;
+        for pair in self.pairs {
+            let [first, second] = pair.ends.map(|end| end as usize & within_part);
+            visit(pair, &first_loads[first], &second_loads[second]);
+        }
+    }
+
+    fn level(self, old_and_new_values: &[[f64; 2]]) {
+        self.for_each_pair(|pair, first, second| {
+            let [old_value, value] = old_and_new_values[pair.class as usize];
+            // The two loads without this pair, and the share that would make them equal.
+            let rest_of_first = first.get() - f64::from(pair.share);
+            let rest_of_second = second.get() - (old_value - f64::from(pair.share));
+            let equalizing = 0.5 * (rest_of_second - rest_of_first + value);
+            // Comparisons in this form compile to single instructions, unlike `clamp`.
+            let share = if equalizing > 0.0 { equalizing } else { 0.0 };
+            pair.share = (if share < value { share } else { value }) as f32;
+            first.set(rest_of_first + f64::from(pair.share));
+            second.set(rest_of_second + (value - f64::from(pair.share)));
+        });
+    }
+
+    fn add_up(self, values: &[f64]) {
+        self.for_each_pair(|pair, first, second| {
+            let value = values[pair.class as usize];
+            let share = f64::from(pair.share).min(value);
+            first.set(first.get() + share);
+            second.set(second.get() + (value - share));
+        });
     }
 }

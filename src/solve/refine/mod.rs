@@ -18,7 +18,7 @@
 //!
 //! | Step | File |
 //! |---|---|
-//! | 1. On a **working set** of promising nodes, level the loads and move the prices, in turn | `working_set`, `leveling`, `prices` |
+//! | 1. On a **working set** of promising nodes, level the loads and move the prices, in turn | `working_set`, `blocks`, `leveling`, `prices` |
 //! | 2. Rank the nodes by load, which gives the relaxed solution | `relaxation` |
 //! | 3. Give loads to the other nodes too, and lower the bound for each size | `working_set`, `bound` |
 //! | 4. Round the relaxed solution to feasible sets | `rounding` |
@@ -29,15 +29,21 @@
 //! Under caps the best set may lie far from the relaxation's. So `under_caps` then adds the search of `solve::growth`,
 //! and `size_bound` a bound that sees `max_nodes`.
 //!
+//! `effort` tells a large graph, which is out of the cache. The steps then work on a copy of the working set, and on
+//! all threads. There, a small group is left to `under_caps` alone.
+//!
 //! `search` holds the best set and the bounds so far, and `selection` is the set that steps 4 to 6 change.
 //!
 //! Only a recount can make a set the best one, so no fault in steps 4 to 6 can make a claim false. A bound rests on
 //! `Search::start`, the minimum cut, `Leveling::recount`, the prices' `bonus` and `costs`, step 3 and `size_bound`.
 //!
-//! Steps 5 and 6 wait until the working set has stopped growing. Each step stops on a count of work, so the result does
-//! not depend on the clock or the threads, unless the deadline passes.
+//! Steps 5 and 6 wait for a few phases if the working set is still growing, and in a large graph so does step 4. Each
+//! step stops on a count of work, so the result does not depend on the clock or the threads, unless the deadline
+//! passes.
 
+mod blocks;
 mod bound;
+mod effort;
 mod leveling;
 mod phases;
 mod prices;
@@ -55,6 +61,9 @@ mod under_caps;
 mod working_set;
 
 pub use bound::{Certificate, WeightBounds};
+pub use effort::Effort;
 pub use phases::{SMALL_GROUP_NODES, most_cut_pairs, refine, refine_by_prices};
+pub use prices::Prices;
+pub use relaxation::threshold_of;
 pub use search::Search;
 pub use under_caps::quick_bound;

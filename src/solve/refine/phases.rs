@@ -3,27 +3,33 @@
 use std::ops::RangeInclusive;
 
 use super::bound::Certificate;
+use super::effort::Effort;
 use super::leveling::Leveling;
 use super::prices::Prices;
-use super::relaxation::Relaxation;
+use super::relaxation::{Relaxation, quick_threshold};
 use super::rounding::round;
 use super::ruin_and_recreate::ruin_and_recreate;
 use super::search::Search;
 use super::tabu_setup::tabu_search;
-use super::{under_caps, working_set};
-use crate::graph::{Multigraph, Node};
+use super::under_caps;
+use super::working_set::{self, WorkingSet};
+use crate::graph::{Multigraph, Node, RankedSet};
 use crate::solve::constraints::Constraints;
 use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
-use crate::solve::paper::{Peeling, Ranking, peel};
+use crate::solve::paper::{Peeling, Ranking, peel_for};
 
 /// A large working set gets fewer phases, so that all of them level about `TOTAL_WORK` pairs: some ten seconds.
 const PHASES: RangeInclusive<u32> = 3..=12;
 const TOTAL_WORK: usize = 2_500_000_000;
 /// Ranking a node costs about as much as leveling this many pairs.
 const WORK_PER_NODE: usize = 20;
+/// And giving a load to any node of the graph, once in a phase, as leveling this many in each round.
+const WORK_PER_GRAPH_NODE: usize = 3;
 /// Local search is costly, so while the working set is still growing it waits for this phase.
 const FIRST_PHASE_TO_SEARCH_ANYWAY: u32 = 3;
+/// In a larger working set, finding sets costs more than the few phases that it could save, and waits for the last.
+const MOST_NODES_TO_SEARCH_EACH_PHASE: usize = 4_000_000;
 
 /// A search from many starts finds groups of up to this size better than further phases do.
 pub const SMALL_GROUP_NODES: usize = 200;
@@ -46,8 +52,11 @@ const SLOW_SHRINKING_SCALE: f64 = 0.2;
 const FIRST_BAND: f64 = 0.05;
 
 /// On a graph of more pairs than this, the last hundredth of a percent is not worth the time.
-const LARGE_GRAPH_PAIRS: u64 = 500_000;
+const MOST_PAIRS_TO_CLOSE_THE_GAP: u64 = 500_000;
 const GOOD_ENOUGH_GAP: f64 = 1e-4;
+/// For [`Effort::Further`], the last tenth is not, and a phase gets this part of the work.
+const FURTHER_GAP: f64 = 1e-3;
+const FURTHER_WORK_DIVISOR: usize = 16;
 
 /// A minimum cut takes several times the memory of the rest. So its core must be small, or a small part of the graph.
 const ALWAYS_CUT_PAIRS: u64 = 1_000_000;
@@ -64,11 +73,21 @@ pub fn most_cut_pairs(pairs: u64) -> u64 {
 pub fn refine<'a>(
     graph: &'a Multigraph,
     constraints: &'a Constraints,
+    effort: Effort,
     deadline: &Deadline,
 ) -> Search<'a> {
-    let peeling = peel(graph);
-    let mut search = refine_by_prices(graph, constraints, &peeling, deadline);
-    if constraints.have_caps() && !is_good_enough(&search) {
+    let peeling = peel_for(graph, constraints);
+    let search = Search::start(graph, constraints, &peeling, effort);
+    let mut search = improve_by_prices(search, &peeling, deadline);
+    if !constraints.have_caps() || is_good_enough(&search) {
+        return search;
+    }
+    if search.effort.is_large() {
+        under_caps::bound_and_grow_side_by_side(&mut search, &peeling, deadline);
+        return search;
+    }
+    under_caps::lower_bounds(&mut search, deadline);
+    if !is_good_enough(&search) {
         under_caps::grow_from_many_starts(&mut search, &peeling, deadline);
     }
     search
@@ -81,7 +100,21 @@ pub fn refine_by_prices<'a>(
     peeling: &Peeling,
     deadline: &Deadline,
 ) -> Search<'a> {
-    let mut search = Search::start(graph, constraints, peeling);
+    let search = Search::start(graph, constraints, peeling, Effort::for_graph(graph));
+    let mut search = improve_by_prices(search, peeling, deadline);
+    if constraints.have_caps() && !is_good_enough(&search) {
+        under_caps::lower_bounds(&mut search, deadline);
+    }
+    search
+}
+
+pub(super) fn improve_by_prices<'a>(
+    mut search: Search<'a>,
+    peeling: &Peeling,
+    deadline: &Deadline,
+) -> Search<'a> {
+    let graph = search.graph;
+    let constraints = search.constraints;
 
     // If the constraints do not bind, the plain densest subgraph is the answer, and a minimum cut proves it.
     let densest_peeled = peeling.densest_prefix(1);
@@ -95,7 +128,11 @@ pub fn refine_by_prices<'a>(
             deadline,
         );
     }
-    if is_good_enough(&search) || deadline.passed() {
+    // The loads then say little of the best set, and `under_caps` does the work.
+    let is_far_over_size =
+        *constraints.sizes.end() <= SMALL_GROUP_NODES.min(densest_peeled.len() / 2);
+    if is_good_enough(&search) || is_far_over_size && search.effort.is_large() || deadline.passed()
+    {
         return search;
     }
 
@@ -110,20 +147,17 @@ pub fn refine_by_prices<'a>(
             &prices.bonus(constraints),
         );
     }
-    let mut leveling = Leveling::new(graph, working_set::first(&search, peeling));
-    // The loads then say little of the best set, and `under_caps` does the work.
-    let is_far_over_size =
-        *constraints.sizes.end() <= SMALL_GROUP_NODES.min(densest_peeled.len() / 2);
+    let mut working = WorkingSet::new(&search, working_set::first(&search, peeling));
     for phase in 0.. {
-        let phases = if is_far_over_size {
+        let phases = if is_far_over_size || search.effort == Effort::Further {
             *PHASES.start()
         } else {
-            affordable_phases(&leveling)
+            affordable_phases(&working.leveling, graph)
         };
         let is_last = phase + 1 >= phases;
         let joining = run_phase(
             &mut search,
-            &mut leveling,
+            &mut working,
             &mut prices,
             phase,
             is_last,
@@ -133,12 +167,8 @@ pub fn refine_by_prices<'a>(
             break;
         }
         if !joining.is_empty() {
-            leveling = leveling.with_more_nodes(graph, &joining);
+            working = working.with_more_nodes(&search, &joining);
         }
-    }
-    drop(leveling);
-    if constraints.have_caps() && !is_good_enough(&search) {
-        under_caps::lower_bounds(&mut search, deadline);
     }
     search
 }
@@ -146,43 +176,53 @@ pub fn refine_by_prices<'a>(
 /// Returns the nodes that should join the working set.
 fn run_phase(
     search: &mut Search,
-    leveling: &mut Leveling,
+    working: &mut WorkingSet,
     prices: &mut Prices,
     phase: u32,
     is_last: bool,
     deadline: &Deadline,
 ) -> Vec<Node> {
-    let graph = search.graph;
     let constraints = search.constraints;
-    tune_prices(leveling, prices, constraints, phase, deadline);
-    let relaxation = Relaxation::new(leveling, constraints, prices);
+    tune_prices(&mut working.leveling, prices, search, phase, deadline);
+    let relaxation = Relaxation::new(&working.leveling, constraints, prices);
+
     let bonus = prices.bonus(constraints);
-
-    let outside_loads = working_set::outside_loads(graph, &leveling.nodes, &bonus);
-    let all_loads = [&relaxation.loads[..], &outside_loads[..]].concat();
-    search.add_certificate(Certificate::new(all_loads, &prices.costs(constraints)));
-    let joining = working_set::nodes_to_add(&outside_loads, relaxation.threshold);
-
-    let rounded = round(
+    let (mut loads, floor) = working_set::outside_loads(
         search,
-        &Ranking::new(graph, relaxation.ranked_nodes()),
-        relaxation.size,
+        &working.leveling.nodes,
         &bonus,
+        relaxation.threshold,
     );
+    let joining = working_set::nodes_to_add(&loads, relaxation.threshold);
+    loads.extend(&relaxation.loads);
+    let costs = prices.costs(&constraints.on_edges);
+    search.add_certificate(Certificate::above(floor, loads, search.graph.len(), &costs));
+
     let is_time_to_search = joining.is_empty() || phase >= FIRST_PHASE_TO_SEARCH_ANYWAY || is_last;
-    if is_time_to_search && !is_good_enough(search) {
-        let seed = phase.into();
-        ruin_and_recreate(search, &relaxation, prices, seed, deadline);
-        // Phases take turns: one explores from the relaxation, and the next improves the best set.
-        let start = match &search.best {
-            Some(best) if phase % 2 == 1 => best.members.clone(),
-            _ => rounded,
-        };
-        tabu_search(search, &start, &relaxation, prices, seed, deadline);
+    // In a large graph even rounding waits, unless this is the last chance.
+    let is_huge = working.leveling.nodes.len() > MOST_NODES_TO_SEARCH_EACH_PHASE;
+    let waits = search.effort.is_large() && (!is_time_to_search || is_huge);
+    if waits && !is_last && !deadline.passed() {
+        return joining;
+    }
+    let local_search = is_time_to_search.then_some(phase);
+    match working.copy(search) {
+        None => find_sets(search, &relaxation, prices, local_search, deadline),
+        Some((copy, nodes)) => {
+            let mut within = search.within(copy, nodes);
+            let relaxation = relaxation.within(&RankedSet::new(search.graph.len(), nodes));
+            find_sets(&mut within, &relaxation, prices, local_search, deadline);
+            if within.density() > search.density()
+                && let Some(mut best) = within.best
+            {
+                best.renumber(nodes);
+                search.offer(best.members);
+            }
+        }
     }
     tracing::debug!(
         phase,
-        working_pairs = leveling.pairs(),
+        working_pairs = working.leveling.pairs(),
         density = search.density().map(Density::value),
         bound = search.bounds.density().map(Density::value),
         "refining"
@@ -190,8 +230,38 @@ fn run_phase(
     joining
 }
 
-fn affordable_phases(leveling: &Leveling) -> u32 {
-    let work_per_round = leveling.pairs() + WORK_PER_NODE * leveling.nodes.len();
+/// Rounds the relaxation. Then searches locally, if it is given the number of the phase.
+fn find_sets(
+    search: &mut Search,
+    relaxation: &Relaxation,
+    prices: &Prices,
+    phase: Option<u32>,
+    deadline: &Deadline,
+) {
+    let ranking = Ranking::new(search.graph, relaxation.ranked_nodes());
+    let rounded = round(
+        search,
+        &ranking,
+        relaxation.size,
+        &prices.bonus(search.constraints),
+    );
+    drop(ranking);
+    let Some(phase) = phase.filter(|_| !is_good_enough(search)) else {
+        return;
+    };
+    let seed = phase.into();
+    ruin_and_recreate(search, relaxation, prices, seed, deadline);
+    // Phases take turns: one explores from the relaxation, and the next improves the best set.
+    let start = match &search.best {
+        Some(best) if phase % 2 == 1 => best.members.clone(),
+        _ => rounded,
+    };
+    tabu_search(search, &start, relaxation, prices, seed, deadline);
+}
+
+fn affordable_phases(leveling: &Leveling, graph: &Multigraph) -> u32 {
+    let work_per_round =
+        leveling.pairs() + WORK_PER_NODE * leveling.nodes.len() + WORK_PER_GRAPH_NODE * graph.len();
     let affordable = TOTAL_WORK / (ROUNDS.start() * work_per_round);
     (affordable as u32).clamp(*PHASES.start(), *PHASES.end())
 }
@@ -200,16 +270,21 @@ fn is_good_enough(search: &Search) -> bool {
     if search.is_proved() {
         return true;
     }
-    if search.graph.totals().pairs <= LARGE_GRAPH_PAIRS {
+    if search.graph.totals().pairs <= MOST_PAIRS_TO_CLOSE_THE_GAP && !search.effort.is_large() {
         return false;
     }
+    let gap = match search.effort {
+        Effort::Further => FURTHER_GAP,
+        _ => GOOD_ENOUGH_GAP,
+    };
     match (search.density(), search.bounds.density()) {
-        (Some(best), Some(bound)) => best.value() >= (1.0 - GOOD_ENOUGH_GAP) * bound.value(),
+        (Some(best), Some(bound)) => best.value() >= (1.0 - gap) * bound.value(),
         _ => false,
     }
 }
 
-/// It shrinks fast at first, from 0.2 to 0.07 and 0.03, and then more slowly, so that late phases can still move a price.
+/// It shrinks fast at first, from 0.2 to 0.07 and 0.03, and then more slowly, so that late phases can still move a
+/// price.
 fn first_step(scale: f64) -> f64 {
     FIRST_STEP * scale * scale.max(SLOW_SHRINKING_SCALE)
 }
@@ -218,11 +293,17 @@ fn first_step(scale: f64) -> f64 {
 fn tune_prices(
     leveling: &mut Leveling,
     prices: &mut Prices,
-    constraints: &Constraints,
+    search: &Search,
     phase: u32,
     deadline: &Deadline,
 ) {
-    let affordable_sweeps = PHASE_WORK / leveling.pairs().max(1);
+    let constraints = search.constraints;
+    let mut threshold = 0.0;
+    let work = match search.effort {
+        Effort::Further => PHASE_WORK / FURTHER_WORK_DIVISOR,
+        _ => PHASE_WORK,
+    };
+    let affordable_sweeps = work / leveling.pairs().max(1);
     let rounds = affordable_sweeps.clamp(*ROUNDS.start(), *ROUNDS.end());
     let sweeps_per_round = (affordable_sweeps / rounds).clamp(1, MAX_SWEEPS_PER_ROUND);
     let scale = SCALE_PER_PHASE.powi(phase as i32);
@@ -236,9 +317,13 @@ fn tune_prices(
             break;
         }
         if (1..rounds).contains(&round) && !constraints.on_edges.is_empty() {
-            let threshold = Relaxation::new(leveling, constraints, prices).threshold;
+            threshold = if search.effort.is_large() {
+                quick_threshold(leveling, constraints, prices, threshold)
+            } else {
+                Relaxation::new(leveling, constraints, prices).threshold
+            };
             prices.adjust(
-                constraints,
+                &constraints.on_edges,
                 &leveling.edges_above(constraints, threshold, FIRST_BAND * scale),
             );
         }

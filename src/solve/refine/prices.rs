@@ -3,8 +3,8 @@
 //! This is subgradient ascent by signs alone (Rprop; Riedmiller and Braun, 1993). Each price moves by a step of its
 //! own, which grows while the direction holds and shrinks when it turns. So rare and common colors need no scaling.
 
-use crate::graph::Multigraph;
-use crate::solve::constraints::Constraints;
+use crate::graph::{Multigraph, Tally};
+use crate::solve::constraints::{Constraint, Constraints};
 
 /// Rprop's usual factors.
 const STEP_GROWTH: f64 = 1.2;
@@ -28,13 +28,18 @@ pub struct Prices {
 
 impl Prices {
     pub fn new(graph: &Multigraph, constraints: &Constraints) -> Self {
-        let total_weight = graph.totals().weight.max(1) as f64;
-        let zeros = vec![0.0; constraints.on_edges.len()];
+        Self::of(graph.totals(), constraints.on_edges.len())
+    }
+
+    /// For this many constraints on a graph of these `totals`.
+    pub fn of(totals: &Tally, constraints: usize) -> Self {
+        let total_weight = totals.weight.max(1) as f64;
+        let zeros = vec![0.0; constraints];
         Self {
             prices: zeros.clone(),
             steps: zeros.clone(),
             directions: zeros,
-            mean_edge_weight: graph.totals().mean_edge_weight(),
+            mean_edge_weight: totals.mean_edge_weight(),
             highest: MAX_PRICE_IN_GRAPHS * total_weight,
         }
     }
@@ -47,8 +52,8 @@ impl Prices {
     }
 
     /// Moves each price so as to bring the `edges` to the limit that binds. A price of zero stays while none does.
-    pub fn adjust(&mut self, constraints: &Constraints, edges: &[f64]) {
-        for (at, (constraint, &edges)) in constraints.on_edges.iter().zip(edges).enumerate() {
+    pub fn adjust(&mut self, constraints: &[Constraint], edges: &[f64]) {
+        for (at, (constraint, &edges)) in constraints.iter().zip(edges).enumerate() {
             let price = self.prices[at];
             let target = if price > 0.0 {
                 constraint.least as f64
@@ -85,9 +90,9 @@ impl Prices {
     }
 
     /// Each price times the limit that it enforces.
-    pub fn costs(&self, constraints: &Constraints) -> Vec<f64> {
+    pub fn costs(&self, constraints: &[Constraint]) -> Vec<f64> {
         let mut costs = Vec::new();
-        for (constraint, &price) in constraints.on_edges.iter().zip(&self.prices) {
+        for (constraint, &price) in constraints.iter().zip(&self.prices) {
             let limit = if price < 0.0 {
                 constraint.most
             } else {

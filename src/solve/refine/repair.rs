@@ -5,8 +5,9 @@
 
 use std::collections::BinaryHeap;
 
-use super::selection::{Selection, sort_key};
+use super::selection::Selection;
 use crate::graph::Node;
+use crate::sort::sort_key;
 
 /// A node that does not thin the set costs this share of the density, so that benefit still ranks such nodes.
 const LEAST_COST_SHARE: f64 = 0.01;
@@ -89,7 +90,7 @@ pub fn repair(set: &mut Selection, candidates: &[Node], scoring: &Scoring, work:
 }
 
 impl Scoring {
-    fn score(&self, set: &Selection, node: Node, benefit: f64) -> u64 {
+    fn score(&self, set: &Selection, node: Node, benefit: f64) -> i64 {
         let thinning = self.density - set.degrees[node as usize] as f64;
         sort_key(
             benefit

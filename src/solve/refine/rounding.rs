@@ -1,8 +1,13 @@
 //! Turns the top of a ranking, which may break constraints, into feasible sets.
 
+use std::ops::RangeInclusive;
+
+use rayon::prelude::*;
+
 use super::search::Search;
 use super::selection::{Selection, best_feasible_prefix};
-use crate::graph::Node;
+use crate::graph::{Link, Multigraph, Node};
+use crate::solve::density::densest_length;
 use crate::solve::paper::{Ranking, meet_minimums};
 
 /// A prefix that is more than this many times the relaxed solution's size is too thin to win.
@@ -14,11 +19,19 @@ pub fn round(search: &mut Search, ranking: &Ranking, size: usize, bonus: &[f64])
     let graph = search.graph;
     let constraints = search.constraints;
     let completed = meet_minimums(graph, constraints, ranking, size);
-    let was_feasible = completed.ranks_used == size && !constraints.have_caps();
-    if !was_feasible
-        && let Some(prefix) =
-            best_feasible_prefix(graph, constraints, ranking, LONGEST_PREFIX_FACTOR * size)
-    {
+    let longest = LONGEST_PREFIX_FACTOR * size;
+    let prefix = if constraints.have_caps() {
+        best_feasible_prefix(graph, constraints, ranking, longest)
+    } else if completed.ranks_used > size {
+        // Every longer prefix meets the minimums too.
+        densest_prefix(graph, ranking, completed.ranks_used..=longest)
+    } else if constraints.on_edges.is_empty() {
+        densest_prefix(graph, ranking, *constraints.sizes.start()..=longest)
+            .filter(|prefix| prefix.len() != size)
+    } else {
+        None
+    };
+    if let Some(prefix) = prefix {
         improve_and_offer(search, prefix, bonus);
     }
     improve_and_offer(search, &completed.members, bonus)
@@ -35,4 +48,28 @@ fn improve_and_offer(search: &mut Search, members: &[Node], bonus: &[f64]) -> Ve
         search.offer(set.members());
     }
     set.members()
+}
+
+/// The shortest wins a tie.
+fn densest_prefix<'a>(
+    graph: &Multigraph,
+    ranking: &'a Ranking,
+    sizes: RangeInclusive<usize>,
+) -> Option<&'a [Node]> {
+    let longest = ranking.nodes.len().min(*sizes.end());
+    // In the order of the nodes, since the links are then read from front to back.
+    let weight_back = |node: Node| {
+        let rank = ranking.ranks[node as usize];
+        if rank as usize >= longest {
+            return 0;
+        }
+        let weight_if_back =
+            |link: Link| link.weight * u64::from(ranking.ranks[link.node as usize] < rank);
+        graph.links(node).map(weight_if_back).sum()
+    };
+    let weights: Vec<u64> = graph.par_nodes().map(weight_back).collect();
+    let added = ranking.nodes[..longest]
+        .iter()
+        .map(|&node| weights[node as usize]);
+    densest_length(added, *sizes.start()).map(|length| &ranking.nodes[..length])
 }

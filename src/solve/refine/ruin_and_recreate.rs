@@ -54,7 +54,8 @@ pub fn ruin_and_recreate(
     {
         return;
     }
-    let candidates = relaxation.ranked_nodes();
+    let ranked = relaxation.ranked_nodes();
+    let candidates = relaxation.nodes(graph.len());
     let bonus = prices.bonus(constraints);
     let mut random = Rng::with_seed(seed);
     let mut work = MAX_WORK.min(MAX_WORK_PER_PAIR * graph.totals().pairs);
@@ -67,7 +68,7 @@ pub fn ruin_and_recreate(
             Selection::new(
                 graph,
                 constraints,
-                &candidates[..restart_size(relaxation, &mut random)],
+                &ranked[..restart_size(relaxation, &mut random)],
             )
         } else {
             ruin(&current, &mut random)

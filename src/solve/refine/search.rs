@@ -1,6 +1,7 @@
 //! What a search knows so far: the best feasible set, and the bounds that it has proved.
 
-use super::bound::{Certificate, WeightBounds};
+use super::bound::{Certificate, NO_FLOOR, WeightBounds};
+use super::effort::Effort;
 use super::selection::best_feasible_prefix;
 use crate::graph::{Multigraph, Node};
 use crate::solve::answer::{Answer, NoAnswer};
@@ -19,29 +20,26 @@ pub struct Search<'a> {
     pub certificate: Certificate,
     /// See [`Answer::is_plain_densest`].
     pub is_plain_densest: bool,
+    pub effort: Effort,
     col_approx: Option<Density>,
 }
 
 impl<'a> Search<'a> {
     /// ColApprox's answer, and the bounds that two splits give for free.
-    pub fn start(graph: &'a Multigraph, constraints: &'a Constraints, peeling: &Peeling) -> Self {
-        let mut bounds = WeightBounds::new(graph, &constraints.sizes);
-        let certificate = Certificate::of_peeling(peeling);
-        bounds.lower_to(&certificate);
-        let halved = graph
-            .degrees()
-            .iter()
-            .map(|&degree| degree as f64 / 2.0)
-            .zip(graph.nodes());
-        bounds.lower_to(&Certificate::new(halved.collect(), &[]));
-
+    pub fn start(
+        graph: &'a Multigraph,
+        constraints: &'a Constraints,
+        peeling: &Peeling,
+        effort: Effort,
+    ) -> Self {
         let mut search = Self {
             graph,
             constraints,
             best: None,
-            bounds,
-            certificate,
+            bounds: WeightBounds::new(graph, &constraints.sizes),
+            certificate: Certificate::new(Vec::new(), &[]),
             is_plain_densest: false,
+            effort,
             col_approx: None,
         };
         search.offer(col_approx(graph, &constraints.without_caps(), peeling));
@@ -52,7 +50,45 @@ impl<'a> Search<'a> {
         {
             search.offer(prefix.to_vec());
         }
+
+        // Rounding light loads up to the best density makes no size look denser than that.
+        let floor = search.density().filter(|_| effort.is_large());
+        let floor = floor.map_or(NO_FLOOR, |best| best.value().floor());
+        search.certificate = Certificate::of_peeling(peeling, floor);
+        search.bounds.lower_to(&search.certificate);
+        // An even split helps where degrees are alike. Beside hubs it gains too little to pay for a large sort.
+        let highest_degree = graph.degrees().iter().copied().max().unwrap_or(0);
+        let highest_load = peeling.loads.iter().copied().max().unwrap_or(0);
+        if !effort.is_large() || highest_degree / 2 <= highest_load {
+            let halved = graph.degrees().iter().map(|&degree| degree as f64 / 2.0);
+            let halved = Certificate::above(floor, halved.zip(0..), graph.len(), &[]);
+            search.bounds.lower_to(&halved);
+        }
         search
+    }
+
+    /// The same search in the `copy` of the sorted `nodes`. Only the sets that it finds are of use, and not its bounds.
+    pub fn within<'b>(&self, copy: &'b Multigraph, nodes: &[Node]) -> Search<'b>
+    where
+        'a: 'b,
+    {
+        let best = self.best.as_ref().and_then(|best| {
+            let positions = best
+                .members
+                .iter()
+                .map(|node| nodes.binary_search(node).ok().map(|at| at as Node));
+            Some(Answer::counted(
+                positions.collect::<Option<_>>()?,
+                best.tally.clone(),
+            ))
+        });
+        Search {
+            graph: copy,
+            best,
+            bounds: self.bounds.up_to(copy.len()),
+            certificate: Certificate::new(Vec::new(), &[]),
+            ..*self
+        }
     }
 
     pub fn density(&self) -> Option<Density> {

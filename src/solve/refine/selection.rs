@@ -10,6 +10,7 @@ use crate::graph::{Link, Multigraph, Node};
 use crate::solve::constraints::{Constraints, Contribution};
 use crate::solve::density::Density;
 use crate::solve::paper::Ranking;
+use crate::sort::sort_key;
 
 /// Hill climbing nearly always ends in two or three rounds. This stops the rare long tail.
 const MAX_CLIMBING_ROUNDS: usize = 8;
@@ -17,11 +18,6 @@ const MAX_CLIMBING_ROUNDS: usize = 8;
 const MAX_REQUEUES: u8 = 8;
 /// The fewest nodes that are worth a thread.
 const NODES_PER_TASK: usize = 1024;
-
-/// An integer that sorts as a float does, if that is not negative.
-pub fn sort_key(score: f64) -> u64 {
-    score.to_bits()
-}
 
 #[derive(Clone)]
 pub struct Selection<'a> {
@@ -217,7 +213,7 @@ impl<'a> Selection<'a> {
     }
 
     /// The weight lost for each edge or node that is over a cap. `None` if removing the node helps with no cap.
-    fn cost_of_removing(&self, node: Node) -> Option<u64> {
+    fn cost_of_removing(&self, node: Node) -> Option<i64> {
         let mut excess_removed = u64::from(self.nodes > *self.constraints.sizes.end());
         for (constraint, edges) in self.contributions(node) {
             if self.counts[constraint] > self.constraints.on_edges[constraint].most {
@@ -254,6 +250,7 @@ pub fn best_feasible_prefix<'a>(
         .min(longest)
         .min(*constraints.sizes.end())
     {
+        graph.prefetch_ahead(&ranking.nodes, rank);
         for link in ranking.links_back(graph, rank) {
             weight += link.weight;
             for &(position, edges) in constraints.contributions(link.kind) {

@@ -75,7 +75,7 @@ pub fn size_certificate(
             &mut nodes,
         );
         let loads: Vec<f64> = nodes.iter().map(|node| node.load).collect();
-        let costs = prices.costs(constraints);
+        let costs = prices.costs(&constraints.on_edges);
         let heaviest = sum_of_heaviest(loads.clone(), size);
         let bound = heaviest - costs.iter().sum::<f64>();
         if round == 0 || bound < lowest {
@@ -88,7 +88,7 @@ pub fn size_certificate(
         }
         let step = LAST_STEP_SHARE.powf(round as f64 / rounds as f64);
         update_nodes(&mut nodes, size, heaviest / size as f64, step);
-        prices.adjust(constraints, &edges_present);
+        prices.adjust(&constraints.on_edges, &edges_present);
     }
     Certificate::new(
         best_loads.into_iter().zip(graph.nodes()).collect(),

@@ -1,6 +1,8 @@
 //! Chooses the nodes that a tabu search may flip, and how long it runs.
 
-use super::bound::{Load, sort_heaviest_first};
+use std::cmp::Reverse;
+
+use super::bound::{Load, heaviest_first};
 use super::prices::Prices;
 use super::relaxation::Relaxation;
 use super::search::Search;
@@ -13,8 +15,6 @@ use crate::solve::tabu::{self, Settings};
 /// Each step weighs every free node. With more than this, too few steps fit in the work.
 const MAX_FREE_NODES: usize = 600;
 const MIN_FREE_NODES: usize = 64;
-/// The search has a table of free nodes by constraints. This keeps that to 16 MB.
-const MAX_TABLE_CELLS: usize = 2_000_000;
 /// The flips weighed in one search: about a tenth of a second.
 const MAX_WORK: u64 = 40_000_000;
 /// A few free nodes are explored sooner, so the work also follows the square of their number.
@@ -67,13 +67,16 @@ pub fn tabu_search(
 
 /// The nodes nearest the line between in and out, by two measures: their load, and their priced degree in the set.
 fn nodes_in_doubt(set: &Selection, relaxation: &Relaxation, prices: &Prices) -> Vec<Node> {
-    let most = (MAX_TABLE_CELLS / (set.constraints.on_edges.len() + 1))
+    let most = (tabu::MOST_TABLE_CELLS / (set.constraints.on_edges.len() + 1))
         .clamp(MIN_FREE_NODES, MAX_FREE_NODES);
     let for_each_measure = most / 2;
     if set.graph.len() <= for_each_measure {
         return set.graph.nodes().collect();
     }
-    let degrees = set.priced_degrees(&relaxation.ranked_nodes(), &prices.bonus(set.constraints));
+    let degrees = set.priced_degrees(
+        &relaxation.nodes(set.graph.len()),
+        &prices.bonus(set.constraints),
+    );
     let mut nodes = nearest_the_line(set, relaxation.loads.clone(), for_each_measure);
     nodes.extend(nearest_the_line(set, degrees, for_each_measure));
     nodes.sort_unstable();
@@ -83,13 +86,18 @@ fn nodes_in_doubt(set: &Selection, relaxation: &Relaxation, prices: &Prices) -> 
 
 /// The weakest members and the strongest outsiders, `count` in all.
 fn nearest_the_line(set: &Selection, mut strengths: Vec<Load>, count: usize) -> Vec<Node> {
-    sort_heaviest_first(&mut strengths);
-    let (members, outsiders): (Vec<Node>, Vec<Node>) = strengths
-        .into_iter()
-        .map(|(_, node)| node)
-        .partition(|&node| set.holds(node));
-    let weakest_members = members.into_iter().rev().take(count / 2);
-    weakest_members
-        .chain(outsiders.into_iter().take(count / 2))
-        .collect()
+    let half = (count / 2).min(strengths.len());
+    let is_member = |&(_, node): &Load| set.holds(node);
+    let mut nearest = Vec::new();
+    if half < strengths.len() {
+        strengths.select_nth_unstable_by_key(half, |load| {
+            (!is_member(load), Reverse(heaviest_first(load)))
+        });
+    }
+    nearest.extend(strengths[..half].iter().copied().filter(is_member));
+    if half < strengths.len() {
+        strengths.select_nth_unstable_by_key(half, |load| (is_member(load), heaviest_first(load)));
+    }
+    nearest.extend(strengths[..half].iter().filter(|load| !is_member(load)));
+    nearest.into_iter().map(|(_, node)| node).collect()
 }

@@ -163,7 +163,7 @@ fn a_working_set_loses_neither_the_optimum_nor_the_bound_with_or_without_caps() 
         let graph = whole.graph();
         let constraints = Constraints::new(&graph, &requirements, whole.count).unwrap();
         let peeling = peel(&graph);
-        let start = Search::start(&graph, &constraints, &peeling);
+        let start = Search::start(&graph, &constraints, &peeling, super::Effort::Thorough);
         let has_working_set = working_set::first(&start, &peeling).len() < graph.len() / 2;
 
         let answer = solve(
@@ -270,4 +270,80 @@ fn the_bound_sees_the_limit_on_size() {
     .unwrap();
     assert_eq!(answer.tally.weight, 9);
     assert!(answer.upper_bound.unwrap().value() <= 3.0, "{answer:?}");
+}
+
+#[test]
+fn the_ways_for_large_graphs_keep_the_bound_true_and_find_the_optimum() {
+    let (mut feasible, mut optimal) = (0, 0);
+    for_each_case(600, 12, |random, case, graph| {
+        let requirements = if random.bool() {
+            minimums(random, graph.totals())
+        } else {
+            any_requirements(random, graph.totals())
+        };
+        let best = optimum(&case.all_sets(graph), &requirements);
+        let Some(constraints) = Constraints::new(graph, &requirements, case.count) else {
+            return assert_eq!(best, None);
+        };
+        let peeling = peel(graph);
+        let effort = [super::Effort::Large, super::Effort::Further][random.usize(..2)];
+        let start = Search::start(graph, &constraints, &peeling, effort);
+        feasible += u32::from(best.is_some());
+        match super::phases::improve_by_prices(start, &peeling, &unlimited()).into_answer() {
+            Ok(answer) => {
+                case.check(graph, &requirements, &answer, best);
+                optimal += u32::from(Some(answer.density()) == best);
+            }
+            Err(reason) => assert!(reason == NoAnswer::NotFound || best.is_none()),
+        }
+    });
+    assert!(optimal * 10 >= feasible * 9, "{optimal} of {feasible}");
+}
+
+#[test]
+fn a_search_in_a_copy_of_the_working_set_comes_near_a_thorough_one() {
+    use super::{Effort, phases::improve_by_prices};
+    let (mut copied, mut improved) = (0, 0);
+    for_each_case(40, 400, |_, case, graph| {
+        let requirements = Requirements {
+            at_least: vec![None, None, Some(graph.totals().colors[2] / 20)],
+            ..Requirements::none(COLORS)
+        };
+        // A long tail, at the low numbers too, leaves the working set a small part.
+        let mut case = case.clone();
+        for row in &mut case.rows {
+            row.ends = row.ends.map(|end| 10 * end + 9);
+        }
+        case.nodes *= 10;
+        case.rows.extend(
+            (0..case.nodes as Node)
+                .filter(|node| node % 10 < 8)
+                .map(|node| Row {
+                    ends: [node, node + 1],
+                    colors: Vec::new(),
+                    weight: 0,
+                }),
+        );
+        let graph = &case.graph();
+        let constraints = Constraints::new(graph, &requirements, case.count).unwrap();
+        let peeling = peel(graph);
+        let start = |effort| Search::start(graph, &constraints, &peeling, effort);
+        let large = start(Effort::Large);
+        let mut working =
+            working_set::WorkingSet::new(&large, working_set::first(&large, &peeling));
+        copied += u32::from(working.copy(&large).is_some());
+
+        let answer = |start| {
+            improve_by_prices(start, &peeling, &unlimited())
+                .into_answer()
+                .unwrap()
+        };
+        let large = answer(large);
+        let thorough = answer(start(Effort::Thorough));
+        assert_eq!(large.tally, graph.tally(&large.members));
+        assert!(large.upper_bound >= Some(thorough.density()));
+        assert!(large.density().value() >= 0.98 * thorough.density().value());
+        improved += u32::from(Some(large.density()) > large.col_approx);
+    });
+    assert!(copied > 10 && improved > 5, "{copied} and {improved}");
 }

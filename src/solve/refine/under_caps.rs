@@ -1,10 +1,10 @@
 //! What `refine` adds when there is a cap.
 
-use super::bound::{Certificate, WeightBounds};
+use super::bound::{Certificate, NO_FLOOR, WeightBounds};
 use super::search::Search;
 use super::size_bound::size_certificate;
 use crate::graph::{Multigraph, Node};
-use crate::solve::candidate::Shape;
+use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
 use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
@@ -15,35 +15,51 @@ use crate::solve::paper::Peeling;
 const SIZE_BOUND_WORK: u64 = 100_000_000;
 
 pub fn lower_bounds(search: &mut Search, deadline: &Deadline) {
-    if search.constraints.limit_size() && !deadline.passed() {
-        let certificate =
-            size_certificate(search.graph, search.constraints, SIZE_BOUND_WORK, deadline);
+    if let Some(certificate) = certificate(search, deadline) {
         search.add_certificate(certificate);
     }
 }
 
 pub fn grow_from_many_starts(search: &mut Search, peeling: &Peeling, deadline: &Deadline) {
-    let known = search
-        .best
-        .iter()
-        .map(|best| best.members.clone())
-        .collect();
-    let bound = search.bounds.density();
-    if let Some(found) = best_small_group(
-        search.graph,
-        search.constraints,
-        Shape::default(),
-        peeling,
-        known,
-        bound,
-        deadline,
-    ) {
+    if let Some(found) = grown(search, peeling, deadline) {
         search.offer(found.members);
     }
 }
 
-/// A bound for far less than a search costs: about `work` visits of pairs. It covers only the sets that hold the `seed`,
-/// if there is one, and is `None` if none of them is feasible.
+/// In a large graph the bound is seldom tight enough to end the search early, so the search does not wait for it.
+pub fn bound_and_grow_side_by_side(search: &mut Search, peeling: &Peeling, deadline: &Deadline) {
+    let (found, certificate) = rayon::join(
+        || grown(search, peeling, deadline),
+        || certificate(search, deadline),
+    );
+    if let Some(certificate) = certificate {
+        search.add_certificate(certificate);
+    }
+    if let Some(found) = found {
+        search.offer(found.members);
+    }
+}
+
+fn certificate(search: &Search, deadline: &Deadline) -> Option<Certificate> {
+    (search.constraints.limit_size() && !deadline.passed())
+        .then(|| size_certificate(search.graph, search.constraints, SIZE_BOUND_WORK, deadline))
+}
+
+fn grown(search: &Search, peeling: &Peeling, deadline: &Deadline) -> Option<Candidate> {
+    let known = search.best.iter().map(|best| best.members.clone());
+    best_small_group(
+        search.graph,
+        search.constraints,
+        Shape::default(),
+        peeling,
+        known.collect(),
+        search.bounds.density(),
+        deadline,
+    )
+}
+
+/// A bound for far less than a search costs: about `work` visits of pairs. It covers only the sets that hold the
+/// `seed`, if there is one, and is `None` if none of them is feasible.
 pub fn quick_bound(
     graph: &Multigraph,
     constraints: &Constraints,
@@ -54,7 +70,7 @@ pub fn quick_bound(
 ) -> Option<Density> {
     let mut bounds = WeightBounds::new(graph, &constraints.sizes);
     for certificate in [
-        Certificate::of_peeling(peeling),
+        Certificate::of_peeling(peeling, NO_FLOOR),
         size_certificate(graph, constraints, work, deadline),
     ] {
         bounds.lower_to(&match seed {

@@ -3,11 +3,12 @@
 //! On a large graph it is a small part, which is what makes `refine` fast. The bound still covers the whole graph,
 //! since the other nodes get loads too. If one of those comes out heavy, the set was too small, and it grows.
 
-use super::bound::Load;
+use super::bound::{Load, NO_FLOOR};
+use super::leveling::Leveling;
 use super::search::Search;
 use crate::graph::{Link, Multigraph, Node};
 use crate::solve::density::Density;
-use crate::solve::paper::{Peeling, col_approx, peel_by};
+use crate::solve::paper::{Peeling, col_approx, peel_above, peel_by};
 
 /// A graph this small is its own working set.
 const SMALL_GRAPH_PAIRS: u64 = 20_000;
@@ -23,10 +24,54 @@ const MAX_SCALE_BITS: f64 = 6.0;
 /// The scaled values must sum to well under 64 bits.
 const MAX_TOTAL_BITS: i32 = 60;
 
+/// A working set with at most one in this many of a large graph's pairs is copied. Its leveling and the copy then take
+/// no more memory than leveling the whole graph would.
+const PAIRS_PER_COPIED_PAIR: u64 = 2;
+
+pub struct WorkingSet {
+    pub leveling: Leveling,
+    /// The subgraph of its nodes, once there is one. A search in it misses the cache far less often.
+    copy: Option<Multigraph>,
+}
+
+impl WorkingSet {
+    /// `nodes` must be sorted.
+    pub fn new(search: &Search, nodes: Vec<Node>) -> Self {
+        Self {
+            leveling: Leveling::new(search.graph, nodes, search.effort.is_large()),
+            copy: None,
+        }
+    }
+
+    /// Starts afresh on a larger set.
+    pub fn with_more_nodes(mut self, search: &Search, joining: &[Node]) -> Self {
+        let mut nodes = std::mem::take(&mut self.leveling.nodes);
+        // Both lists of pairs would not fit in the memory that is planned for.
+        drop(self);
+        nodes.extend(joining);
+        nodes.sort_unstable();
+        Self::new(search, nodes)
+    }
+
+    /// The copy with the nodes that it stands for, if the set is worth copying.
+    pub fn copy(&mut self, search: &Search) -> Option<(&Multigraph, &[Node])> {
+        let graph = search.graph;
+        let nodes = &self.leveling.nodes;
+        let is_small_part =
+            PAIRS_PER_COPIED_PAIR * self.leveling.pairs() as u64 <= graph.totals().pairs;
+        (search.effort.is_large() && is_small_part).then(|| {
+            (
+                &*self.copy.get_or_insert_with(|| graph.induced(nodes)),
+                &nodes[..],
+            )
+        })
+    }
+}
+
 /// The best set so far, what ColApprox would take for somewhat more of everything, and the dense core.
 pub fn first(search: &Search, peeling: &Peeling) -> Vec<Node> {
     let graph = search.graph;
-    if graph.totals().pairs <= SMALL_GRAPH_PAIRS {
+    if graph.totals().pairs <= SMALL_GRAPH_PAIRS && !search.effort.is_large() {
         return graph.nodes().collect();
     }
     let raised = search.constraints.with_raised_minimums(with_margin);
@@ -53,9 +98,17 @@ fn with_margin(minimum: u64) -> u64 {
 /// Loads for the nodes outside the working set, which carry all pairs that touch them.
 ///
 /// They are peeled by value, and each pair goes to the end that leaves first. The last one peeled comes first.
-pub fn outside_loads(graph: &Multigraph, working: &[Node], bonus: &[f64]) -> Vec<Load> {
+/// In a large graph, those that are not near the relaxation's `threshold` are not listed. The second value is a load
+/// that none of those exceeds.
+pub fn outside_loads(
+    search: &Search,
+    working: &[Node],
+    bonus: &[f64],
+    threshold: f64,
+) -> (Vec<Load>, f64) {
+    let graph = search.graph;
     if working.len() == graph.len() {
-        return Vec::new();
+        return (Vec::new(), NO_FLOOR);
     }
     let highest_bonus = graph
         .kinds()
@@ -80,13 +133,21 @@ pub fn outside_loads(graph: &Multigraph, working: &[Node], bonus: &[f64]) -> Vec
             .saturating_add(scaled_bonus[link.kind as usize])
             .max(0) as u64
     };
-    let peeling = peel_by(graph, &graph.degrees_by(value), value, working);
-    peeling
-        .loads
-        .iter()
-        .map(|&load| load as f64 / scale)
-        .zip(peeling.ranking.nodes)
-        .collect()
+    let degrees = graph.degrees_by(value);
+    let (Peeling { ranking, loads }, floor) = if search.effort.is_large() {
+        let level = (NEAR_ENOUGH * threshold * scale) as u64;
+        let peeling = peel_above(graph, degrees, value, working, level);
+        (peeling, level as f64 / scale)
+    } else {
+        (peel_by(graph, &degrees, value, working), NO_FLOOR)
+    };
+    drop(ranking.ranks);
+    // The caller adds the working set's own.
+    let mut outside = Vec::with_capacity(loads.len() + working.len());
+    for (load, node) in loads.into_iter().zip(ranking.nodes) {
+        outside.push((load as f64 / scale, node));
+    }
+    (outside, floor)
 }
 
 /// None while no outside node is over the relaxation's `threshold`. Otherwise, the core of those that come near it.

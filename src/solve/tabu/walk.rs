@@ -25,6 +25,9 @@ const PASSES_PER_STEP: usize = 4;
 const SHORTEST_PASS: usize = 64;
 const WORK_PER_FLIPPED_LINK: u64 = 4;
 
+/// The search has a table of free nodes by constraints. This keeps that to 16 MB.
+pub const MOST_TABLE_CELLS: usize = 2_000_000;
+
 /// The penalty of a flip that may not be made at any price.
 const BARRED: f64 = f64::INFINITY;
 
