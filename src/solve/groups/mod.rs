@@ -24,7 +24,7 @@ pub fn groups(
     method: Method,
     most: usize,
     deadline: &Deadline,
-    on_found: &dyn Fn(),
+    on_found: &(dyn Fn() + Sync),
 ) -> (Vec<Answer>, Option<NoAnswer>) {
     let mut remainder = Remainder::new(graph, requirements, method, deadline);
     let are_small = requirements

@@ -3,9 +3,11 @@
 use crate::graph::{Multigraph, Node};
 use crate::solve::answer::{Answer, NoAnswer};
 use crate::solve::deadline::Deadline;
-use crate::solve::method::{Algorithm, Method, solve};
+use crate::solve::method::{Algorithm, Method, solve_with};
+use crate::solve::refine::Effort;
 use crate::solve::requirements::Requirements;
 
+#[derive(Clone)]
 pub struct Remainder<'a> {
     pub graph: &'a Multigraph,
     pub requirements: &'a Requirements,
@@ -36,26 +38,39 @@ impl<'a> Remainder<'a> {
         }
     }
 
+    pub fn is_taken(&self, node: Node) -> bool {
+        self.is_taken[node as usize]
+    }
+
     pub fn nodes(&self) -> Vec<Node> {
         self.graph
             .nodes()
-            .filter(|&node| !self.is_taken[node as usize])
+            .filter(|&node| !self.is_taken(node))
             .collect()
+    }
+
+    /// Of the `nodes` that are left. A clone of the whole graph shares its arrays.
+    pub fn subgraph(&self, nodes: &[Node]) -> Multigraph {
+        if nodes.len() == self.graph.len() {
+            self.graph.clone()
+        } else {
+            self.graph.induced(nodes)
+        }
     }
 
     /// Runs the algorithm on a copy of what is left.
     pub fn search_in_full(&self) -> Result<Answer, NoAnswer> {
         let nodes = self.nodes();
         let is_first = nodes.len() == self.graph.len();
-        let rest = if is_first {
-            self.graph
-        } else {
-            &self.graph.induced(&nodes)
-        };
+        let rest = &self.subgraph(&nodes);
         if rest.totals().pairs == 0 {
             return Err(NoAnswer::Infeasible);
         }
-        let mut answer = solve(rest, self.requirements, self.method, self.deadline)?;
+        let effort = match Effort::for_graph(self.graph) {
+            Effort::Large if !is_first => Effort::Further,
+            effort => effort,
+        };
+        let mut answer = solve_with(rest, self.requirements, self.method, effort, self.deadline)?;
         // Nodes with no pair between them are no further group.
         if answer.tally.pairs == 0 && !is_first {
             let is_left_open = self.method.algorithm == Algorithm::Exact && !answer.is_optimal();

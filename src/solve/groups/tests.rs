@@ -1,4 +1,7 @@
 use super::groups;
+use super::queued::Core;
+use super::remainder::Remainder;
+use crate::solve::paper::peel_roughly;
 use crate::solve::testing::*;
 
 #[test]
@@ -49,4 +52,29 @@ fn each_group_is_the_best_of_what_was_left_and_none_is_missed() {
         cases_by_groups.iter().all(|&cases| cases > 5),
         "{cases_by_groups:?}"
     );
+}
+
+#[test]
+fn the_bound_from_a_core_covers_what_is_left_at_any_level() {
+    let mut above_level = 0;
+    for_each_case(300, 10, |random, case, graph| {
+        let requirements = Requirements {
+            max_nodes: Some(random.u64(2..8)),
+            ..minimums(random, graph.totals())
+        };
+        let deadline = unlimited();
+        let method = case.method(Algorithm::Refine);
+        let mut remainder = Remainder::new(graph, &requirements, method, &deadline);
+        let taken = random.u32(..graph.len() as Node);
+        remainder.remove(&[taken]);
+        let level = random.u64(..=2 * graph.totals().weight / graph.totals().nodes);
+        let bound = Core::new(&peel_roughly(graph, level), level).bound_on(&remainder);
+
+        let sets = (1u32..).zip(case.all_sets(graph));
+        let left = sets.filter(|(set, _)| set >> taken & 1 == 0);
+        let left: Vec<Tally> = left.map(|(_, tally)| tally).collect();
+        assert!(Some(bound) >= optimum(&left, &requirements), "{case:?}");
+        above_level += u32::from(bound > Density::of_one_node(level));
+    });
+    assert!(above_level > 20);
 }

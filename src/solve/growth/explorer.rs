@@ -25,8 +25,6 @@ const MOST_OUTSIDERS: usize = 400;
 const OUTSIDERS_PER_GROWN: usize = 6;
 /// A polish of a larger set frees only a sample of its members, and none if it must stay connected.
 const MOST_FREE_MEMBERS: usize = 600;
-/// The tabu search has a table of free nodes by constraints. This keeps that to 16 MB.
-const MOST_TABLE_CELLS: usize = 2_000_000;
 /// The work of a polish, for each free node and each member: enough to swap every member a few times.
 const POLISH_WORK: u64 = 60;
 /// Most of the best starts are taken once there are many groups, so a free one is drawn for this often.
@@ -210,7 +208,7 @@ impl<'a> Explorer<'a> {
         }
         let outsiders =
             (OUTSIDERS_PER_MEMBER * members.len()).clamp(FEWEST_OUTSIDERS, MOST_OUTSIDERS);
-        if (free.len() + outsiders) * self.prices.len() > MOST_TABLE_CELLS {
+        if (free.len() + outsiders) * self.prices.len() > tabu::MOST_TABLE_CELLS {
             return None;
         }
         let bonus = self.bonus();

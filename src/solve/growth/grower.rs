@@ -2,9 +2,10 @@
 
 use std::collections::BinaryHeap;
 
-use crate::graph::{Multigraph, Node, mix};
+use crate::graph::{Multigraph, Node, mix, prefetch};
 use crate::solve::candidate::{Candidate, merit};
 use crate::solve::constraints::Constraints;
+use crate::sort::sort_key;
 
 /// Growth ends once the set has twice the nodes of its best prefix, and this many more.
 const PATIENCE_NODES: usize = 16;
@@ -14,6 +15,8 @@ const NOISE_SHARE: f64 = 0.5;
 /// A link goes through a heap, which costs about this many of the flips that tabu search counts its work in.
 const WORK_PER_LINK: u64 = 18;
 const WORK_PER_NODE: u64 = 100;
+/// In a large graph each link misses the cache three times, so this many are fetched ahead.
+const PREFETCHED_LINKS: usize = 12;
 
 /// How much each node is preferred among those of equal pull, from 0 to 1.
 pub type Guide = Vec<f32>;
@@ -174,7 +177,19 @@ impl<'a> Grower<'a> {
         self.members.push(node);
         let links = self.graph.links(node);
         self.work += WORK_PER_NODE + WORK_PER_LINK * links.len() as u64 + self.counts.len() as u64;
+        let prefetched = if self.graph.is_large() {
+            links.len()
+        } else {
+            0
+        };
+        let mut later = self.graph.links(node).take(prefetched);
+        for link in later.by_ref().take(PREFETCHED_LINKS) {
+            self.prefetch(link.node, steering);
+        }
         for link in links {
+            if let Some(link) = later.next() {
+                self.prefetch(link.node, steering);
+            }
             let other = link.node as usize;
             match self.places[other] {
                 Place::Taken => continue,
@@ -197,6 +212,13 @@ impl<'a> Grower<'a> {
         }
     }
 
+    #[inline]
+    fn prefetch(&self, node: Node, steering: Steering) {
+        prefetch(&self.places, node as usize);
+        prefetch(&self.pulls, node as usize);
+        prefetch(steering.guide, node as usize);
+    }
+
     fn head_start(&self, node: Node, steering: Steering) -> f64 {
         let mut share = GUIDE_SHARE * f64::from(steering.guide[node as usize]);
         if let Some(seed) = steering.noise {
@@ -217,10 +239,4 @@ impl<'a> Grower<'a> {
         }
         None
     }
-}
-
-/// An integer that sorts as the float does, whatever its sign.
-pub fn sort_key(value: f64) -> i64 {
-    let bits = value.to_bits() as i64;
-    if bits < 0 { bits ^ i64::MAX } else { bits }
 }

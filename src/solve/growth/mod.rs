@@ -16,5 +16,4 @@ mod starts;
 
 pub use best_group::{best_small_group, improve, is_mostly_within};
 pub use explorer::Explorer;
-pub use grower::sort_key;
 pub use starts::Starts;

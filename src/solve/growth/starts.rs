@@ -5,6 +5,8 @@
 
 use std::cmp::Reverse;
 
+use rayon::prelude::*;
+
 use super::grower::Guide;
 use crate::graph::{Link, Multigraph, Node};
 use crate::solve::constraints::Constraints;
@@ -100,20 +102,27 @@ fn rank(
     graph: &Multigraph,
     nodes: &[Node],
     most_pairs: usize,
-    value: impl Fn(Link) -> u64,
+    value: impl Fn(Link) -> u64 + Sync,
 ) -> Vec<Node> {
-    let mut values = Vec::new();
-    let mut ranked = nodes.to_vec();
-    ranked.sort_by_cached_key(|&node| {
+    let sum_of_highest = |values: &mut Vec<u64>, node: Node| {
         values.clear();
         values.extend(graph.links(node).map(&value));
         if values.len() > most_pairs {
             values.select_nth_unstable_by_key(most_pairs, |&value| Reverse(value));
             values.truncate(most_pairs);
         }
-        Reverse(values.iter().sum::<u64>())
-    });
-    ranked
+        values.iter().sum()
+    };
+    let sums: Vec<u64> = graph
+        .par_nodes()
+        .map_init(Vec::new, sum_of_highest)
+        .collect();
+    let mut ranked: Vec<(u64, Node)> = nodes
+        .iter()
+        .map(|&node| (sums[node as usize], node))
+        .collect();
+    ranked.sort_by_key(|&(sum, _)| Reverse(sum));
+    ranked.into_iter().map(|(_, node)| node).collect()
 }
 
 /// It falls with the logarithm of the rank, since the differences that matter are at the top.
@@ -143,15 +152,13 @@ fn scarcest_minimums(constraints: &Constraints) -> Vec<usize> {
 /// Each triangle is found once, from its node that peeling removes first (Chiba and Nishizeki, 1985).
 fn rank_by_triangles(graph: &Multigraph, peeling: &Peeling) -> Option<Vec<Node>> {
     let ranking = &peeling.ranking;
-    let links_back: Vec<u64> = (0..graph.len())
-        .map(|rank| ranking.links_back(graph, rank).count() as u64)
-        .collect();
-    let work: u64 = ranking
-        .nodes
-        .iter()
-        .zip(&links_back)
-        .map(|(&node, back)| back * (graph.links(node).len() as u64 - back))
-        .sum();
+    let work_at = |node: Node| {
+        let back = ranking
+            .links_back(graph, ranking.ranks[node as usize] as usize)
+            .count() as u64;
+        back * (graph.links(node).len() as u64 - back)
+    };
+    let work: u64 = graph.par_nodes().map(work_at).sum();
     if work > MOST_TRIANGLE_WORK {
         return None;
     }
@@ -159,6 +166,7 @@ fn rank_by_triangles(graph: &Multigraph, peeling: &Peeling) -> Option<Vec<Node>>
     let mut starts = vec![0];
     let mut earlier: Vec<u32> = Vec::with_capacity(graph.totals().pairs as usize);
     for rank in 0..graph.len() {
+        graph.prefetch_ahead(&ranking.nodes, rank);
         earlier.extend(
             ranking
                 .links_back(graph, rank)

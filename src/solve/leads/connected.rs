@@ -11,7 +11,7 @@ use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
 use crate::solve::deadline::Deadline;
 use crate::solve::growth::best_small_group;
-use crate::solve::paper::peel;
+use crate::solve::paper::peel_for;
 use crate::solve::refine::refine_by_prices;
 use crate::solve::requirements::Requirements;
 
@@ -66,7 +66,7 @@ fn among(
     count: Count,
     deadline: &Deadline,
 ) -> Result<Answer, NoAnswer> {
-    let peeling = peel(graph);
+    let peeling = peel_for(graph, constraints);
     let search = refine_by_prices(graph, constraints, &peeling, deadline);
     let bound = search.bounds.density().ok_or(NoAnswer::Infeasible)?;
 

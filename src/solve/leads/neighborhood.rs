@@ -6,10 +6,10 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::{HashMap, HashMapExt, HashSet};
 
-use crate::graph::{Multigraph, Node};
-use crate::solve::growth::sort_key;
+use crate::graph::{Multigraph, Node, prefetch};
+use crate::sort::sort_key;
 
 /// The chance that the walk returns to the seed at each step. At 0.3 it mostly stays within three steps.
 const RESTART: f64 = 0.3;
@@ -19,10 +19,14 @@ const EXTRA_DEGREE: f64 = 5.0;
 /// That limits the work for each seed, whatever the graph.
 const PRECISION: f64 = 100.0;
 
-#[derive(Default)]
+/// At the default reach. Room for these saves growing the table.
+const USUAL_NODES_REACHED: usize = 7000;
+
 struct Mass {
     settled: f64,
     waiting: f64,
+    /// The node is pushed once this much waits.
+    least: f64,
 }
 
 /// The seed and its nearest nodes, `reach` in all if its component has that many. They are sorted, and connected.
@@ -46,6 +50,9 @@ pub fn neighborhood(graph: &Multigraph, seed: Node, reach: usize) -> Vec<Node> {
             break;
         }
         for link in graph.links(node) {
+            prefetch(graph.degrees(), link.node as usize);
+        }
+        for link in graph.links(node) {
             if seen.insert(link.node) {
                 queue.push((nearness(link.node), Reverse(seen.len()), link.node));
             }
@@ -56,25 +63,32 @@ pub fn neighborhood(graph: &Multigraph, seed: Node, reach: usize) -> Vec<Node> {
 }
 
 fn page_rank(graph: &Multigraph, seed: Node, least_per_link: f64) -> HashMap<Node, Mass> {
-    let mut masses = HashMap::from_iter([(
-        seed,
-        Mass {
-            settled: 0.0,
-            waiting: 1.0,
-        },
-    )]);
+    let new_mass = |node: Node| Mass {
+        settled: 0.0,
+        waiting: 0.0,
+        least: least_per_link * graph.links(node).len() as f64,
+    };
+    let mut masses = HashMap::with_capacity(USUAL_NODES_REACHED.min(graph.len()));
+    masses.entry(seed).or_insert(new_mass(seed)).waiting = 1.0;
     let mut queue = VecDeque::from([seed]);
     while let Some(node) = queue.pop_front() {
-        let mass = masses.entry(node).or_default();
+        for link in graph.links(node) {
+            graph.prefetch_span(link.node);
+        }
+        if let Some(&next) = queue.front() {
+            graph.prefetch_links(next);
+        }
+        let mass = masses.entry(node).or_insert_with(|| new_mass(node));
         let waiting = std::mem::take(&mut mass.waiting);
         mass.settled += RESTART * waiting;
         let per_weight = (1.0 - RESTART) * waiting / graph.degrees()[node as usize].max(1) as f64;
         for link in graph.links(node) {
-            let least = least_per_link * graph.links(link.node).len() as f64;
-            let other = masses.entry(link.node).or_default();
-            let was_queued = other.waiting >= least;
+            let other = masses
+                .entry(link.node)
+                .or_insert_with(|| new_mass(link.node));
+            let was_queued = other.waiting >= other.least;
             other.waiting += per_weight * link.weight as f64;
-            if !was_queued && other.waiting >= least {
+            if !was_queued && other.waiting >= other.least {
                 queue.push_back(link.node);
             }
         }

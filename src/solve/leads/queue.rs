@@ -10,8 +10,9 @@ use crate::graph::{Multigraph, Node};
 use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
 use crate::solve::deadline::Deadline;
-use crate::solve::growth::{Explorer, Starts, improve, is_mostly_within, sort_key};
-use crate::solve::paper::peel;
+use crate::solve::growth::{Explorer, Starts, improve, is_mostly_within};
+use crate::solve::paper::Peeling;
+use crate::sort::sort_key;
 
 /// The n-th group gets this work over n, as people look hardest at the first ones. A thousand take about two seconds.
 const FIRST_GROUP_WORK: u64 = 150_000_000;
@@ -67,10 +68,11 @@ impl<'a> GroupQueue<'a> {
     pub fn new(
         graph: &'a Multigraph,
         constraints: &'a Constraints,
+        peeling: &Peeling,
         connected: bool,
         deadline: &'a Deadline,
     ) -> Self {
-        let starts = Starts::new(graph, constraints, &peel(graph));
+        let starts = Starts::new(graph, constraints, peeling);
         let shape = Shape {
             connected,
             seed: None,
