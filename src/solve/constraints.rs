@@ -28,6 +28,16 @@ pub struct Constraint {
 }
 
 impl Constraint {
+    /// For a caller that counts the edges itself.
+    pub fn at_least(least: u64, total: u64) -> Self {
+        Self {
+            color: None,
+            least,
+            most: u64::MAX,
+            total,
+        }
+    }
+
     pub fn is_capped(&self) -> bool {
         self.most < u64::MAX
     }

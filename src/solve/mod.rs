@@ -12,8 +12,8 @@
 //! | `growth` | Local search for small groups, from many starts. It shares `tabu` with `refine` |
 //! | `leads` | Connected groups, many groups, and groups around seeds |
 //!
-//! Two more wrap those: `groups` finds several disjoint answers, and `passes` shrinks a graph until it fits in memory.
-//! `reductions` is the paper's Algorithms 1 and 2, for the library's users.
+//! Two more wrap those: `groups` finds several disjoint answers, and `passes` shrinks a graph until it fits in memory
+//! and bounds the whole. `reductions` is the paper's Algorithms 1 and 2, for the library's users.
 
 mod answer;
 mod candidate;

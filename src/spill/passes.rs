@@ -1,8 +1,8 @@
-//! What peeling in passes asks of a spilled graph. Each answer is one pass.
+//! What peeling in passes and its bound ask of a spilled graph. Each answer is one pass.
 
 use super::graph::{PairBatch, SpilledGraph};
 use crate::error::Result;
-use crate::solve::passes::{Census, Level, STAYS, StoredPairs};
+use crate::solve::passes::{Census, Level, STAYS, Shares, StoredPairs};
 
 impl StoredPairs for SpilledGraph<'_> {
     fn census(&self, levels: &[Level]) -> Result<Census> {
@@ -37,14 +37,31 @@ impl StoredPairs for SpilledGraph<'_> {
         })?;
         Ok(is_end)
     }
+
+    fn split(&self, shares: &mut Shares) -> Result<()> {
+        self.scan(&vec![STAYS; self.degrees.len()], |batch| {
+            let measures = &batch.measures;
+            let ends = |row: usize| [batch.ends[0][row], batch.ends[1][row]];
+            let amounts = measures.weights().iter().zip(measures.sizes());
+            for (row, (&weight, &edges)) in amounts.enumerate() {
+                shares.add_pair(ends(row), weight as u64, edges as u64);
+            }
+            measures.for_each_color(
+                |color| self.numbering.color(color),
+                |row, color, edges| shares.add_color(ends(row), color, edges),
+            );
+        })
+    }
 }
 
 fn add_staying_degrees(batch: &PairBatch, degrees: &mut [u64]) {
     for ends in &batch.ends {
-        for ((&node, &level), &size) in ends.iter().zip(&batch.levels).zip(batch.measures.sizes()) {
+        for ((&node, &level), &weight) in
+            ends.iter().zip(&batch.levels).zip(batch.measures.weights())
+        {
             // Adding nothing to the first node costs neither a branch nor a cache miss.
             let stays = usize::from(level == STAYS);
-            degrees[node as usize * stays] += size as u64 * stays as u64;
+            degrees[node as usize * stays] += weight as u64 * stays as u64;
         }
     }
 }

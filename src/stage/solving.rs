@@ -5,7 +5,8 @@ use super::open::Stage;
 use crate::error::{Error, Result, failed, invalid};
 use crate::graph::{Node, Tally};
 use crate::job::Job;
-use crate::solve::passes::{finish_in_memory, peel_in_passes};
+use crate::memory::sizes;
+use crate::solve::passes::{Whole, finish_in_memory, peel_in_passes, tighten_bound};
 use crate::solve::{
     self, Algorithm, Answer, Deadline, MAX_MODEL_PAIRS, Method, NoAnswer, Requirements,
 };
@@ -69,7 +70,7 @@ fn solve_in_passes(
     let workload = Workload {
         algorithms: &[method.algorithm],
         has_copy: false,
-        is_weighted: false,
+        is_weighted: spilled.is_weighted(),
     };
     let room = spilled.room();
     let fits = |rest: &Tally| workload.bytes(rest, spilled.rows_behind(rest)) <= room;
@@ -86,14 +87,15 @@ fn solve_in_passes(
         Some(nodes) => Some(spilled.load(nodes)?),
         None => None,
     };
-    Ok(finish_in_memory(
-        peeled,
-        rest.as_ref(),
+    let mut answer = finish_in_memory(peeled, rest, totals, requirements, method, deadline);
+    let whole = Whole {
         totals,
+        degrees: &spilled.degrees,
         requirements,
-        method,
-        deadline,
-    ))
+        most_prices: sizes::most_prices(totals.nodes, room),
+    };
+    tighten_bound(&mut answer, spilled, &whole, deadline)?;
+    Ok(answer)
 }
 
 /// `totals` are those of the whole graph.

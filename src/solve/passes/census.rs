@@ -2,6 +2,7 @@
 //!
 //! A batch is dropped in up to 255 steps, and a pass counts what is left after each. So one pass tries many sets.
 
+use super::shares::Shares;
 use crate::error::Result;
 use crate::graph::Tally;
 
@@ -15,7 +16,7 @@ pub const STAYS: Level = 256;
 pub struct Census {
     /// For each level, the pairs that have just that level. The `nodes` are not filled in.
     pub levels: Vec<Tally>,
-    /// For each node that stays, its edges to others that stay.
+    /// For each node that stays, the weight of its pairs with others that stay.
     pub degrees: Vec<u64>,
 }
 
@@ -25,6 +26,9 @@ pub trait StoredPairs {
 
     /// Flags the ends of each pair that has some color, and a level of at least `from[color]`.
     fn ends(&self, levels: &[Level], from: &[Option<Level>]) -> Result<Vec<bool>>;
+
+    /// Adds every pair, and its edges of each color.
+    fn split(&self, shares: &mut Shares) -> Result<()>;
 }
 
 impl Census {

@@ -1,29 +1,30 @@
 //! Solves what the passes have left, and bounds the whole graph.
 
+use super::bound::bound_from;
 use super::peeling::Peeled;
 use crate::graph::{Multigraph, Node, Tally};
 use crate::solve::answer::Answer;
 use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
 use crate::solve::method::{Algorithm, Method, solve};
-use crate::solve::refine::{Certificate, WeightBounds};
 use crate::solve::requirements::Requirements;
 
 /// Solves the `rest`, which is the subgraph of `peeled.rest`, and returns the better answer for the whole graph.
 pub fn finish_in_memory(
     peeled: Peeled,
-    rest: Option<&Multigraph>,
+    rest: Option<Multigraph>,
     totals: &Tally,
     requirements: &Requirements,
     method: Method,
     deadline: &Deadline,
 ) -> Answer {
     let least_edges = requirements.least_edges(method.count);
-    let mut bound = bound_from_loads(&peeled.loads, totals, requirements.min_nodes, least_edges);
+    let loads = peeled.loads.iter().map(|&load| load as f64).collect();
+    let mut bound = bound_from(loads, &[], totals, requirements.min_nodes).density();
     let mut best = peeled.best;
     let mut col_approx = best.density();
 
-    if let (Some(rest), Some(rest_nodes)) = (rest, &peeled.rest)
+    if let (Some(rest), Some(rest_nodes)) = (&rest, &peeled.rest)
         && let Ok(mut answer) = solve(rest, requirements, method, deadline)
     {
         if let Some(of_rest) = answer.col_approx {
@@ -51,20 +52,6 @@ pub fn finish_in_memory(
         upper_bound,
         ..best
     }
-}
-
-fn bound_from_loads(
-    loads: &[u64],
-    totals: &Tally,
-    min_nodes: u64,
-    least_edges: u64,
-) -> Option<Density> {
-    let mut bounds = WeightBounds::flat(totals.weight, &(min_nodes.max(1) as usize..=loads.len()));
-    bounds.lower_to(&Certificate::new(
-        loads.iter().map(|&load| load as f64).zip(0..).collect(),
-        &[],
-    ));
-    bounds.density_from(least_edges)
 }
 
 fn heaviest_dropped_load(loads: &[u64], rest: &[Node]) -> Density {

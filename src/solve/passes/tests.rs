@@ -1,6 +1,8 @@
+use super::bound::{Whole, tighten_bound};
 use super::census::{Census, Level, STAYS, StoredPairs};
 use super::finish::finish_in_memory;
 use super::peeling::peel_in_passes;
+use super::shares::Shares;
 use crate::solve::testing::*;
 
 /// The passes' view of a graph, computed the slow way.
@@ -22,7 +24,7 @@ impl StoredPairs for Multigraph {
             let tally = &mut census.levels[level(node, link.node) as usize];
             (tally.pairs, tally.edges, tally.weight) = (
                 tally.pairs + 1,
-                tally.edges + link.weight,
+                tally.edges + self.palette().size(link.kind),
                 tally.weight + link.weight,
             );
             self.palette()
@@ -52,6 +54,19 @@ impl StoredPairs for Multigraph {
             .map(|node| self.links(node).any(|link| is_wanted(node, link)))
             .collect())
     }
+
+    fn split(&self, shares: &mut Shares) -> crate::error::Result<()> {
+        for node in self.nodes() {
+            for link in self.links_up(node) {
+                let ends = [node, link.node];
+                shares.add_pair(ends, link.weight, self.palette().size(link.kind));
+                for &(color, edges) in self.palette().counts(link.kind) {
+                    shares.add_color(ends, color, edges);
+                }
+            }
+        }
+        Ok(())
+    }
 }
 
 fn in_passes(
@@ -71,23 +86,22 @@ fn in_passes(
     )
     .unwrap();
     let rest = peeled.rest.as_ref().map(|rest| graph.induced(rest));
-    finish_in_memory(
-        peeled,
-        rest.as_ref(),
-        graph.totals(),
+    let totals = graph.totals();
+    let mut answer = finish_in_memory(peeled, rest, totals, requirements, method, &unlimited());
+    let whole = Whole {
+        totals,
+        degrees: graph.degrees(),
         requirements,
-        method,
-        &unlimited(),
-    )
+        // From one on, so that minimums share a price too.
+        most_prices: 1 + most_pairs as usize,
+    };
+    tighten_bound(&mut answer, graph, &whole, &unlimited()).unwrap();
+    answer
 }
 
 #[test]
 fn passes_meet_the_requirements_and_bound_the_whole_graph() {
     for_each_case(400, 10, |random, case, _| {
-        let case = Case {
-            is_weighted: false,
-            ..case.clone()
-        };
         let graph = case.graph();
         let requirements = if random.u32(..4) == 0 {
             Requirements::none(COLORS)
