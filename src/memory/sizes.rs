@@ -3,7 +3,7 @@
 //! The figures are upper limits. They decide whether a graph is solved in memory or in passes, so one that is too low
 //! lets a run break `memory_limit`. Change them with the structures that they describe.
 
-use crate::graph::{Backlog, Tally};
+use crate::graph::{Backlog, Columns, Tally};
 use crate::solve::{Algorithm, most_cut_pairs};
 
 #[derive(Clone, Copy)]
@@ -13,7 +13,8 @@ struct Size {
     weighted_pair: u64,
 }
 
-/// A record in its run, and its two links while it is merged. A weight adds 128 bits to all three.
+/// A record in its run, and its two links while it is merged. A weight adds up to 128 bits to the record, 64 to each
+/// link, and 128 for the sums of repeats.
 const BUILDING: Size = Size {
     node: 40,
     pair: 26,
@@ -25,7 +26,7 @@ const GRAPH: Size = Size {
     pair: 16,
     weighted_pair: 32,
 };
-/// The buckets of peeling, and its order.
+/// Peeling's degrees, twice while it tries a level in bulk, and its order, loads and ranks.
 const PEELING_PER_NODE: u64 = 40;
 /// The state of `refine` and `exact`, beside their leveling or their minimum cut.
 const SEARCH_PER_NODE: u64 = 140;
@@ -46,15 +47,22 @@ const MULTILAYER_PER_COLORED_EDGE: u64 = 64;
 
 /// The state of a node in the passes and the output, apart from its id.
 const SPILLED_PER_NODE: u64 = 70;
-/// The same with an id of a usual length, for messages.
+/// What a node carries toward one minimum, in the bound in passes.
+const SHARE_PER_NODE: u64 = 8;
+/// A spilled node with an id of a usual length, for messages.
 pub const TYPICAL_SPILLED_NODE: u64 = 130;
 /// A row from `scratch`, while it is merged into a graph.
-const LOADING_PER_ROW: u64 = 28;
-/// The same while a large group's pairs are written, with room for the table's writer.
-pub const WRITING_PER_ROW: u64 = 32;
+const LOADING: Size = Size {
+    node: GRAPH.node,
+    pair: 28,
+    weighted_pair: 76,
+};
+/// Beside that, while a large group's pairs are written: room for the table's writer.
+const WRITER_PER_ROW: u64 = 4;
 /// One group of a hash aggregation, with room for the table to double.
 const AGGREGATING_PER_ROW: u64 = 160;
 const AGGREGATING_PER_FLAG: u64 = 8;
+const AGGREGATING_PER_WEIGHT: u64 = 32;
 
 impl Size {
     fn of(self, nodes: u64, pairs: u64, is_weighted: bool) -> u64 {
@@ -102,11 +110,22 @@ pub fn spilled_nodes(nodes: usize, id_bytes: usize) -> u64 {
 }
 
 /// The peak while `rows` stored rows become a graph on `nodes` new nodes.
-pub fn loading(nodes: u64, rows: u64) -> u64 {
-    GRAPH.node * nodes + LOADING_PER_ROW * rows
+pub fn loading(nodes: u64, rows: u64, is_weighted: bool) -> u64 {
+    LOADING.of(nodes, rows, is_weighted)
 }
 
-/// What DataFusion takes to merge rows that have this many boolean columns, if no two are of one pair.
-pub fn aggregating(rows: u64, flags: usize) -> u64 {
-    rows * (AGGREGATING_PER_ROW + AGGREGATING_PER_FLAG * flags as u64)
+/// How many minimums the bound in passes can price apart. The nodes' own bytes cover one.
+pub fn most_prices(nodes: u64, room: u64) -> usize {
+    1 + (room / (SHARE_PER_NODE * nodes.max(1))) as usize
+}
+
+pub fn writing_per_row(is_weighted: bool) -> u64 {
+    loading(0, 1, is_weighted) + WRITER_PER_ROW
+}
+
+/// What DataFusion takes to merge rows that have these `columns`, if no two are of one pair.
+pub fn aggregating(rows: u64, columns: &Columns) -> u64 {
+    let flags = AGGREGATING_PER_FLAG * columns.flags.len() as u64;
+    let weight = AGGREGATING_PER_WEIGHT * u64::from(columns.weight.is_some());
+    rows * (AGGREGATING_PER_ROW + flags + weight)
 }

@@ -58,6 +58,10 @@ impl<'a> SpilledGraph<'a> {
         self.passes.load(Relaxed)
     }
 
+    pub fn is_weighted(&self) -> bool {
+        self.catalog.scale.is_some()
+    }
+
     /// What is left of the memory budget beside the nodes.
     pub fn room(&self) -> u64 {
         let nodes = sizes::spilled_nodes(self.degrees.len(), self.numbering.ids.bytes());
@@ -135,11 +139,10 @@ impl<'a> SpilledGraph<'a> {
                     next += 1;
                 }
                 let [a, b] = [0, 1].map(|end| positions[batch.ends[end][row] as usize]);
-                let edges = batch.measures.sizes()[row] as u64;
                 let part = Pair {
                     ends: [a.min(b), a.max(b)],
-                    edges,
-                    weight: edges,
+                    edges: batch.measures.sizes()[row] as u64,
+                    weight: batch.measures.weights()[row] as u64,
                     uncolored: batch.measures.uncolored(row),
                     counts: &counts[start..next],
                 };
@@ -184,10 +187,10 @@ impl<'a> SpilledGraph<'a> {
                 if part.uncolored > 0 {
                     counts.push((NO_COLOR, part.uncolored));
                 }
-                pairs.push(part.ends, part.edges, &counts, None);
+                let weight = self.is_weighted().then_some(part.weight.into());
+                pairs.push(part.ends, part.edges, &counts, weight);
             }
         })?;
-        let (graph, _) = pairs.into_graph(members.len(), self.catalog.colors.len());
-        Ok(graph)
+        Ok(pairs.into_subgraph(members.len(), self.catalog.colors.len()))
     }
 }

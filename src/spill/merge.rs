@@ -3,7 +3,7 @@
 //! A cluster shuffles rows to the task that merges them. Here scratch files do that, one slice at a time, which is
 //! several times faster than DataFusion's own spilling, by sorting.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use arrow::array::{RecordBatch, UInt32Array};
 use arrow::compute::{concat_batches, take_record_batch};
@@ -12,10 +12,11 @@ use datafusion::logical_expr::LogicalPlan;
 use rayon::prelude::*;
 
 use super::merge_plan::{merged, oriented};
+use super::weights::in_fixed_point;
 use super::workspace::{Workspace, buffered};
 use crate::engine::Batches;
 use crate::error::Result;
-use crate::graph::{Count, mix};
+use crate::graph::{Columns, Count, Precision, RowWeights, mix};
 use crate::memory::sizes;
 use crate::rules::ColoredRows;
 use crate::storage::StoredFile;
@@ -27,38 +28,92 @@ const BUDGET_OVER_AGGREGATIONS: u64 = 3;
 /// The buffers get a quarter, since each is copied twice while it is flushed.
 const BUDGET_OVER_BUFFERS: usize = 4;
 
-/// Calls `consume` on several threads, each with a share of the merged rows.
-pub fn merge(
-    space: &Workspace,
-    rows: &ColoredRows,
-    expected_rows: u64,
-    count: Count,
-    consume: impl Fn(Batches) -> Result<()> + Sync,
-) -> Result<()> {
-    let engine = space.engine;
-    let flags = rows.columns.flags.len();
-    let oriented = oriented(rows)?;
-    if engine.is_cluster() {
-        let plan = engine.optimize(&merged(oriented, &rows.columns, count)?)?;
-        return engine.consume(&plan, consume);
-    }
-
-    let room_per_slice = engine.memory.budget() / BUDGET_OVER_AGGREGATIONS / engine.threads as u64;
-    let slices = (sizes::aggregating(expected_rows, flags) / room_per_slice + 1).min(MAX_SLICES);
-    let mut slices = shuffle(space, &oriented, slices as usize)?;
-    slices.retain(|files| !files.is_empty());
-    slices.into_par_iter().try_for_each(|files| {
-        let plan = merged(space.scan(&files)?, &rows.columns, count)?;
-        consume(&mut engine.batches(engine.start_alone(&plan)?))?;
-        space.release(&files);
-        Ok(())
-    })
+/// The rules' rows, ready to be merged.
+pub struct Merge<'a> {
+    space: &'a Workspace<'a>,
+    columns: &'a Columns,
+    rows: Rows,
+    /// Of all edges, if the rules give a weight.
+    pub weights: Option<RowWeights>,
 }
 
-/// Writes the rows into slices such that all rows of a pair lie in the same one. Returns the files of each.
+enum Rows {
+    /// The plan that gives them.
+    OnCluster(Box<LogicalPlan>),
+    /// The files of each slice. All rows of a pair lie in the same one.
+    InSlices(Vec<Vec<StoredFile>>),
+}
+
+impl<'a> Merge<'a> {
+    /// On one machine, this runs the rules. `expected_rows` only sizes the work.
+    pub fn prepare(
+        space: &'a Workspace<'a>,
+        rows: &'a ColoredRows,
+        expected_rows: u64,
+        precision: Precision,
+    ) -> Result<Self> {
+        let engine = space.engine;
+        let columns = &rows.columns;
+        let oriented = oriented(rows)?;
+        let weights = Mutex::new(RowWeights::new(precision));
+        let rows = if engine.is_cluster() {
+            Rows::OnCluster(Box::new(oriented))
+        } else {
+            let room_per_slice =
+                engine.memory.budget() / BUDGET_OVER_AGGREGATIONS / engine.threads as u64;
+            let slices = sizes::aggregating(expected_rows, columns) / room_per_slice + 1;
+            let convert = |batch: RecordBatch| {
+                if columns.weight.is_none() {
+                    return Ok(batch);
+                }
+                let mut own = RowWeights::new(precision);
+                let batch = in_fixed_point(batch, columns, &mut own)?;
+                lock(&weights).add(own)?;
+                Ok(batch)
+            };
+            let slices = slices.min(MAX_SLICES) as usize;
+            Rows::InSlices(shuffle(space, &oriented, convert, slices)?)
+        };
+        let weights = columns.weight.map(|_| *lock(&weights));
+        Ok(Self {
+            space,
+            columns,
+            rows,
+            weights,
+        })
+    }
+
+    /// Calls `consume` on several threads, each with a share of the merged rows.
+    pub fn run(self, count: Count, consume: impl Fn(Batches) -> Result<()> + Sync) -> Result<()> {
+        let Self { space, columns, .. } = self;
+        let engine = space.engine;
+        match self.rows {
+            Rows::OnCluster(oriented) => {
+                let plan = engine.optimize(&merged(*oriented, columns, count)?)?;
+                engine.consume(&plan, consume)
+            }
+            Rows::InSlices(mut slices) => {
+                slices.retain(|files| !files.is_empty());
+                slices.into_par_iter().try_for_each(|files| {
+                    let plan = merged(space.scan(&files)?, columns, count)?;
+                    consume(&mut engine.batches(engine.start_alone(&plan)?))?;
+                    space.release(&files);
+                    Ok(())
+                })
+            }
+        }
+    }
+}
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Writes the rows into slices, each batch as `convert` gives it. Returns the files of each slice.
 fn shuffle(
     space: &Workspace,
     oriented: &LogicalPlan,
+    convert: impl Fn(RecordBatch) -> Result<RecordBatch> + Sync,
     slices: usize,
 ) -> Result<Vec<Vec<StoredFile>>> {
     let files = Mutex::new(vec![Vec::new(); slices]);
@@ -69,7 +124,7 @@ fn shuffle(
             if !members.is_empty() {
                 let file =
                     space.write(&[take_record_batch(&rows, &UInt32Array::from(members))?])?;
-                files.lock().unwrap_or_else(PoisonError::into_inner)[slice].push(file);
+                lock(&files)[slice].push(file);
             }
         }
         Ok(())
@@ -77,7 +132,7 @@ fn shuffle(
     let engine = space.engine;
     let buffer_bytes = engine.memory.budget() as usize / BUDGET_OVER_BUFFERS / engine.partitions();
     engine.consume(&engine.optimize(oriented)?, |batches| {
-        buffered(batches, buffer_bytes, flush)
+        buffered(batches.map(|batch| convert(batch?)), buffer_bytes, flush)
     })?;
     Ok(files.into_inner().unwrap_or_else(PoisonError::into_inner))
 }

@@ -2,14 +2,14 @@
 //!
 //! They run here or on a cluster, so they use only what a stock executor has.
 
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DECIMAL128_MAX_PRECISION, DataType};
 use datafusion::common::{NullHandling, ScalarValue, UnnestOptions};
 use datafusion::error::Result;
 use datafusion::functions::core::expr_fn::greatest;
 use datafusion::functions_aggregate::expr_fn::{bool_or, count, sum};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast, col, lit, when};
 
-use super::stored_rows::flag;
+use super::stored_rows::{ENDS, WEIGHT, flag};
 use crate::graph::{Columns, Count};
 use crate::rules::ColoredRows;
 
@@ -21,7 +21,7 @@ pub fn sql_id_type(columns: &Columns) -> DataType {
     }
 }
 
-/// The rules' rows as `u`, `v`, `flag0`... and `color`, with the lower id first.
+/// The rules' rows as `u`, `v`, `flag0`..., `color` and `weight`, with the lower id first.
 pub fn oriented(rows: &ColoredRows) -> Result<LogicalPlan> {
     let meaning = &rows.columns;
     let column = |index: usize| Expr::Column(rows.plan.schema().qualified_field(index).into());
@@ -35,8 +35,8 @@ pub fn oriented(rows: &ColoredRows) -> Result<LogicalPlan> {
     let mut columns = vec![
         when(in_order.clone(), src.clone())
             .otherwise(dst.clone())?
-            .alias("u"),
-        when(in_order, dst).otherwise(src)?.alias("v"),
+            .alias(ENDS[0]),
+        when(in_order, dst).otherwise(src)?.alias(ENDS[1]),
     ];
     for (number, &(index, _)) in meaning.flags.iter().enumerate() {
         let holds = cast(column(index), DataType::Boolean).is_true();
@@ -49,22 +49,33 @@ pub fn oriented(rows: &ColoredRows) -> Result<LogicalPlan> {
         }
         columns.push(cast(column(*index), data_type).alias("color"));
     }
+    if let Some(index) = meaning.weight {
+        columns.push(cast(column(index), DataType::Float64).alias(WEIGHT));
+    }
     LogicalPlanBuilder::from(rows.plan.clone())
         .project(columns)?
         .build()
 }
 
-/// The stored rows, from [`oriented`] ones.
+/// The stored rows, from [`oriented`] ones whose weights are in fixed point.
 pub fn merged(oriented: LogicalPlan, meaning: &Columns, count_as: Count) -> Result<LogicalPlan> {
     let flags: Vec<String> = (0..meaning.flags.len()).map(flag).collect();
     let counts_uncolored = count_as == Count::Rows || meaning.colored_only;
-    let Views { rows, values } = Views::new(oriented, &flags)?;
-    let totals = rows.aggregate(ends(), totals(&flags, count_as, counts_uncolored))?;
+    let is_weighted = meaning.weight.is_some();
+    let Views { rows, values } = Views::new(oriented, &flags, is_weighted)?;
+    let mut aggregates = totals(&flags, count_as, counts_uncolored);
+    aggregates.extend(is_weighted.then(total_weight));
+    let totals = rows.aggregate(ends(), aggregates)?;
     let mut columns = columns_of_totals(&flags, count_as);
     let mut value_columns = columns_of_values(&flags, count_as);
     if counts_uncolored {
         columns.push(col("uncolored"));
         value_columns.push(lit(0i64).alias("uncolored"));
+    }
+    if is_weighted {
+        let zero = ScalarValue::Decimal128(Some(0), DECIMAL128_MAX_PRECISION, 0);
+        columns.push(col(WEIGHT));
+        value_columns.push(lit(zero).alias(WEIGHT));
     }
     let Some(values) = values else {
         return totals.project(columns)?.build();
@@ -90,15 +101,16 @@ pub fn merged(oriented: LogicalPlan, meaning: &Columns, count_as: Count) -> Resu
 
 /// Two views of the oriented rows. In both, a row stands for as many as its `repeats` says.
 struct Views {
-    /// With the flags, and whether the row `has_value` in `color`.
+    /// With the flags, whether the row `has_value` in `color`, and the weight of all that it stands for.
     rows: LogicalPlanBuilder,
     /// One for each distinct `color` of a row, if the rules give that column.
     values: Option<LogicalPlanBuilder>,
 }
 
 impl Views {
-    fn new(oriented: LogicalPlan, flags: &[String]) -> Result<Self> {
+    fn new(oriented: LogicalPlan, flags: &[String], is_weighted: bool) -> Result<Self> {
         let keys = with(&ends(), flags.iter().map(col));
+        let kept = with(&keys, is_weighted.then(|| col(WEIGHT)));
         let color = oriented
             .schema()
             .field_with_unqualified_name("color")
@@ -108,34 +120,37 @@ impl Views {
         let has_value = col("color").is_not_null();
         match color {
             Err(_) => Ok(Self {
-                rows: rows.project(with(&keys, [once, lit(false).alias("has_value")]))?,
+                rows: rows.project(with(&kept, [once, lit(false).alias("has_value")]))?,
                 values: None,
             }),
             Ok(color) if Columns::list_item(color.data_type()).is_some() => {
-                Self::of_lists(rows, &keys)
+                Self::of_lists(rows, &keys, is_weighted)
             }
             Ok(_) => {
                 let values = rows.clone().filter(has_value.clone())?;
                 Ok(Self {
                     values: Some(values.project(with(&ends(), [col("color"), once.clone()]))?),
-                    rows: rows.project(with(&keys, [once, has_value.alias("has_value")]))?,
+                    rows: rows.project(with(&kept, [once, has_value.alias("has_value")]))?,
                 })
             }
         }
     }
 
     /// Stock executors have no array functions. So like rows are counted first, and then stand for their items.
-    fn of_lists(rows: LogicalPlanBuilder, keys: &[Expr]) -> Result<Self> {
+    fn of_lists(rows: LogicalPlanBuilder, keys: &[Expr], is_weighted: bool) -> Result<Self> {
         let keep_empty =
             UnnestOptions::new().with_null_handling(NullHandling::PreserveAndExpandEmpty);
+        let repeats = count(lit(1)).alias("repeats");
+        let totals = with(&[repeats], is_weighted.then(total_weight));
+        let kept = with(keys, is_weighted.then(|| col(WEIGHT)));
         let items = rows
-            .aggregate(with(keys, [col("color")]), [count(lit(1)).alias("repeats")])?
+            .aggregate(with(keys, [col("color")]), totals)?
             .project(with(
-                keys,
+                &kept,
                 [col("color").alias("list"), col("repeats"), col("color")],
             ))?
             .unnest_column_with_options("color", keep_empty)?;
-        let like_rows = with(keys, [col("list"), col("repeats")]);
+        let like_rows = with(&kept, [col("list"), col("repeats")]);
         let has_value = col("color").is_not_null();
         let values = items
             .clone()
@@ -167,6 +182,10 @@ fn totals(flags: &[String], count_as: Count, counts_uncolored: bool) -> Vec<Expr
         totals.push(rows_where(colors.eq(lit(0i64))).alias("uncolored"));
     }
     totals
+}
+
+fn total_weight() -> Expr {
+    sum(col(WEIGHT)).alias(WEIGHT)
 }
 
 fn columns_of_totals(flags: &[String], count_as: Count) -> Vec<Expr> {
@@ -207,7 +226,7 @@ fn columns_of_values(flags: &[String], count_as: Count) -> Vec<Expr> {
 }
 
 fn ends() -> Vec<Expr> {
-    vec![col("u"), col("v")]
+    ENDS.map(col).into()
 }
 
 fn with(first: &[Expr], more: impl IntoIterator<Item = Expr>) -> Vec<Expr> {

@@ -1,12 +1,13 @@
 //! A graph whose pairs live in Parquet under `scratch`, with only its nodes in memory.
 //!
 //! ```text
-//! rules' rows ─▶ merge ─▶ survey ─▶ graph ─┬▶ passes   what peeling in passes asks for
+//! rules' rows ─▶ merge ─▶ survey ─▶ graph ─┬▶ passes   what peeling and the bound ask for
 //!                                          └▶ pieces   what the output asks for
 //! ```
 //!
 //! `stored_rows` describes the files, `merge_plan` is the SQL that makes their rows, and `workspace` keeps them.
-//! `numbering` turns their ids into nodes, and `cluster` has the plans that do a pass's work on a cluster.
+//! `numbering` turns their ids into nodes, `weights` rounds their weights, and `cluster` has the plans that do a pass's
+//! work on a cluster.
 
 mod cluster;
 mod graph;
@@ -17,6 +18,7 @@ mod passes;
 mod pieces;
 mod stored_rows;
 mod survey;
+mod weights;
 mod workspace;
 
 pub use graph::SpilledGraph;

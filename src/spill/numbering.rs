@@ -13,6 +13,8 @@ pub struct Numbering {
     pub color_names: ColorNames,
     /// The final number of each of `color_names`.
     pub colors: Vec<Option<Color>>,
+    /// Of the stored weights, or else one.
+    pub common_factor: u64,
 }
 
 impl Numbering {
@@ -34,6 +36,7 @@ impl Numbering {
     }
 
     pub fn measures(&self, batch: &RecordBatch) -> Result<Measures> {
-        Measures::read(batch, &self.color_names, self.columns.flags.len())
+        let measures = Measures::read(batch, &self.color_names, self.columns.flags.len())?;
+        Ok(measures.without_common_factor(self.common_factor))
     }
 }

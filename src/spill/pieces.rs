@@ -9,6 +9,10 @@ use crate::memory::sizes;
 const LEAST_PIECE_BYTES: u64 = 8 << 20;
 
 impl InducedPairs for SpilledGraph<'_> {
+    fn is_in_memory(&self) -> bool {
+        false
+    }
+
     fn recount(&self, members: &[Node], is_required: &[bool]) -> Result<Recount> {
         let mut tally = Tally::empty(is_required.len());
         tally.nodes = members.len() as u64;
@@ -46,7 +50,8 @@ impl InducedPairs for SpilledGraph<'_> {
         self.for_each_row(members, |part, _| {
             rows_at_lower_end[part.ends[0] as usize] += 1
         })?;
-        let rows_per_piece = self.room().max(LEAST_PIECE_BYTES) / sizes::WRITING_PER_ROW;
+        let rows_per_piece =
+            self.room().max(LEAST_PIECE_BYTES) / sizes::writing_per_row(self.is_weighted());
         let positions: Vec<Node> = (0..members.len() as Node).collect();
         let mut end = 0;
         while end < members.len() {

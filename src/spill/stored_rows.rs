@@ -9,6 +9,7 @@
 //! | `rows` | The rules' rows behind it. The survey counts these, and does not store them |
 //! | `pairs` | True in the row of totals |
 //! | `size` | What the row adds to the pair's edges |
+//! | `weight` | If the rules give one, what the row adds to the pair's weight, with the common factor still in it |
 //! | `flag0`... | The edges of each boolean column's color, as a boolean unless rows are counted |
 //! | `uncolored` | If rows are counted, those that have no color. Under `colored_only` the survey takes them out |
 //! | `color`, `edges` | If the rules give `color`, one of its values and the edges that have it |
@@ -21,6 +22,7 @@ use crate::error::{Result, failed};
 use crate::graph::{Color, ColorNames, Tally};
 
 pub const ENDS: [&str; 2] = ["u", "v"];
+pub const WEIGHT: &str = "weight";
 
 pub fn flag(number: usize) -> String {
     format!("flag{number}")
@@ -36,6 +38,8 @@ pub fn column<'a>(batch: &'a RecordBatch, name: &str) -> Result<&'a ArrayRef> {
 pub struct Measures {
     pairs: ArrayRef,
     sizes: ScalarBuffer<i64>,
+    /// The same as `sizes` in a graph without weights.
+    weights: ScalarBuffer<i64>,
     flags: Vec<ArrayRef>,
     uncolored: Option<ArrayRef>,
     values: Option<(Vec<Color>, ArrayRef)>,
@@ -48,10 +52,15 @@ impl Measures {
             None => None,
         };
         let sizes = column(batch, "size")?.as_primitive::<Int64Type>();
+        let weights = match batch.column_by_name(WEIGHT) {
+            Some(weights) => weights.as_primitive::<Int64Type>(),
+            None => sizes,
+        };
         let flags = (0..flags).map(|number| column(batch, &flag(number)).cloned());
         Ok(Self {
             pairs: column(batch, "pairs")?.clone(),
             sizes: sizes.values().clone(),
+            weights: weights.values().clone(),
             flags: flags.collect::<Result<_>>()?,
             uncolored: batch.column_by_name("uncolored").cloned(),
             values,
@@ -60,6 +69,18 @@ impl Measures {
 
     pub fn sizes(&self) -> &[i64] {
         &self.sizes
+    }
+
+    pub fn weights(&self) -> &[i64] {
+        &self.weights
+    }
+
+    pub fn without_common_factor(mut self, factor: u64) -> Self {
+        if factor > 1 {
+            let divided = |&weight: &i64| weight / factor as i64;
+            self.weights = self.weights.iter().map(divided).collect();
+        }
+        self
     }
 
     /// For a stored row, which is not a sum.
@@ -106,7 +127,7 @@ impl Measures {
         for (row, &size) in self.sizes.iter().enumerate() {
             let tally = &mut tallies[tally_of(row)];
             tally.edges += size as u64;
-            tally.weight += size as u64;
+            tally.weight += self.weights[row] as u64;
         }
         self.for_each_color(renumber, |row, color, edges| {
             tallies[tally_of(row)].colors[color as usize] += edges

@@ -9,12 +9,15 @@ use arrow::compute::{and, filter_record_batch, not};
 use arrow::datatypes::Int64Type;
 
 use super::graph::SpilledGraph;
-use super::merge::merge;
+use super::merge::Merge;
 use super::numbering::Numbering;
 use super::stored_rows::{Measures, column};
+use super::weights::narrowed;
 use super::workspace::{Workspace, buffered};
 use crate::error::Result;
-use crate::graph::{Catalog, ColorNames, Columns, Count, Interner, RowCounts, Tally};
+use crate::graph::{
+    Catalog, ColorNames, Columns, Count, Interner, Narrowing, Precision, RowCounts, Tally,
+};
 use crate::memory::{Memory, sizes};
 use crate::rules::ColoredRows;
 use crate::storage::StoredFile;
@@ -32,9 +35,11 @@ pub fn spill<'a>(
     rows: &ColoredRows,
     expected_rows: u64,
     count: Count,
+    precision: Precision,
 ) -> Result<SpilledGraph<'a>> {
     let engine = space.engine;
-    let survey = Survey::new(&rows.columns, count);
+    let merge = Merge::prepare(&space, rows, expected_rows, precision)?;
+    let survey = Survey::new(&rows.columns, count, merge.weights.map(Narrowing::new));
     let file_bytes =
         (engine.memory.budget() as usize / BUDGET_OVER_FILES / engine.threads).min(MOST_FILE_BYTES);
     let store = |batches: Vec<RecordBatch>| {
@@ -42,7 +47,7 @@ pub fn spill<'a>(
         survey.findings().files.push(file);
         Ok(())
     };
-    merge(&space, rows, expected_rows, count, |batches| {
+    merge.run(count, |batches| {
         let pairs = batches.map(|batch| survey.note(&batch?, &engine.memory));
         buffered(pairs, file_bytes, store)
     })?;
@@ -54,6 +59,8 @@ struct Survey {
     columns: Columns,
     ids: Interner,
     color_names: ColorNames,
+    /// With no pair noted yet. Present if the rules give a weight.
+    narrowing: Option<Narrowing>,
     findings: Mutex<Findings>,
 }
 
@@ -62,11 +69,14 @@ struct Findings {
     files: Vec<StoredFile>,
     rows: RowCounts,
     totals: Tally,
+    /// By weight, which may be zero at a place that is used.
     degree_at_place: Vec<u64>,
+    is_used: Vec<bool>,
+    narrowing: Option<Narrowing>,
 }
 
 impl Survey {
-    fn new(rules_columns: &Columns, count: Count) -> Self {
+    fn new(rules_columns: &Columns, count: Count, narrowing: Option<Narrowing>) -> Self {
         // A merged batch starts with its ends.
         let columns = Columns {
             src: 0,
@@ -77,11 +87,13 @@ impl Survey {
             color_names: ColorNames::new(&columns),
             findings: Mutex::new(Findings {
                 rows: RowCounts::none(columns.colored_only),
+                narrowing,
                 ..Findings::default()
             }),
             columns,
             ids: Interner::default(),
             count,
+            narrowing,
         }
     }
 
@@ -97,7 +109,11 @@ impl Survey {
             color_names,
             ..
         } = self;
-        let (pairs, rows) = real_pairs(batch, columns, self.count)?;
+        let (mut pairs, rows) = real_pairs(batch, columns, self.count)?;
+        let mut narrowing = self.narrowing;
+        if let Some(narrowing) = &mut narrowing {
+            pairs = narrowed(pairs, narrowing)?;
+        }
         let src = ids.number(&columns.id_type.keys("src", pairs.column(columns.src))?);
         let dst = ids.number(&columns.id_type.keys("dst", pairs.column(columns.dst))?);
         let measures = Measures::read(&pairs, color_names, columns.flags.len())?;
@@ -113,19 +129,26 @@ impl Survey {
 
         let mut findings = self.findings();
         findings.rows.add(rows);
+        if let (Some(all), Some(own)) = (&mut findings.narrowing, &narrowing) {
+            all.add(own);
+        }
         let Findings {
             totals,
             degree_at_place,
+            is_used,
             ..
         } = &mut *findings;
         degree_at_place.resize(degree_at_place.len().max(places), 0);
+        is_used.resize(degree_at_place.len(), false);
         totals
             .colors
             .resize(totals.colors.len().max(color_names.len()), 0);
         measures.add_to(std::slice::from_mut(totals), |_| 0, Some);
-        for ((&src, &dst), &size) in src.iter().zip(&dst).zip(measures.sizes()) {
-            degree_at_place[columns.place(src, 0) as usize] += size as u64;
-            degree_at_place[columns.place(dst, 1) as usize] += size as u64;
+        for ((&src, &dst), &weight) in src.iter().zip(&dst).zip(measures.weights()) {
+            for place in [columns.place(src, 0), columns.place(dst, 1)] {
+                degree_at_place[place as usize] += weight as u64;
+                is_used[place as usize] = true;
+            }
         }
         Ok(pairs)
     }
@@ -143,18 +166,22 @@ impl Survey {
             rows,
             mut totals,
             degree_at_place,
+            is_used,
+            narrowing,
         } = findings
             .into_inner()
             .unwrap_or_else(PoisonError::into_inner);
 
-        let (node_ids, node_at_place) =
-            columns.number_nodes(&ids, |place| degree_at_place[place] > 0)?;
+        let keys = ids.keys(&columns.id_type.key_type())?;
+        let (node_ids, node_at_place) = columns.number_nodes(keys, |place| is_used[place])?;
+        let common_factor = narrowing.map_or(1, |narrowing| narrowing.common_factor());
         let mut degrees = vec![0; node_ids.len()];
         for (&node, degree) in node_at_place.iter().zip(degree_at_place) {
             if degree > 0 {
-                degrees[node as usize] = degree;
+                degrees[node as usize] = degree / common_factor;
             }
         }
+        totals.weight /= common_factor;
         totals.nodes = node_ids.len() as u64;
         totals.colors.resize(color_names.len(), 0);
         let (names, colors) = color_names.sorted(&totals.colors)?;
@@ -170,7 +197,7 @@ impl Survey {
             colors: names,
             totals,
             rows,
-            scale: None,
+            scale: narrowing.map(|narrowing| narrowing.scale()),
         };
         let numbering = Numbering {
             columns,
@@ -178,6 +205,7 @@ impl Survey {
             node_at_place,
             color_names,
             colors,
+            common_factor,
         };
         Ok(SpilledGraph::new(space, pairs, numbering, catalog, degrees))
     }

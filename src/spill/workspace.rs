@@ -8,6 +8,7 @@ use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 use parquet::arrow::ArrowWriter;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
+use super::stored_rows::{ENDS, WEIGHT};
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::source::{Listed, ParquetFile, PartitionKeys, Table};
@@ -16,7 +17,7 @@ use crate::storage::{Location, Scratch, Storage, StoredFile};
 /// A reader holds a whole row group, and here memory is short.
 const ROW_GROUP_ROWS: usize = 1 << 18;
 /// Too many of their values differ for a dictionary to pay.
-const ID_COLUMNS: [&str; 3] = ["u", "v", "id"];
+const PLAIN_COLUMNS: [&str; 4] = [ENDS[0], ENDS[1], WEIGHT, "id"];
 
 pub struct Workspace<'a> {
     pub engine: &'a Engine,
@@ -38,7 +39,7 @@ impl<'a> Workspace<'a> {
         let mut properties = WriterProperties::builder()
             .set_statistics_enabled(EnabledStatistics::None)
             .set_max_row_group_row_count(Some(ROW_GROUP_ROWS));
-        for column in ID_COLUMNS {
+        for column in PLAIN_COLUMNS {
             properties = properties.set_column_dictionary_enabled(column.into(), false);
         }
         let mut writer =
@@ -68,10 +69,7 @@ impl<'a> Workspace<'a> {
         }
         let listed: Vec<Listed> = files
             .iter()
-            .map(|file| Listed {
-                file: file.clone(),
-                named_depth: usize::MAX,
-            })
+            .map(|file| Listed::new(file.clone(), usize::MAX))
             .collect();
         let files = ParquetFile::open_all(self.storage, &listed)?;
         let table = Table::new(files, &PartitionKeys::default(), self.engine.zone());

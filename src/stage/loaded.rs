@@ -76,6 +76,6 @@ impl Workload<'_> {
             solving = solving.max(sizes::solving(algorithm, graph, self.is_weighted));
         }
         let while_solving = copies * sizes::graph(graph, self.is_weighted) + solving;
-        while_solving.max(sizes::loading(graph.nodes, rows))
+        while_solving.max(sizes::loading(graph.nodes, rows, self.is_weighted))
     }
 }

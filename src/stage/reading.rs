@@ -6,6 +6,7 @@
 use super::loaded::{Loaded, Workload};
 use super::open::Stage;
 use super::seeds::Seeds;
+use crate::allocator;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Backlog, Builder, Catalog, Multigraph, Node, Precision, Worker};
 use crate::job::{OnShortfall, Spelled};
@@ -13,7 +14,7 @@ use crate::memory::{self, sizes};
 use crate::output::Seconds;
 use crate::rules::Fingerprint;
 use crate::solve::Algorithm;
-use crate::spill::{Workspace, spill};
+use crate::spill::{SpilledGraph, Workspace, spill};
 
 /// The row groups that are being read may take two thirds of the budget, or nothing would be left for the graph.
 const MOST_THIRDS_FOR_READING: u64 = 2;
@@ -83,7 +84,9 @@ fn claim_row_groups(stage: &Stage) -> Result<memory::Claim> {
     if stage.engine.is_cluster() {
         return Ok(claim);
     }
-    let needed = stage.rules.inputs.row_group_bytes() * stage.engine.partitions() as u64;
+    let inputs = &stage.rules.inputs;
+    let needed =
+        inputs.row_group_bytes() * stage.engine.partitions() as u64 + inputs.deletion_bytes();
     if needed > memory.budget() * MOST_THIRDS_FOR_READING / 3 || !claim.resize(needed) {
         return Err(memory.too_small(&format!(
             "reading takes {} MB for one row group on each thread. Raise it, or lower threads",
@@ -140,18 +143,23 @@ impl<'a> Reader<'a, '_> {
 
     fn build_precisely(&mut self) -> Result<(Catalog, Multigraph)> {
         let (catalog, graph) = self.build(Precision::default(), true)?;
-        // Only a whole read shows that every weight is tiny. The finer precision suits no other rows than those read.
-        if let Some(scale) = catalog.scale
-            && let Some(precision) = scale.finer_precision
-            && self.stage.rules.is_steady
-        {
-            drop((catalog, graph));
-            self.stage
-                .progress
-                .start("reading again, with more decimal places for the weights");
-            return self.build(precision, false);
+        let Some(precision) = self.precision_to_read_again_with(&catalog) else {
+            return Ok((catalog, graph));
+        };
+        drop((catalog, graph));
+        self.build(precision, false)
+    }
+
+    /// Only a whole read shows that every weight is tiny. The finer precision suits no other rows than those read.
+    fn precision_to_read_again_with(&self, catalog: &Catalog) -> Option<Precision> {
+        let precision = catalog.scale?.finer_precision?;
+        if !self.stage.rules.is_steady {
+            return None;
         }
-        Ok((catalog, graph))
+        self.stage
+            .progress
+            .start("reading again, with more decimal places for the weights");
+        Some(precision)
     }
 
     fn build(
@@ -190,21 +198,19 @@ impl<'a> Reader<'a, '_> {
         self.seconds.read = self.stage.started.elapsed().as_secs_f64();
 
         progress.start("building");
-        memory::return_freed();
-        builder.finish(|catalog| self.caps(catalog))
+        allocator::return_freed();
+        let cap = job.requirements.first_cap();
+        builder.finish(cap.map(|_| |catalog: &Catalog| self.caps(catalog)))
     }
 
     /// The most edges of each color that a group may have.
     fn caps(&self, catalog: &Catalog) -> Vec<Option<u64>> {
         let typed = &self.stage.job.requirements;
-        if typed.first_cap().is_none() {
-            return vec![None; catalog.colors.len()];
-        }
         let (requirements, _) = typed.resolve(catalog, OnShortfall::Report, self.stage.warnings);
         requirements.at_most
     }
 
-    fn through_scratch(&mut self) -> Result<Loaded<'a>> {
+    fn spill(&self, precision: Precision) -> Result<SpilledGraph<'a>> {
         let Stage {
             job,
             storage,
@@ -212,17 +218,33 @@ impl<'a> Reader<'a, '_> {
             rules,
             ..
         } = self.stage;
+        let expected_rows = rules.inputs.files().flatten().map(|file| file.rows()).sum();
+        let space = Workspace::new(engine, storage, &job.scratch);
+        spill(
+            space,
+            &rules.edges,
+            expected_rows,
+            job.method.count,
+            precision,
+        )
+    }
+
+    fn through_scratch(&mut self) -> Result<Loaded<'a>> {
+        let engine = &self.stage.engine;
         // The rows are merged inside the plan, where they cannot be seen.
         self.fingerprint = None;
         self.stage.progress.start("merging pairs into scratch");
-        let expected_rows = rules.inputs.files().flatten().map(|file| file.rows()).sum();
-        let space = Workspace::new(engine, storage, &job.scratch);
-        let spilled = spill(space, &rules.edges, expected_rows, job.method.count)?;
+        let mut spilled = self.spill(Precision::default())?;
+        if let Some(precision) = self.precision_to_read_again_with(&spilled.catalog) {
+            drop(spilled);
+            spilled = self.spill(precision)?;
+        }
         self.seconds.read = self.stage.started.elapsed().as_secs_f64();
 
         let totals = &spilled.catalog.totals;
         // The nodes of the spilled graph are let go of once it is loaded.
-        let can_load = sizes::loading(0, spilled.rows_behind(totals)) <= spilled.room();
+        let loading = sizes::loading(0, spilled.rows_behind(totals), spilled.is_weighted());
+        let can_load = loading <= spilled.room();
         if can_load && self.workload.bytes(totals, totals.pairs) <= engine.memory.budget() {
             let every_node: Vec<Node> = (0..totals.nodes as Node).collect();
             let graph = spilled.load(&every_node)?;
@@ -250,9 +272,6 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn setting_that_needs_memory(&self) -> Option<String> {
-        if self.workload.is_weighted {
-            return Some("a weight column".into());
-        }
         for algorithm in self.workload.algorithms {
             if !matches!(algorithm, Algorithm::Refine | Algorithm::ColApprox) {
                 return Some(format!("algorithm {}", algorithm.name()));

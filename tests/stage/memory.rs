@@ -30,7 +30,7 @@ fn check_against_memory(folder: &Folder, rules: &str, reading: &str, requirement
     );
     let tables = || {
         [
-            folder.rows("out/nodes.parquet", "node side degree component"),
+            folder.rows("out/nodes.parquet", "node side degree weight component"),
             folder.rows("out/edges.parquet", "src dst color edges pair_weight"),
         ]
     };
@@ -54,6 +54,10 @@ fn check_against_memory(folder: &Folder, rules: &str, reading: &str, requirement
     assert!(
         group["density"].as_f64().unwrap() >= 0.98 * density
             && group["upper_bound"].as_f64().unwrap() >= density
+    );
+    assert!(
+        group["upper_bound"].as_f64().unwrap() <= 1.1 * group["density"].as_f64().unwrap(),
+        "{group}"
     );
     assert!(
         group["colors"]
@@ -126,6 +130,55 @@ fn passes_finish_alone_when_the_answer_does_not_fit() {
 }
 
 #[test]
+fn passes_honor_weights_and_check_only_those_of_edges() {
+    let folder = Folder::with_input(&TABLE);
+    // A row that is no edge has a weight that would be refused, and some nodes have only weights of zero.
+    let rules = "SELECT src, dst, rare, make_array(color, CASE WHEN (src + 2 * dst) % 11 <> 0 THEN 'common' END) AS color,
+        CASE WHEN src = dst OR (src + 2 * dst) % 11 = 0 AND color IS NULL AND NOT rare THEN -1
+            WHEN src > 139000 OR dst > 139000 THEN 0 ELSE abs(src + 3 * dst) % 500 / 4.0 END AS weight FROM edges";
+    check_against_memory(&folder, rules, "--colored-only", "--at-least rare=5%");
+    folder
+        .run_rules(rules, SMALL)
+        .fails(2, &["weight holds -1"]);
+}
+
+#[test]
+fn passes_read_tiny_weights_again() {
+    let folder = Folder::with_input(&TABLE);
+    let density = |weight: &str| {
+        let rules = format!("SELECT src, dst, color, {weight} AS weight FROM edges");
+        let summary = folder
+            .run_rules(&rules, &format!("{SMALL} --algorithm col-approx"))
+            .ok();
+        assert_eq!(summary["execution"]["mode"], "passes");
+        summary["groups"][0]["density"].as_f64().unwrap()
+    };
+    assert!((density("1e-25") / density("1") / 1e-25 - 1.0).abs() < 1e-9);
+}
+
+#[test]
+fn rows_that_are_sorted_on_disk_come_in_the_same_order() {
+    let folder = Folder::with_input(&random_edges(2, 300_000, 300));
+    let rules = "SELECT CAST(src AS TEXT) AS src, CAST(dst AS TEXT) AS dst, nullif(color, 'red') AS note, rare,
+        repeat('x', 20) AS filler FROM edges";
+    let rows = |limit: &str| {
+        let flags =
+            format!("{limit} --groups 2 --algorithm col-approx --output-rows out/rows.parquet");
+        folder.run_rules(rules, &flags).ok();
+        folder.bytes("out/rows.parquet")
+    };
+    assert!(rows(SMALL) == rows(""));
+    assert!(
+        folder
+            .reader("out/rows.parquet")
+            .metadata()
+            .file_metadata()
+            .num_rows()
+            > 200_000
+    );
+}
+
+#[test]
 fn settings_that_passes_cannot_honor_are_refused() {
     let folder = Folder::with_input(&TABLE);
     for (flags, words) in [
@@ -137,9 +190,6 @@ fn settings_that_passes_cannot_honor_are_refused() {
             .run(&format!("{JOB} {SMALL} {flags}"))
             .fails(2, &["memory_limit", words]);
     }
-    folder
-        .run_rules("SELECT src, dst, 1 AS weight FROM edges", SMALL)
-        .fails(2, &["weight"]);
     folder
         .run_rules(
             "SELECT row_number() OVER () AS src, 0 AS dst FROM edges",
