@@ -9,15 +9,35 @@ use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use super::group::Group;
 use super::loadable::{loadable, loadable_type};
 use crate::error::Result;
-use crate::graph::{ABSENT, Columns, Interner, NodeIds};
+use crate::graph::{ABSENT, Columns, Interner, Node, NodeIds};
+
+const NO_GROUP: u32 = 0;
+const SEVERAL: u32 = u32::MAX;
 
 pub struct GroupFilter {
     columns: Columns,
     /// Those of the groups' members.
     ids: Interner,
-    /// The ids of the groups, in order. Only the groups of seeds can share a node.
-    groups_at_place: Vec<Vec<i64>>,
+    node_at_place: Vec<Node>,
+    /// The id of the one group that holds the node there, or else [`NO_GROUP`] or [`SEVERAL`].
+    group_at_place: Vec<u32>,
+    /// The ids of all its groups, in order. Only the groups of seeds can share a node.
+    groups_at_place: Vec<Vec<u32>>,
     schema: SchemaRef,
+}
+
+/// The rows of one batch that lie in a group.
+pub struct Inside {
+    pub rows: RecordBatch,
+    /// One for each row.
+    pub places: Vec<Place>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub group: u32,
+    pub src: Node,
+    pub dst: Node,
 }
 
 impl GroupFilter {
@@ -29,19 +49,29 @@ impl GroupFilter {
         groups: &[Group],
     ) -> Result<Self> {
         let ids = Interner::default();
+        let mut node_at_place = Vec::new();
         let mut groups_at_place = Vec::new();
         for (group_id, group) in (1..).zip(groups) {
             let members = &group.answer.members;
             let numbers = ids.number(&node_ids.keys_of(members.iter().copied())?);
             groups_at_place.resize(ids.len() * columns.sides(), Vec::new());
+            node_at_place.resize(groups_at_place.len(), ABSENT);
             for (&node, number) in members.iter().zip(numbers) {
                 let place = columns.place(number, node_ids.is_dst(node).into());
                 groups_at_place[place as usize].push(group_id);
+                node_at_place[place as usize] = node;
             }
         }
+        let only_group = |groups: &Vec<u32>| match groups[..] {
+            [] => NO_GROUP,
+            [only] => only,
+            _ => SEVERAL,
+        };
         Ok(Self {
             columns: columns.clone(),
             ids,
+            node_at_place,
+            group_at_place: groups_at_place.iter().map(only_group).collect(),
             groups_at_place,
             schema: Self::output_schema(input, columns),
         })
@@ -69,7 +99,7 @@ impl GroupFilter {
         &self.columns
     }
 
-    pub fn apply(&self, batch: &RecordBatch) -> Result<RecordBatch> {
+    pub fn apply(&self, batch: &RecordBatch) -> Result<Inside> {
         let Columns {
             src, dst, id_type, ..
         } = &self.columns;
@@ -77,23 +107,27 @@ impl GroupFilter {
         let src_numbers = self.ids.find(&id_type.keys("src", batch.column(*src))?);
         let dst_numbers = self.ids.find(&id_type.keys("dst", batch.column(*dst))?);
         let mut rows = Vec::new();
-        let mut group_ids = Vec::new();
+        let mut places = Vec::new();
         for (row, (src, dst)) in (0..).zip(src_numbers.into_iter().zip(dst_numbers)) {
             if src == ABSENT || dst == ABSENT {
                 continue;
             }
             let src = self.columns.place(src, 0) as usize;
             let dst = self.columns.place(dst, 1) as usize;
-            for group in &self.groups_at_place[src] {
-                if src != dst && self.groups_at_place[dst].binary_search(group).is_ok() {
+            for &group in self.groups_at(src) {
+                if src != dst && self.groups_at(dst).binary_search(&group).is_ok() {
                     rows.push(row);
-                    group_ids.push(*group);
+                    places.push(Place {
+                        group,
+                        src: self.node_at_place[src],
+                        dst: self.node_at_place[dst],
+                    });
                 }
             }
         }
         let inside = take_record_batch(&batch, &UInt32Array::from(rows))?;
 
-        let group_ids = Int64Array::from(group_ids);
+        let group_ids = Int64Array::from_iter_values(places.iter().map(|place| place.group.into()));
         let mut columns: Vec<ArrayRef> = vec![Arc::new(group_ids)];
         for (index, column) in inside.columns().iter().enumerate() {
             columns.push(if index == *src || index == *dst {
@@ -102,6 +136,17 @@ impl GroupFilter {
                 loadable(column)?
             });
         }
-        Ok(RecordBatch::try_new(self.schema.clone(), columns)?)
+        let rows = RecordBatch::try_new(self.schema.clone(), columns)?;
+        Ok(Inside { rows, places })
+    }
+
+    /// A list of its own is looked at only where it must be, as that misses the cache.
+    #[inline]
+    fn groups_at(&self, place: usize) -> &[u32] {
+        match &self.group_at_place[place] {
+            &NO_GROUP => &[],
+            &SEVERAL => &self.groups_at_place[place],
+            only => std::slice::from_ref(only),
+        }
     }
 }

@@ -4,22 +4,25 @@
 //! and a key in `job::outputs`.
 
 pub mod claim;
+mod encoder;
 mod group;
 mod group_filter;
 mod loadable;
 mod outcome;
 mod publish;
 mod report;
+mod row_sorter;
 mod run_id;
 mod summary;
 mod tables;
 mod writer;
 
 pub use group::Group;
-pub use group_filter::GroupFilter;
+pub use group_filter::{GroupFilter, Inside};
 pub use outcome::{Outcome, RowSource, SeedsSummary};
 pub use publish::Drafts;
 pub use report::charts;
+pub use row_sorter::RowSorter;
 pub use summary::{Execution, GraphSummary, GroupSummary, InputSummary, Seconds, Summary};
 pub use tables::check_rows_columns;
 pub use writer::{floats, integers, parquet_writer, texts};

@@ -39,7 +39,7 @@ pub struct SeedsSummary {
 }
 
 /// Rows that may not fit in memory, and that cost a pass over the input.
-pub trait RowSource {
+pub trait RowSource: Sync {
     /// It starts with `group_id`.
     fn schema(&self) -> SchemaRef;
 

@@ -9,10 +9,10 @@ use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use parquet::arrow::arrow_writer::ArrowWriterOptions;
 use parquet::arrow::{ArrowSchemaConverter, ArrowWriter};
 use parquet::basic::{Compression, LogicalType, Type as PhysicalType};
-use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 use parquet::schema::types::{SchemaDescriptor, Type};
 
+use super::encoder::Encoder;
 use super::summary::Summary;
 use crate::error::Result;
 use crate::storage::Draft;
@@ -20,7 +20,7 @@ use crate::storage::Draft;
 pub const LEADING_COLUMNS: [&str; 3] = ["run_id", "label", "group_id"];
 /// Keeps the columns of a batch in the cache.
 pub const BATCH_ROWS: usize = 16_384;
-/// The writer holds a row group in memory, beside the graph.
+/// The writer holds a row group in memory, beside the graph. It is a whole number of batches.
 const ROW_GROUP_ROWS: usize = 1 << 19;
 
 /// A writer with the settings that warehouses load. Columns of 16 bytes among the `uuids` are marked as such.
@@ -62,17 +62,20 @@ pub fn parquet_writer<W: Write + Send>(
     Ok(ArrowWriter::try_new_with_options(sink, schema, options)?)
 }
 
-pub struct TableWriter<'a> {
-    summary: &'a Summary,
-    writer: ArrowWriter<Draft>,
-    /// Pages break where batches do, so batches of one size keep the bytes the same from run to run.
+pub struct TableWriter {
+    schema: SchemaRef,
+    encoder: Encoder<Draft>,
+    /// A whole batch of `run_id` and of `label`.
+    constants: [ArrayRef; 2],
+    /// Of the other columns. Pages break where batches do, so batches of one size keep the bytes the same from run to
+    /// run.
     batches: BatchCoalescer,
 }
 
-impl<'a> TableWriter<'a> {
+impl TableWriter {
     pub fn new(
         draft: Draft,
-        summary: &'a Summary,
+        summary: &Summary,
         columns: Vec<(&str, DataType)>,
         uuids: &[String],
     ) -> Result<Self> {
@@ -86,16 +89,21 @@ impl<'a> TableWriter<'a> {
                 .map(|(name, data_type)| Field::new(name, data_type, true))
                 .collect::<Vec<_>>(),
         ));
+        let repeat = |text: Option<&String>| {
+            Arc::new(std::iter::repeat_n(text, BATCH_ROWS).collect::<StringArray>()) as ArrayRef
+        };
+        let constants = [Some(&summary.run_id), summary.label.as_ref()].map(repeat);
+        let others = Schema::new(schema.fields()[constants.len()..].to_vec());
         Ok(Self {
-            summary,
-            writer: parquet_writer(draft, schema.clone(), uuids)?,
-            batches: BatchCoalescer::new(schema, BATCH_ROWS),
+            encoder: Encoder::new(parquet_writer(draft, schema.clone(), uuids)?)?,
+            batches: BatchCoalescer::new(others.into(), BATCH_ROWS),
+            constants,
+            schema,
         })
     }
 
     pub fn note(&mut self, key: &str, value: String) {
-        self.writer
-            .append_key_value_metadata(KeyValue::new(key.into(), value));
+        self.encoder.note(key, value);
     }
 
     pub fn write_group(&mut self, group_id: usize, columns: Vec<ArrayRef>) -> Result<()> {
@@ -105,24 +113,18 @@ impl<'a> TableWriter<'a> {
 
     /// `columns` starts with `group_id`.
     pub fn write(&mut self, columns: Vec<ArrayRef>) -> Result<()> {
-        let repeat = |text: Option<&String>| {
-            Arc::new(std::iter::repeat_n(text, columns[0].len()).collect::<StringArray>())
-                as ArrayRef
-        };
-        let leading = vec![
-            repeat(Some(&self.summary.run_id)),
-            repeat(self.summary.label.as_ref()),
-        ];
-        self.batches.push_batch(RecordBatch::try_new(
-            self.batches.schema(),
-            [leading, columns].concat(),
-        )?)?;
+        self.batches
+            .push_batch(RecordBatch::try_new(self.batches.schema(), columns)?)?;
         self.drain()
     }
 
     fn drain(&mut self) -> Result<()> {
         while let Some(batch) = self.batches.next_completed_batch() {
-            self.writer.write(&batch)?;
+            let constants = self.constants.iter();
+            let constants = constants.map(|column| column.slice(0, batch.num_rows()));
+            let columns = constants.chain(batch.columns().iter().cloned()).collect();
+            self.encoder
+                .write(&RecordBatch::try_new(self.schema.clone(), columns)?)?;
         }
         Ok(())
     }
@@ -130,12 +132,7 @@ impl<'a> TableWriter<'a> {
     pub fn finish(mut self) -> Result<Draft> {
         self.batches.finish_buffered_batch()?;
         self.drain()?;
-        // Flushed first, since `into_inner` would turn a failed write into plain text.
-        self.writer.flush()?;
-        self.writer
-            .sync()
-            .map_err(parquet::errors::ParquetError::from)?;
-        Ok(self.writer.into_inner()?)
+        Ok(self.encoder.finish()?)
     }
 }
 

@@ -14,10 +14,13 @@ use datafusion::physical_plan::streaming::PartitionStream;
 use futures::StreamExt;
 
 use super::open::Stage;
-use crate::error::{Result, invalid};
+use crate::error::{Error, Result, invalid};
 use crate::graph::Catalog;
-use crate::output::{Group, GroupFilter, RowSource};
+use crate::output::{Group, GroupFilter, Inside, RowSorter, RowSource};
 use crate::rules::Fingerprint;
+
+/// Rows that are held take at most a quarter of the budget, since the rules may need memory of their own to run.
+const BUDGET_OVER_SORTED_ROWS: u64 = 4;
 
 pub struct Evidence<'a> {
     pub stage: &'a Stage<'a>,
@@ -45,34 +48,62 @@ impl RowSource for Evidence<'_> {
             storage,
             ..
         } = self.stage;
-        let filter = GroupFilter::new(
-            rules.rows.schema(),
-            &rules.rows.columns,
-            &self.catalog.ids,
-            self.groups,
-        )?;
-        let pass = Arc::new(SecondPass {
-            filter,
-            fingerprint: Fingerprint::default(),
-        });
-        self.copy(&pass, visit)
-            .map_err(|error| rules.inputs.blame(error, storage, engine))?;
+        let copied = match self.copy_through_memory(visit) {
+            Err(Error::TooLarge(_)) => self.copy_through_scratch(visit),
+            copied => copied,
+        };
+        let pass = copied.map_err(|error| rules.inputs.blame(error, storage, engine))?;
         rules.inputs.check_unchanged(storage, engine)?;
         self.check_same_rows(&pass.fingerprint)
     }
 }
 
 impl Evidence<'_> {
-    fn copy(
+    fn new_pass(&self) -> Result<Arc<SecondPass>> {
+        let rows = &self.stage.rules.rows;
+        let ids = &self.catalog.ids;
+        Ok(Arc::new(SecondPass {
+            filter: GroupFilter::new(rows.schema(), &rows.columns, ids, self.groups)?,
+            fingerprint: Fingerprint::default(),
+        }))
+    }
+
+    /// Visits nothing if the rows turn out too many.
+    fn copy_through_memory(
         &self,
-        pass: &Arc<SecondPass>,
         visit: &mut dyn FnMut(RecordBatch) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Arc<SecondPass>> {
         let engine = &self.stage.engine;
-        for batch in engine.batches(engine.start_alone(&self.sorted_rows(pass)?)?) {
+        let pass = self.new_pass()?;
+        let most_bytes = engine.memory.budget() / BUDGET_OVER_SORTED_ROWS;
+        let held = Mutex::new((RowSorter::default(), engine.memory.claim("rows")));
+        engine.consume(&self.stage.rules.rows.optimized, |batches| {
+            for batch in batches {
+                let inside = pass.keep(&batch?)?;
+                let (sorter, claim) = &mut *held.lock().unwrap_or_else(PoisonError::into_inner);
+                let bytes = sorter.add(inside);
+                if !bytes.is_some_and(|bytes| bytes <= most_bytes && claim.resize(bytes)) {
+                    return Err(Error::TooLarge("the rows do not fit in memory".into()));
+                }
+            }
+            Ok(())
+        })?;
+        let (sorter, _claim) = held.into_inner().unwrap_or_else(PoisonError::into_inner);
+        sorter.for_each_batch(visit)?;
+        Ok(pass)
+    }
+
+    /// DataFusion's sort is several times as slow, but can spill.
+    fn copy_through_scratch(
+        &self,
+        visit: &mut dyn FnMut(RecordBatch) -> Result<()>,
+    ) -> Result<Arc<SecondPass>> {
+        let engine = &self.stage.engine;
+        let pass = self.new_pass()?;
+        for batch in engine.batches(engine.start_alone(&self.sorted_rows(&pass)?)?) {
             visit(batch?)?;
         }
-        Ok(())
+        Ok(pass)
     }
 
     /// By group, `src`, `dst` and then every other column, so that the file does not depend on the order of reading.
@@ -140,6 +171,7 @@ impl PartitionStream for Filtered {
             .take();
         let batches = futures::stream::iter(stream).flatten().map(move |batch| {
             pass.keep(&batch?)
+                .map(|inside| inside.rows)
                 .map_err(|error| DataFusionError::External(error.into()))
         });
         Box::pin(RecordBatchStreamAdapter::new(
@@ -150,7 +182,7 @@ impl PartitionStream for Filtered {
 }
 
 impl SecondPass {
-    fn keep(&self, batch: &RecordBatch) -> Result<RecordBatch> {
+    fn keep(&self, batch: &RecordBatch) -> Result<Inside> {
         self.fingerprint.add(batch, self.filter.columns())?;
         self.filter.apply(batch)
     }
