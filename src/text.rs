@@ -71,6 +71,9 @@ pub fn has_word(text: &str, word: &str) -> bool {
     })
 }
 
+/// Suggested for a name that may be misspelled.
+pub const NEAREST_COLORS: usize = 3;
+
 /// Up to `most` of the `names`, the likeliest to have been meant by `typed` first.
 pub fn nearest<'a>(
     typed: &str,

@@ -13,14 +13,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::amount::Amount;
 use crate::graph::Catalog;
 use crate::solve::{ColorRequirement, Requirements};
-use crate::text::nearest;
+use crate::text::{NEAREST_COLORS, nearest};
 use crate::warnings::Warnings;
 
 /// Stands for every color that is not named.
 pub const EVERY_COLOR: &str = "*";
-/// Suggested for a name that may be misspelled.
-const NEAREST_COLORS: usize = 3;
-
 #[derive(Clone, Debug, Default)]
 pub struct TypedRequirements {
     pub at_least: BTreeMap<String, Amount>,

@@ -8,11 +8,8 @@ use crate::error::{Result, invalid};
 use crate::graph::Columns;
 use crate::job::{EVERY_COLOR, Job};
 use crate::solve::Algorithm;
-use crate::text::nearest;
+use crate::text::{NEAREST_COLORS, nearest};
 use crate::warnings::Warnings;
-
-/// Suggested for a name that may be misspelled.
-const NEAREST_COLORS: usize = 3;
 
 pub fn warn_of_unused_variables(job: &Job, used_by_rules: &BTreeSet<String>, warnings: &Warnings) {
     for name in job.vars.values.keys() {

@@ -75,3 +75,12 @@ pub enum NoAnswer {
     /// `exact` would need a model with this many pairs.
     ModelTooLarge(usize),
 }
+
+impl NoAnswer {
+    /// Why several searches together found nothing. That is proved only if it is for each.
+    pub fn of_all(results: &[Result<Answer, Self>]) -> Self {
+        let mut reasons = results.iter().filter_map(|found| found.as_ref().err());
+        let unproved = reasons.find(|&&reason| reason != Self::Infeasible);
+        *unproved.unwrap_or(&Self::Infeasible)
+    }
+}

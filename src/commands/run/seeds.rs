@@ -51,22 +51,12 @@ pub fn search(
 
     let mut answers = Vec::new();
     let mut without_group = Vec::new();
-    let mut reason = NoAnswer::Infeasible;
-    for (&seed, found) in seeds.nodes.iter().zip(solve_around(
-        stage,
-        graph,
-        requirements,
-        &seeds.nodes,
-        deadline,
-    )?) {
+    let results = solve_around(stage, graph, requirements, &seeds.nodes, deadline)?;
+    let reason = NoAnswer::of_all(&results);
+    for (&seed, found) in seeds.nodes.iter().zip(results) {
         match found {
             Ok(answer) => answers.push(answer),
-            Err(own_reason) => {
-                without_group.push(seed);
-                if own_reason != NoAnswer::Infeasible {
-                    reason = own_reason;
-                }
-            }
+            Err(_) => without_group.push(seed),
         }
     }
     if answers.is_empty() {

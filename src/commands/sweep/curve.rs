@@ -122,10 +122,7 @@ fn solve_step(
     let (answers, reason) = match seeds {
         Some(seeds) => {
             let found = stage::solve_around(stage, graph, requirements, &seeds.nodes, &deadline)?;
-            let reason = found
-                .iter()
-                .filter_map(|found| found.as_ref().err().copied())
-                .find(|&reason| reason != NoAnswer::Infeasible);
+            let reason = Some(NoAnswer::of_all(&found));
             (found.into_iter().flatten().collect(), reason)
         }
         None => stage::solve(
