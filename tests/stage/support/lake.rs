@@ -1,5 +1,7 @@
 //! Files as other writers leave them, and a way to see the values that SQL reads from them.
 
+use arrow::buffer::OffsetBuffer;
+use arrow::datatypes::Field;
 use parquet::arrow::ArrowWriter;
 use parquet::file::metadata::{
     ColumnChunkMetaData, ParquetMetaData, ParquetMetaDataReader, ParquetMetaDataWriter,
@@ -11,6 +13,31 @@ use super::*;
 /// One row with this `id`, and these other columns.
 pub fn row(id: i64, columns: &[(&str, ArrayRef)]) -> RecordBatch {
     batch(&[&[("id", integers([id]))], columns].concat())
+}
+
+pub fn record(fields: &[(&str, ArrayRef)]) -> ArrayRef {
+    Arc::new(StructArray::from(batch(fields)))
+}
+
+/// One list of all the `items`.
+pub fn list(items: ArrayRef) -> ArrayRef {
+    let field = Field::new_list_field(items.data_type().clone(), true);
+    Arc::new(ListArray::new(
+        field.into(),
+        OffsetBuffer::from_lengths([items.len()]),
+        items,
+        None,
+    ))
+}
+
+pub fn map(value: ArrayRef) -> ArrayRef {
+    Arc::new(MapArray::new_from_strings(["k"].into_iter(), &value, &[0, 1]).unwrap())
+}
+
+pub fn folder_with(file: impl AsRef<[u8]>) -> Folder {
+    let folder = Folder::new();
+    folder.write("in/odd.parquet", file);
+    folder
 }
 
 pub fn encode(table: &RecordBatch, statistics: EnabledStatistics) -> Vec<u8> {
