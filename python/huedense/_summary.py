@@ -40,6 +40,8 @@ class Input:
     self_loops: int
     null_ids: int
     uncolored: int | None = None
+    versions: dict[str, int] = field(default_factory=dict)
+    seeds_version: int | None = None
 
 
 @dataclass(frozen=True)

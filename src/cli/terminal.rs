@@ -159,9 +159,15 @@ pub fn checked(checked: &Checked) -> String {
     let mut text = String::new();
     for table in &checked.tables {
         let size = bytesize::ByteSize(table.bytes).display().si();
+        let version = table
+            .version
+            .map(|version| format!(" at version {version}"));
         text += &format!(
-            "Table {}: {} files, {} rows, {size}\n",
-            table.name, table.files, table.rows
+            "Table {}{}: {} files, {} rows, {size}\n",
+            table.name,
+            version.unwrap_or_default(),
+            table.files,
+            table.rows
         );
         for path in table.paths.iter().take(MOST_FILES) {
             text += &format!("  {}\n", printable(path));

@@ -26,6 +26,9 @@ pub struct Checked {
 #[derive(Serialize)]
 pub struct CheckedTable {
     pub name: String,
+    /// Of a Delta Lake table.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub version: Option<u64>,
     pub files: usize,
     pub rows: u64,
     pub bytes: u64,
@@ -36,9 +39,13 @@ pub fn check(job: &Job, warnings: &Warnings) -> Result<Checked> {
     let stage = Stage::open(job, warnings)?;
     stage.check_writable(&job.outputs.named())?;
     let mut tables = Vec::new();
-    for ((name, _), files) in job.tables.iter().zip(stage.rules.inputs.files()) {
+    let inputs = &stage.rules.inputs;
+    for ((name, _), (files, version)) in
+        job.tables.iter().zip(inputs.files().zip(inputs.versions()))
+    {
         tables.push(CheckedTable {
             name: name.clone(),
+            version,
             files: files.len(),
             rows: files.iter().map(|file| file.rows()).sum(),
             bytes: files.iter().map(|file| file.listed.file.size).sum(),

@@ -21,11 +21,11 @@ const MOST_QUOTED_CHARACTERS: usize = 120;
 #[derive(Clone, Debug, Default, clap::Args, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// A Parquet file, folder or glob, local or s3://. SQL sees it as `edges`. Repeatable
+    /// A Parquet file, folder or glob, or a Delta Lake table (PATH@v12 for a version), local or s3://. SQL sees it as `edges`. Repeatable
     #[arg(long, value_name = "PATH", help_heading = "Input")]
     #[serde(deserialize_with = "one_or_many")]
     pub input: Vec<TypedPath>,
-    /// Another Parquet table for the rules to join. Repeatable
+    /// Another table for the rules to join. Repeatable
     #[arg(long = "table", value_name = "NAME=PATH", value_parser = named::<TypedPath>, help_heading = "Input")]
     #[serde(deserialize_with = "entries")]
     pub tables: Vec<(String, TypedPath)>,
@@ -97,7 +97,7 @@ pub struct Settings {
     /// Find up to K groups that share no node [default: 1]
     #[arg(long, value_name = "K", help_heading = "Search")]
     pub groups: Option<u32>,
-    /// A Parquet table with a `node` column, and `side` if bipartite. Finds a connected group around each
+    /// A table with a `node` column, and `side` if bipartite. Finds a connected group around each
     #[arg(long, value_name = "PATH", help_heading = "Search")]
     pub seeds: Option<TypedPath>,
     /// How many of the nodes nearest a seed, itself among them, its group is chosen from [default: 200]

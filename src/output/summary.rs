@@ -1,5 +1,7 @@
 //! The summary of a run.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -37,6 +39,11 @@ pub struct InputSummary {
     pub files: usize,
     #[serde(flatten)]
     pub rows: RowCounts,
+    /// Of each Delta Lake table, by its name in the rules.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub versions: BTreeMap<String, u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seeds_version: Option<u64>,
 }
 
 #[derive(Serialize)]

@@ -43,6 +43,16 @@ impl Inputs {
         self.query.tables.iter().map(|table| &table.files[..])
     }
 
+    /// For each table that is a Delta Lake table, the version that is read.
+    pub fn versions(&self) -> impl Iterator<Item = Option<u64>> {
+        self.listings.iter().map(Listing::version)
+    }
+
+    pub fn deletion_bytes(&self) -> u64 {
+        let files = self.files().flatten();
+        files.map(|file| file.deletion_bytes()).sum()
+    }
+
     /// The files of the input itself, without those of other tables.
     pub fn edge_files(&self) -> usize {
         self.query.tables[0].files.len()

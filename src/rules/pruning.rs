@@ -9,7 +9,7 @@ use super::sql::Sql;
 use crate::engine::{Engine, Optimized, message};
 use crate::error::{Error, Result, invalid};
 use crate::job::Job;
-use crate::source::{Listed, Listing, ParquetFile, PartitionKeys, Table, has_untyped_part};
+use crate::source::{Listed, Listing, PartitionKeys, Table, has_untyped_part};
 use crate::storage::Storage;
 use crate::text;
 use crate::warnings::Warnings;
@@ -172,21 +172,26 @@ impl<'a> Planner<'a> {
     }
 
     fn open(&self, table: usize, files: &[Listed], warnings: Option<&Warnings>) -> Result<Table> {
-        let (files, unfinished) = self.listings[table].committed(files, self.storage)?;
+        let (opened, unfinished) = self.listings[table].open(
+            files,
+            &self.keys[table],
+            self.storage,
+            self.engine.zone(),
+        )?;
         if let Some(warnings) = warnings {
             for warning in unfinished {
                 warnings.add(warning);
             }
         }
-        Ok(Table::new(
-            ParquetFile::open_all(self.storage, &files)?,
-            &self.keys[table],
-            self.engine.zone(),
-        ))
+        Ok(opened)
     }
 
     /// A file whose schema can stand for the table's, and if possible one whose writer had no type to guess.
     fn sample(&self, table: usize, end: End) -> Result<Table> {
+        if self.listings[table].version().is_some() {
+            // Its log has the schema.
+            return self.open(table, &[], None);
+        }
         let files = &self.listings[table].files;
         let candidates: Vec<&Listed> = match end {
             End::First => files.iter().take(MOST_SAMPLES).collect(),

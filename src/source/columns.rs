@@ -36,6 +36,8 @@ pub struct Column {
     pub is_partition: bool,
     /// For an integer that folders give, how they write it with leading zeros, as in `month=03`.
     pub padding: Option<Padding>,
+    /// Whether a table's log gives the type, which is then no guess even if no file has a value.
+    pub(super) is_declared: bool,
 }
 
 /// Finds columns by name in any letter case, unless one file tells two columns apart by it.
@@ -73,14 +75,7 @@ impl Names {
         }
         let place = *self.places.entry(key).or_insert(self.columns.len());
         if place == self.columns.len() {
-            self.columns.push(Column {
-                name: name.to_owned(),
-                data_type: DataType::Null,
-                origins: vec![Origin::Missing; self.files],
-                conflict: None,
-                is_partition: false,
-                padding: None,
-            });
+            self.columns.push(Column::new(name, self.files));
         }
         place
     }
@@ -146,6 +141,27 @@ pub fn reconcile(files: &[Arc<ParquetFile>], keys: &PartitionKeys, zone: &Arc<st
 }
 
 impl Column {
+    /// A column that none of so many `files` has yet.
+    fn new(name: &str, files: usize) -> Self {
+        Self {
+            name: name.to_owned(),
+            data_type: DataType::Null,
+            origins: vec![Origin::Missing; files],
+            conflict: None,
+            is_partition: false,
+            padding: None,
+            is_declared: false,
+        }
+    }
+
+    pub(super) fn declared(name: &str, data_type: DataType, files: usize) -> Self {
+        Self {
+            data_type,
+            is_declared: true,
+            ..Self::new(name, files)
+        }
+    }
+
     /// Each file that stores the column, with the column's name and type there.
     pub fn stored<'a>(
         &'a self,
@@ -184,7 +200,7 @@ impl Column {
             .origins
             .iter()
             .any(|origin| matches!(origin, Origin::Folder(_)));
-        if has_folders || self.is_partition || self.conflict.is_some() {
+        if has_folders || self.is_partition || self.is_declared || self.conflict.is_some() {
             return self.data_type.clone();
         }
         common_type(&self.stored_in(files), zone)
@@ -219,7 +235,7 @@ impl Column {
         }
     }
 
-    fn add_stored(&mut self, number: usize, file: &ParquetFile, index: usize) {
+    pub(super) fn add_stored(&mut self, number: usize, file: &ParquetFile, index: usize) {
         let name = file.field(index).name();
         let location = file.location();
         if self.origins[number] != Origin::Missing {

@@ -1,7 +1,8 @@
 //! Converts a file's column to the table's type where DataFusion's own cast would fail or lose values.
 //!
 //! That is so for struct fields in another letter case, for structs inside maps, for a part that is NULL
-//! throughout and has an unrelated type, and for the bytes of Parquet's INTERVAL.
+//! throughout and has an unrelated type, for the bytes of Parquet's INTERVAL, and for the types that a Delta Lake table
+//! declares otherwise than it stores them.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -82,6 +83,21 @@ fn is_widening(from: &DataType, to: &DataType) -> bool {
         || widen_part(&from, &to) == Some(to)
 }
 
+/// Whether `to` is a type that a table's log may declare for values that are stored as `from`.
+fn is_declared_as(from: &DataType, to: &DataType) -> bool {
+    use DataType::{Date32, Timestamp};
+    from.is_integer() && to.is_integer() || matches!((from, to), (Date32, Timestamp(_, None)))
+}
+
+/// False only where the scan would fail on the first value.
+pub fn can_convert(from: &DataType, to: &DataType) -> bool {
+    match (from, to) {
+        (DataType::Timestamp(..), DataType::Timestamp(..)) => true,
+        _ if from.is_nested() && to.is_nested() => true,
+        _ => is_widening(from, to) || is_declared_as(from, to),
+    }
+}
+
 fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
     if array.logical_null_count() == array.len() {
         return Ok(new_null_array(to, array.len()));
@@ -104,22 +120,30 @@ fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
         (DataType::FixedSizeBinary(INTERVAL_BYTES), DataType::Interval(_)) => {
             Ok(Arc::new(intervals(array.as_fixed_size_binary())))
         }
-        (from, _) if is_widening(from, to) || from.is_string() && !to.is_nested() => {
-            Ok(cast_with_options(
-                array,
-                to,
-                &CastOptions {
-                    safe: false,
-                    ..Default::default()
-                },
-            )?)
+        // The log knows whether these are instants. Only the unit changes, and no zone moves them.
+        (DataType::Timestamp(_, zone), DataType::Timestamp(unit, _)) => {
+            let in_unit = strict_cast(array, &DataType::Timestamp(*unit, zone.clone()))?;
+            strict_cast(&strict_cast(&in_unit, &DataType::Int64)?, to)
+        }
+        (from, _)
+            if is_widening(from, to)
+                || is_declared_as(from, to)
+                || from.is_string() && !to.is_nested() =>
+        {
+            strict_cast(array, to)
         }
         (from, _) => {
-            exec_err!(
-                "a file has values of type {from} where its statistics count only NULLs. Write it again"
-            )
+            exec_err!("a file has values of type {from} where the table has {to}. Write it again")
         }
     }
+}
+
+fn strict_cast(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
+    let options = CastOptions {
+        safe: false,
+        ..Default::default()
+    };
+    Ok(cast_with_options(array, to, &options)?)
 }
 
 fn convert_struct(structs: &StructArray, fields: &Fields) -> Result<ArrayRef> {

@@ -8,8 +8,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use arrow::datatypes::{Field, SchemaRef};
 use bytes::Bytes;
 use futures::future::BoxFuture;
-use futures::{FutureExt, StreamExt, TryStreamExt};
-use parquet::arrow::arrow_reader::ArrowReaderOptions;
+use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt};
+use parquet::arrow::arrow_reader::{ArrowReaderOptions, RowSelection, RowSelector};
 use parquet::arrow::async_reader::AsyncFileReader;
 use parquet::arrow::{ParquetRecordBatchStreamBuilder, ProjectionMask};
 use parquet::basic::LogicalType;
@@ -30,14 +30,19 @@ const MAX_KEPT: usize = 1024;
 /// Reading a footer from S3 is nearly all waiting.
 const FOOTERS_AT_ONCE: usize = 64;
 
+type Amend<'a> = &'a dyn Fn(&mut Footer) -> parquet::errors::Result<()>;
+
 pub struct ParquetFile {
     pub listed: Listed,
     /// The bytes read from it so far.
     pub progress: AtomicU64,
     pub(super) columns: FileSchema,
     pub(super) metadata: Arc<ParquetMetaData>,
-    /// What is wrong with the footer in the file, and repaired in `metadata`.
+    /// Why the footer in the file will not do, where `metadata` differs from it.
     pub(super) fault: Option<String>,
+    /// Present if a table's log has deleted some of the rows.
+    pub(super) live_rows: Option<RowSelection>,
+    rows: u64,
     storage: Storage,
     content: Option<Bytes>,
 }
@@ -73,19 +78,31 @@ fn footer_bytes(file: &StoredFile, tail: &[u8]) -> Result<usize> {
 }
 
 impl ParquetFile {
-    /// Reads the footers, many at a time.
     pub fn open_all(storage: &Storage, files: &[Listed]) -> Result<Vec<Arc<Self>>> {
-        let footers = files
-            .iter()
-            .enumerate()
-            .map(|(number, listed)| Self::open(storage, listed, number < MAX_KEPT));
-        let opened = futures::stream::iter(footers)
-            .buffered(FOOTERS_AT_ONCE)
-            .map_ok(Arc::new);
+        let opened = Self::open_each(storage, files, &|_| Ok(())).map_err(|(_, error)| error)?;
+        Ok(opened.into_iter().map(Arc::new).collect())
+    }
+
+    /// Reads the footers, many at a time, and lets `amend` change each. An error comes with its file.
+    pub(super) fn open_each<'a>(
+        storage: &Storage,
+        files: &'a [Listed],
+        amend: Amend,
+    ) -> std::result::Result<Vec<Self>, (&'a StoredFile, Error)> {
+        let footers = files.iter().enumerate().map(|(number, listed)| {
+            Self::open(storage, listed, amend, number < MAX_KEPT)
+                .map_err(move |error| (&listed.file, error))
+        });
+        let opened = futures::stream::iter(footers).buffered(FOOTERS_AT_ONCE);
         futures::executor::block_on(opened.try_collect())
     }
 
-    async fn open(storage: &Storage, listed: &Listed, may_keep: bool) -> Result<Self> {
+    async fn open(
+        storage: &Storage,
+        listed: &Listed,
+        amend: Amend<'_>,
+        may_keep: bool,
+    ) -> Result<Self> {
         let file = &listed.file;
         let mut tail = read_tail(storage, file, TAIL_BYTES).await?;
         let needed = footer_bytes(file, &tail)?;
@@ -95,6 +112,7 @@ impl ParquetFile {
         let encoded = &tail[tail.len() - needed..tail.len() - FOOTER_SIZE];
         let mut footer =
             Footer::decode(encoded, file.size).map_err(|error| damaged(&file.location, error))?;
+        amend(&mut footer).map_err(|error| damaged(&file.location, error))?;
         let columns =
             FileSchema::new(&mut footer).map_err(|error| damaged(&file.location, error))?;
         let is_kept = may_keep && file.location.bucket().is_some() && file.size <= TAIL_BYTES;
@@ -102,6 +120,8 @@ impl ParquetFile {
             listed: listed.clone(),
             progress: AtomicU64::new(0),
             columns,
+            live_rows: None,
+            rows: footer.metadata.file_metadata().num_rows() as u64,
             metadata: Arc::new(footer.metadata),
             fault: footer.fault,
             storage: storage.clone(),
@@ -113,8 +133,42 @@ impl ParquetFile {
         &self.listed.file.location
     }
 
+    /// Those that are not deleted.
     pub fn rows(&self) -> u64 {
-        self.metadata.file_metadata().num_rows() as u64
+        self.rows
+    }
+
+    /// `deleted` holds the numbers of rows, in order.
+    pub(super) fn without_rows(mut self, deleted: &[u64]) -> Result<Self> {
+        let Some(&last) = deleted.last() else {
+            return Ok(self);
+        };
+        if last >= self.rows {
+            return Err(invalid!(
+                "the deletion vector of {} names a row that the file lacks. Repair the table",
+                self.location()
+            ));
+        }
+        let starts = std::iter::once(0).chain(deleted.iter().map(|&row| row + 1));
+        let ends = deleted.iter().copied().chain([self.rows]);
+        let ranges = starts
+            .zip(ends)
+            .map(|(start, end)| start as usize..end as usize);
+        self.live_rows = Some(RowSelection::from_consecutive_ranges(
+            ranges,
+            self.rows as usize,
+        ));
+        self.rows -= deleted.len() as u64;
+        Ok(self)
+    }
+
+    /// What it takes to know which rows are deleted: here, and in the plan's own copy.
+    pub fn deletion_bytes(&self) -> u64 {
+        let runs = self
+            .live_rows
+            .as_ref()
+            .map_or(0, |rows| rows.iter().count());
+        (2 * runs * size_of::<RowSelector>()) as u64
     }
 
     pub(super) fn schema(&self) -> &SchemaRef {
@@ -144,18 +198,11 @@ impl ParquetFile {
     }
 
     fn chunks(&self, column: &str) -> impl Iterator<Item = &ColumnChunkMetaData> {
-        let chunks = self
-            .metadata
-            .row_groups()
-            .iter()
-            .flat_map(|group| group.columns());
-        chunks.filter(move |chunk| {
-            chunk
-                .column_path()
-                .parts()
-                .first()
-                .is_some_and(|name| name == column)
-        })
+        // By the schema, since a chunk keeps the name that its column was written under.
+        let parquet = self.metadata.file_metadata().schema_descr();
+        (0..parquet.num_columns())
+            .filter(move |&leaf| parquet.get_column_root(leaf).name() == column)
+            .flat_map(|leaf| self.leaf_chunks(leaf))
     }
 
     /// The stored size of a column in each row group.

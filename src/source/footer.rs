@@ -195,6 +195,23 @@ pub fn schema_of(columns: Vec<Arc<Type>>) -> Result<SchemaDescriptor> {
     ))
 }
 
+/// As [`with_columns`], and without the writer's Arrow schema, which knows the columns by their old names.
+pub fn with_other_names(
+    metadata: &ParquetMetaData,
+    columns: Vec<Arc<Type>>,
+) -> Result<ParquetMetaData> {
+    let old = metadata.file_metadata();
+    let new = FileMetaData::new(
+        old.version(),
+        old.num_rows(),
+        old.created_by().map(String::from),
+        None,
+        schema_of(columns)?.into(),
+        old.column_orders().cloned(),
+    );
+    Ok(ParquetMetaData::new(new, metadata.row_groups().to_vec()))
+}
+
 fn rebuilt(metadata: &ParquetMetaData, rows: i64, schema: SchemaDescPtr) -> ParquetMetaData {
     let old = metadata.file_metadata();
     let new = FileMetaData::new(
@@ -289,7 +306,7 @@ fn strip_invalid_annotations(elements: &mut [Value]) -> BTreeMap<usize, String> 
     let mut invalid = BTreeMap::new();
     let mut leaf = 0;
     for element in elements.iter_mut().skip(1) {
-        element.retain_fields(|field, _| field != id::element::FIELD_ID);
+        element.retain_fields(|field, value| field != id::element::FIELD_ID || value.is_integer());
         let has_children = element
             .field(id::element::CHILDREN)
             .is_some_and(|count| *count != Value::integer(0));

@@ -1,15 +1,19 @@
 //! The files of a table: those that its paths stand for, less those that their writers have not committed.
 
-use std::cell::RefCell;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
+use std::sync::Arc;
 
 use super::commits::stream::{self, StreamLog};
 use super::commits::{databricks, hadoop};
+use super::delta::{Address, DeltaTable};
+use super::file::ParquetFile;
 use super::listed::Listed;
 use super::managed;
-use super::partitions::is_partition;
+use super::partitions::PartitionKeys;
 use super::pattern::Pattern;
-use crate::error::{Error, Result};
+use super::search::{Found, SPARK_FILE_PREFIX, search_path_or_glob};
+use super::table::Table;
+use crate::error::{Error, Result, invalid};
 use crate::storage::{Location, Probe, Sighting, Storage, StoredFile};
 use crate::warnings::Warnings;
 
@@ -17,17 +21,17 @@ use crate::warnings::Warnings;
 const SMALL_FILE_BYTES: u64 = 16 << 20;
 const STREAMS_FOR_SMALL_FILES: usize = 8;
 const STREAMS_FOR_LARGE_FILES: usize = 2;
-/// How Spark starts the name of each file that it writes.
-const SPARK_FILE_PREFIX: &str = "part-";
 
 /// Picks some of a table's files.
 type Choice<'a> = &'a dyn Fn(&[Listed]) -> Vec<Listed>;
 
 pub struct Listing {
-    /// Each once, in the order of their paths. Pass those to be read through [`Listing::committed`].
+    /// Each once, in the order of their paths. [`Listing::open`] may leave out more.
     pub files: Vec<Listed>,
     entries: Vec<Entry>,
     markers: databricks::Markers,
+    /// If the one path is such a table. Its log then says all, and there are no `entries`.
+    delta: Option<DeltaTable>,
 }
 
 /// One of a table's paths.
@@ -36,16 +40,6 @@ struct Entry {
     pattern: Pattern,
     /// The folders above the path that hold the log of a streaming sink.
     streams_above: Vec<Location>,
-}
-
-/// What lies under a pattern's root.
-struct Found {
-    /// Markers and logs too.
-    all: Vec<StoredFile>,
-    data: Vec<Listed>,
-    /// The folders that hold the log of a streaming sink.
-    streams: BTreeSet<Location>,
-    staging: BTreeSet<Location>,
 }
 
 impl Listing {
@@ -58,15 +52,23 @@ impl Listing {
         warnings: &Warnings,
     ) -> Result<Self> {
         let mut listing = Self::empty();
+        if let [location] = locations
+            && let Some(address) = Address::find(location, storage)?
+        {
+            let (table, files) = DeltaTable::list(&address, storage)?;
+            listing.files = files;
+            listing.delta = Some(table);
+            return Ok(listing);
+        }
         for location in locations {
             let (pattern, mut found) = search_path_or_glob(location, storage)?;
             if found.data.is_empty() {
-                return Err(Error::NoInput(format!(
-                    "{what} {location} matches no file. Check the path, or wait for its writer"
-                )));
+                return Err(no_file(what, location, &pattern.root, storage)?);
             }
             if !found.is_one_file(&pattern) {
                 managed::check_folders_above(&pattern.root, storage, warnings)?;
+            } else if locations.len() == 1 && location.name().starts_with(SPARK_FILE_PREFIX) {
+                managed::warn_of_table_above(location, storage, warnings)?;
             }
             if require_success {
                 hadoop::require_success(&pattern, &found.all, &found.data)?;
@@ -93,6 +95,7 @@ impl Listing {
             files: Vec::new(),
             entries: Vec::new(),
             markers: databricks::Markers::default(),
+            delta: None,
         }
     }
 
@@ -164,13 +167,30 @@ impl Listing {
             .retain(|listed| seen.insert(listed.file.location.canonical()));
     }
 
-    /// Those of `files` that Databricks' markers leave, and the warnings. Each marker takes a request, so this is
-    /// left until a partition filter has chosen the files. Fails if it leaves none of a path's files.
-    pub fn committed(
+    /// The version that is read, if the path is a Delta Lake table.
+    pub fn version(&self) -> Option<u64> {
+        self.delta.as_ref().map(DeltaTable::version)
+    }
+
+    /// The table that some of the `files` make, and the warnings.
+    pub fn open(
         &self,
         files: &[Listed],
+        keys: &PartitionKeys,
         storage: &Storage,
-    ) -> Result<(Vec<Listed>, Vec<String>)> {
+        zone: &Arc<str>,
+    ) -> Result<(Table, Vec<String>)> {
+        if let Some(delta) = &self.delta {
+            return Ok((delta.open(files, storage, zone)?, Vec::new()));
+        }
+        let (files, warnings) = self.committed(files, storage)?;
+        let files = ParquetFile::open_all(storage, &files)?;
+        Ok((Table::new(files, keys, zone), warnings))
+    }
+
+    /// Those of `files` that Databricks' markers leave, and the warnings. Each marker takes a request, so this is
+    /// left until a partition filter has chosen the files. Fails if it leaves none of a path's files.
+    fn committed(&self, files: &[Listed], storage: &Storage) -> Result<(Vec<Listed>, Vec<String>)> {
         let mut committed = files.to_vec();
         let mut warnings = Vec::new();
         self.markers
@@ -201,6 +221,9 @@ impl Listing {
 
     /// A committed file that has been added, replaced or removed since the listing, among those that are `wanted`.
     pub fn changed_file(&self, storage: &Storage, wanted: Choice) -> Result<Option<Location>> {
+        if self.delta.is_some() {
+            return Ok(None);
+        }
         let mut now = Self::empty();
         for entry in &self.entries {
             now.add(
@@ -230,6 +253,9 @@ impl Listing {
     /// Whether a file at `location` is read, or would be once it exists.
     pub fn would_read(&self, location: &Location) -> bool {
         let place = location.canonical();
+        if let Some(delta) = &self.delta {
+            return place.names_under(&delta.root.canonical()).is_some();
+        }
         for Entry { pattern, .. } in &self.entries {
             let names = place
                 .names_under(&pattern.root.canonical())
@@ -250,137 +276,31 @@ fn holds(files: &[Listed], wanted: &Listed) -> bool {
     place.is_ok_and(|place| files[place] == *wanted)
 }
 
+/// Input is not late if its path is a mistake that no writer will mend.
+fn no_file(what: &str, location: &Location, root: &Location, storage: &Storage) -> Result<Error> {
+    managed::refuse_if_in_table(root, storage)?;
+    let mut advice = String::new();
+    if let Some((table, _)) = Address::split(location) {
+        let has_version = Address::with_version(location).is_some();
+        match Address::find(&table, storage)? {
+            Some(_) if has_version => return Ok(managed::refuse_part_of_delta(&table)),
+            Some(_) => {
+                return Ok(invalid!(
+                    "{what} {location} names no version of Delta Lake table {table}. Write one as {table}@v12, or \
+                     leave it out for the latest"
+                ));
+            }
+            None if has_version => advice = format!(", and {table} is no Delta Lake table"),
+            None => {}
+        }
+    }
+    Ok(Error::NoInput(format!(
+        "{what} {location} matches no file{advice}. Check the path, or wait for its writer"
+    )))
+}
+
 fn nothing_committed(location: &Location) -> Error {
     Error::NoInput(format!(
         "{location} has no committed file to read. Wait for its writer"
     ))
-}
-
-/// A name with brackets in it is a glob only if nothing has that very name.
-fn search_path_or_glob(location: &Location, storage: &Storage) -> Result<(Pattern, Found)> {
-    let literal = Pattern::literal(location);
-    let found = Found::search(&literal, storage)?;
-    if found.data.is_empty()
-        && let Some(glob) = Pattern::glob(location)?
-    {
-        let found = Found::search(&glob, storage)?;
-        return Ok((glob, found));
-    }
-    Ok((literal, found))
-}
-
-impl Found {
-    fn search(pattern: &Pattern, storage: &Storage) -> Result<Self> {
-        // A local folder may be empty or left unsearched, so the folders that are met count as well as the files.
-        let folders = RefCell::new(BTreeSet::new());
-        let enter = |names: &[String]| {
-            folders.borrow_mut().insert(names.to_vec());
-            match names.split_last() {
-                Some((last, above)) if managed::is_log(last) || last == stream::LOG_FOLDER => {
-                    pattern.may_hold_data(above)
-                }
-                _ => pattern.may_hold_data(names),
-            }
-        };
-        let all = storage.list(&pattern.root, &enter)?;
-        let mut folders = folders.into_inner();
-        let mut data = Vec::new();
-        let named_depth = pattern.root.names().len();
-        for file in &all {
-            let mut names = file.location.names_under(&pattern.root).unwrap_or_default();
-            if file.size > 0 && pattern.takes(&names) {
-                data.push(Listed {
-                    file: file.clone(),
-                    named_depth,
-                });
-            }
-            names.pop();
-            folders.insert(names);
-        }
-        managed::check_folders_under(&pattern.root, &all, &data)?;
-
-        let mut found = Self {
-            all,
-            data,
-            streams: BTreeSet::new(),
-            staging: BTreeSet::new(),
-        };
-        for names in folders {
-            found.note_folder(pattern, &names);
-        }
-        Ok(found)
-    }
-
-    /// Notes a log or a staging folder among the `names` of a folder under the root, if it lies beside data.
-    fn note_folder(&mut self, pattern: &Pattern, names: &[String]) {
-        let is_marker = |name: &String| name == stream::LOG_FOLDER || hadoop::is_staging(name);
-        let Some(depth) = names.iter().position(is_marker) else {
-            return;
-        };
-        if !pattern.may_hold_data(&names[..depth]) {
-            return;
-        }
-        let folder = pattern.root.join(&names[..=depth].join("/"));
-        if names[depth] == stream::LOG_FOLDER {
-            self.streams.insert(folder.parent());
-        } else {
-            self.staging.insert(folder);
-        }
-    }
-
-    fn is_one_file(&self, pattern: &Pattern) -> bool {
-        matches!(&self.data[..], [only] if only.file.location.names() == pattern.root.names())
-    }
-
-    /// Spark keeps its markers at the root of a table, of which the pattern may be a partition or a single file.
-    /// Notes the staging folders there, and returns the roots that have the log of a streaming sink.
-    fn look_above(
-        &mut self,
-        pattern: &Pattern,
-        storage: &Storage,
-        warnings: &Warnings,
-    ) -> Result<Vec<Location>> {
-        let mut roots = Vec::new();
-        let mut folder = pattern.root.clone();
-        if self.is_one_file(pattern) {
-            // Each look takes a request, which a long list of other writers' files should not pay.
-            if !folder.name().starts_with(SPARK_FILE_PREFIX) {
-                return Ok(Vec::new());
-            }
-            folder = folder.parent();
-            roots.push(folder.clone());
-        }
-        while is_partition(&folder.name()) {
-            folder = folder.parent();
-            roots.push(folder.clone());
-        }
-
-        let mut probes = Vec::new();
-        for root in &roots {
-            for marker in [stream::LOG_FOLDER, hadoop::TEMPORARY] {
-                probes.push(Probe {
-                    folder: root.join(marker),
-                    is_sign: |_| true,
-                });
-            }
-        }
-        let mut streams = Vec::new();
-        for (Probe { folder: marker, .. }, sighting) in probes.iter().zip(storage.probe(&probes)?) {
-            let is_log = marker.name() == stream::LOG_FOLDER;
-            match sighting {
-                // On a local disk, an empty folder is a sign too.
-                Sighting::Absent if !marker.is_folder() => {}
-                Sighting::Forbidden if is_log && !marker.is_folder() => warnings.add(format!(
-                    "{marker} may not be listed, so files that a streaming job has not committed may have been \
-                     read. Allow listing the folders above the input"
-                )),
-                Sighting::Forbidden if !marker.is_folder() => {}
-                _ if is_log => streams.push(marker.parent()),
-                _ => {
-                    self.staging.insert(marker.clone());
-                }
-            }
-        }
-        Ok(streams)
-    }
 }

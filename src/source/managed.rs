@@ -1,11 +1,13 @@
-//! Refuses Delta Lake, Iceberg and Hudi tables, whose files still hold deleted rows.
+//! Refuses to read the files of a Delta Lake, Iceberg or Hudi table as plain ones, since they still hold deleted rows.
 
+use super::delta::{self, EXPORT};
 use super::listed::Listed;
 use crate::error::{Error, Result, invalid};
 use crate::storage::{Location, Probe, Sighting, Storage, StoredFile};
 use crate::warnings::Warnings;
 
-const LOGS: [(&str, &str); 2] = [("_delta_log", "Delta Lake"), (".hoodie", "Hudi")];
+const LOGS: [(&str, &str); 2] = [(delta::LOG_FOLDER, DELTA), (".hoodie", "Hudi")];
+const DELTA: &str = "Delta Lake";
 const ICEBERG: &str = "Iceberg";
 /// Iceberg keeps these two folders side by side.
 const ICEBERG_LOG: &str = "metadata";
@@ -24,7 +26,7 @@ pub fn check_folders_under(root: &Location, all: &[StoredFile], data: &[Listed])
         let Some((depth, format)) = table_format(&names) else {
             continue;
         };
-        let table = root.join(&names[..depth].join("/"));
+        let table = root.at(&[&root.names()[..], &names[..depth]].concat());
         if last_checked.as_ref() == Some(&table) {
             continue;
         }
@@ -40,8 +42,45 @@ pub fn check_folders_under(root: &Location, all: &[StoredFile], data: &[Listed])
     Ok(())
 }
 
+/// What the folders above a path show.
+enum Above {
+    Table(Location, &'static str),
+    /// This log, the nearest, may not be listed.
+    Unknown(Location),
+    Nothing,
+}
+
 /// Refuses a folder that is part of a table, such as one of its partitions.
 pub fn check_folders_above(root: &Location, storage: &Storage, warnings: &Warnings) -> Result<()> {
+    match look_above(root, storage)? {
+        Above::Table(table, format) => return Err(refusal(&table, format)),
+        Above::Unknown(log) => warnings.add(format!(
+            "{log} may not be listed, so it is unknown whether {root} lies in a Delta Lake, Iceberg or Hudi table, \
+             whose files still hold deleted rows. Allow listing the folders above the input"
+        )),
+        Above::Nothing => {}
+    }
+    Ok(())
+}
+
+/// The same for a path that has no file, of which there is nothing to warn.
+pub fn refuse_if_in_table(root: &Location, storage: &Storage) -> Result<()> {
+    match look_above(root, storage)? {
+        Above::Table(table, format) => Err(refusal(&table, format)),
+        Above::Unknown(_) | Above::Nothing => Ok(()),
+    }
+}
+
+/// A file that is named by itself is read, so that one can look into it.
+pub fn warn_of_table_above(file: &Location, storage: &Storage, warnings: &Warnings) -> Result<()> {
+    if let Above::Table(table, format) = look_above(file, storage)? {
+        let refusal = refusal(&table, format);
+        warnings.add(format!("{file} was read as a plain file, but {refusal}"));
+    }
+    Ok(())
+}
+
+fn look_above(root: &Location, storage: &Storage) -> Result<Above> {
     let names = root.names();
     let mut probes = Vec::new();
     let mut formats = Vec::new();
@@ -63,25 +102,18 @@ pub fn check_folders_above(root: &Location, storage: &Storage, warnings: &Warnin
         }
     }
 
-    let mut nearest_forbidden = None;
+    let mut above = Above::Nothing;
     for ((probe, format), sighting) in probes.iter().zip(formats).zip(storage.probe(&probes)?) {
+        let table = Above::Table(probe.folder.parent(), format);
         match sighting {
-            Sighting::Seen => return Err(refusal(&probe.folder.parent(), format)),
+            Sighting::Seen => return Ok(table),
             // On a local disk, the folder's name is sign enough.
-            Sighting::Forbidden if format != ICEBERG && probe.folder.is_folder() => {
-                return Err(refusal(&probe.folder.parent(), format));
-            }
-            Sighting::Forbidden => nearest_forbidden = Some(&probe.folder),
+            _ if format != ICEBERG && probe.folder.is_folder() => return Ok(table),
+            Sighting::Forbidden => above = Above::Unknown(probe.folder.clone()),
             Sighting::Absent => {}
         }
     }
-    if let Some(log) = nearest_forbidden {
-        warnings.add(format!(
-            "{log} may not be listed, so it is unknown whether {root} lies in a Delta Lake, Iceberg or Hudi table, \
-             whose files still hold deleted rows. Allow listing the folders above the input"
-        ));
-    }
-    Ok(())
+    Ok(above)
 }
 
 fn is_iceberg_metadata(file: &str) -> bool {
@@ -102,8 +134,18 @@ fn table_format(names: &[String]) -> Option<(usize, &'static str)> {
     is_iceberg.then_some((above.len(), ICEBERG))
 }
 
-fn refusal(table: &Location, format: &str) -> Error {
+pub fn refuse_part_of_delta(table: &Location) -> Error {
     invalid!(
-        "{table} is a table in {format} format, whose files still hold deleted and replaced rows. Export a snapshot as plain Parquet, and read that"
+        "{table} is a Delta Lake table, whose files still hold deleted and replaced rows. Name that root as the only \
+         path, with no glob and no folder inside or above it, and choose partitions with WHERE in the rules"
+    )
+}
+
+fn refusal(table: &Location, format: &str) -> Error {
+    if format == DELTA {
+        return refuse_part_of_delta(table);
+    }
+    invalid!(
+        "{table} is a table in {format} format, whose files still hold deleted and replaced rows. {EXPORT}"
     )
 }

@@ -1,19 +1,21 @@
-//! A folder of Parquet files as one table: which files count, their one schema, and the scan that reads them.
+//! A folder of Parquet files or a Delta Lake table, as one table: which files count, their one schema, and the scan
+//! that reads them.
 //!
 //! | Step | Files |
 //! |---|---|
-//! | Which files | `listing`, with `pattern`, `commits` and `managed`, gives each as a `listed` file |
+//! | Which files | `listing`, with `search`, `pattern`, `commits` and `managed`, gives each as a `listed` file |
 //! | What one file holds | `file`, with `footer`, `thrift`, `schema` and `nulls` |
 //! | One schema for all | `columns`, with `partitions`, `common_type` and `types` |
 //! | Reading | `table` is what SQL sees, and `scan` its plan, with `skipping` and `conversion` |
 //!
-//! A table format that keeps its rows in Parquet changes only the first step. Another file format would be a
-//! `TableProvider` beside `table`, with a branch in `rules::pruning`, which opens the tables.
+//! For a Delta Lake table, `delta` gives the files and the schema, and the other steps are the same. Another file
+//! format would be a `TableProvider` beside `table`, with a branch in `Listing::open`.
 
 mod columns;
 mod commits;
 mod common_type;
 mod conversion;
+mod delta;
 mod file;
 mod footer;
 mod listed;
@@ -24,6 +26,7 @@ mod partitions;
 mod pattern;
 mod scan;
 mod schema;
+mod search;
 mod skipping;
 mod table;
 mod thrift;

@@ -48,6 +48,14 @@ pub enum Padding {
 
 /// A file's partitions, the innermost first.
 pub fn of(listed: &Listed) -> Vec<Partition> {
+    if let Some(logged) = &listed.logged_partitions {
+        let partition = |(key, value): &(String, Option<String>)| Partition {
+            key: key.clone(),
+            value: value.clone(),
+            is_named: false,
+        };
+        return logged.iter().map(partition).collect();
+    }
     let mut folders = listed.file.location.names();
     folders.pop();
     let mut partitions = Vec::new();
@@ -91,7 +99,8 @@ pub fn parse<'a>(
     values: impl IntoIterator<Item = Option<&'a str>>,
     data_type: &DataType,
 ) -> Result<ArrayRef, ArrowError> {
-    let is_value = |text: &&str| data_type.is_string() || !NULLS_UNLESS_TEXT.contains(text);
+    let is_text = data_type.is_string() || *data_type == DataType::BinaryView;
+    let is_value = |text: &&str| is_text || !NULLS_UNLESS_TEXT.contains(text);
     let texts: StringArray = values
         .into_iter()
         .map(|value| value.filter(is_value))

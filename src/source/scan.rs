@@ -10,6 +10,7 @@ use arrow::datatypes::Schema;
 use datafusion::common::config::TableParquetOptions;
 use datafusion::common::{DataFusionError, ScalarValue};
 use datafusion::datasource::listing::PartitionedFile;
+use datafusion::datasource::physical_plan::parquet::ParquetRowSelection;
 use datafusion::datasource::physical_plan::{
     FileGroup, FileScanConfigBuilder, ParquetFileReaderFactory, ParquetSource,
 };
@@ -96,6 +97,12 @@ impl Scan<'_> {
                      one machine"
                 ));
             }
+            if file.live_rows.is_some() {
+                return Err(invalid!(
+                    "a cluster cannot honor the deletion vector of {location}. Purge the deleted rows from the Delta \
+                     Lake table, or run it on one machine"
+                ));
+            }
             if let Some(column) = self.converted_column(number) {
                 return Err(invalid!(
                     "a cluster cannot read column {} of {location} as {}. Leave the column out, or run it on one \
@@ -161,6 +168,9 @@ impl Scan<'_> {
             file: file.clone(),
             metadata: file.metadata.clone(),
         };
+        if let Some(rows) = &file.live_rows {
+            part = part.with_extension(ParquetRowSelection::new(rows.clone()));
+        }
         if !file.columns.is_default {
             part.arrow_schema = Some(file.schema().clone());
         }

@@ -31,6 +31,14 @@ pub struct Table {
 impl Table {
     pub fn new(files: Vec<Arc<ParquetFile>>, keys: &PartitionKeys, zone: &Arc<str>) -> Self {
         let columns = reconcile(&files, keys, zone);
+        Self::with_columns(files, columns, zone)
+    }
+
+    pub(super) fn with_columns(
+        files: Vec<Arc<ParquetFile>>,
+        columns: Vec<Column>,
+        zone: &Arc<str>,
+    ) -> Self {
         Self {
             files,
             columns,
@@ -304,13 +312,7 @@ mod tests {
         }
         let storage = Storage::default();
         let files = storage.list_folder(&Location::Local(folder.path().into()))?;
-        let files: Vec<Listed> = files
-            .into_iter()
-            .map(|file| Listed {
-                file,
-                named_depth: 0,
-            })
-            .collect();
+        let files: Vec<Listed> = files.into_iter().map(|file| Listed::new(file, 0)).collect();
         let table = Table::new(
             ParquetFile::open_all(&storage, &files)?,
             &PartitionKeys::default(),

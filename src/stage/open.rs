@@ -122,7 +122,11 @@ impl<'a> Stage<'a> {
     }
 
     pub fn input_summary(&self, catalog: &Catalog) -> InputSummary {
+        let tables = self.job.tables.iter().zip(self.rules.inputs.versions());
+        let versions = tables.filter_map(|((name, _), version)| Some((name.clone(), version?)));
         InputSummary {
+            versions: versions.collect(),
+            seeds_version: self.seeds.as_ref().and_then(SeedsTable::version),
             files: self.rules.inputs.edge_files(),
             rows: catalog.rows,
         }

@@ -12,7 +12,7 @@ use crate::engine::Engine;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{ABSENT, Columns, IdType, Interner, Node, NodeIds};
 use crate::job::{Job, SeedsFile};
-use crate::source::{Listing, ParquetFile, PartitionKeys, Table};
+use crate::source::{Listing, PartitionKeys, Table};
 use crate::storage::{Location, Storage};
 use crate::warnings::Warnings;
 
@@ -57,16 +57,11 @@ impl SeedsTable {
             warnings,
         )?;
         engine.connect(storage, &location);
-        let (files, unfinished) = listing.committed(&listing.files, storage)?;
+        let keys = PartitionKeys::new(&listing.files, &|name| name == "side");
+        let (table, unfinished) = listing.open(&listing.files, &keys, storage, engine.zone())?;
         for warning in unfinished {
             warnings.add(warning);
         }
-        let keys = PartitionKeys::new(&listing.files, &|name| name == "side");
-        let table = Table::new(
-            ParquetFile::open_all(storage, &files)?,
-            &keys,
-            engine.zone(),
-        );
 
         let mut columns = vec![find_column(&table, "node", &location)?];
         if job.bipartite {
@@ -84,6 +79,10 @@ impl SeedsTable {
             table: Arc::new(table),
             columns,
         })
+    }
+
+    pub fn version(&self) -> Option<u64> {
+        self.listing.version()
     }
 
     pub fn would_read(&self, location: &Location) -> bool {

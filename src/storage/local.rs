@@ -123,7 +123,7 @@ pub fn read(path: &Path, listed: &StoredFile, ranges: &[Range<u64>]) -> Result<V
         io::Result::Ok((parts, describe(path, &file.metadata()?)))
     };
     match read() {
-        Ok((parts, now)) if now == *listed => Ok(parts),
+        Ok((parts, now)) if listed.is_same_as(&now) => Ok(parts),
         Err(error) if error.kind() != ErrorKind::NotFound => Err(unreadable(path, error)),
         _ => Err(changed(&listed.location)),
     }
