@@ -82,9 +82,8 @@ fn a_folder_is_read_recursively_without_its_leftovers() {
 }
 
 #[test]
-fn managed_tables_are_refused_from_above_and_from_within() {
+fn hudi_and_iceberg_tables_are_refused_from_above_and_from_within() {
     for (log, format) in [
-        ("_delta_log/0.json", "Delta"),
         (".hoodie/hoodie.properties", "Hudi"),
         ("metadata/v1.metadata.json", "Iceberg"),
     ] {

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from conftest import BINARY, NO_METADATA, ROOT, free_ports, huedense, is_listening, wait_until
+from deltalake import DeltaTable, write_deltalake
 
 RULES = """SELECT payer AS src, payee AS dst, amount >= 1000 AS high_value,
     date_part('hour', paid_at) < 6 AS night, {color} AS color, amount
@@ -171,6 +173,36 @@ def test_sigterm_cancels_the_job_on_the_cluster(cluster, s3, tmp_path):
             run.kill()
     assert (run.returncode, reply["warnings"]) == (143, [])
     wait_until(lambda: "Job cancelled" in cluster.log(0), "the scheduler to cancel the job", 20)
+
+
+def test_a_delta_table_gives_the_nodes_of_a_local_run(cluster, s3, tmp_path):
+    random, path = np.random.default_rng(2), "s3://lake/delta/cluster"
+    for day in range(3):
+        payers, payees = random.integers(200, size=(2, 2000))
+        columns = {"src": payers, "dst": payees, "day": [date(2026, 3, 5 + day)] * 2000}
+        columns |= {"late": payers % 3 == 0} if day else {}
+        write_deltalake(
+            path, pa.table(columns), mode="append", schema_mode="merge", partition_by=["day"], storage_options=s3.env
+        )
+    DeltaTable(path, storage_options=s3.env).delete("src < 20")
+    (tmp_path / "rules.sql").write_text("SELECT src, dst, late FROM edges WHERE day < DATE '2026-03-07'")
+    flags = ["run", "--input", path, "--rules", tmp_path / "rules.sql", "--scratch", "s3://warehouse/scratch"]
+    huedense(*flags, "--output", tmp_path / "local.parquet", env=s3.env)
+    huedense(*flags, "--output", tmp_path / "cluster.parquet", "--cluster", cluster.url, env=s3.env)
+    assert (tmp_path / "local.parquet").read_bytes() == (tmp_path / "cluster.parquet").read_bytes()
+
+
+@pytest.mark.skipif("HUEDENSE_REFERENCE" not in os.environ, reason="needs the reference data")
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [("dv-partitioned-with-checkpoint", "deletion vector"), ("table-with-columnmapping-mode-id", "maps the names")],
+)
+def test_what_executors_would_misread_of_a_delta_table_is_refused(table, words, cluster, tmp_path):
+    (tmp_path / "rules.sql").write_text("SELECT 1 AS src, 0 AS dst FROM edges")
+    path = Path(os.environ["HUEDENSE_REFERENCE"], "data/delta", table, "delta")
+    command = [BINARY, "check", "--input", path, "--rules", tmp_path / "rules.sql", "--cluster", cluster.url]
+    done = subprocess.run(command, env=NO_METADATA, capture_output=True, text=True)
+    assert done.returncode == 2 and words in done.stderr
 
 
 def test_check_finds_a_weight_column(cluster, s3, tmp_path):

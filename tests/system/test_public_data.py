@@ -63,7 +63,8 @@ def test_a_sample_of_the_cases(arguments):
         "promises.py",
         "s3_faults.py",
         "leads.py",
-        "solvers.py ring_beside_a_market",
+        "delta.py",
+        "solvers.py ring_beside_a_market refine_on_a_sparse_graph",
         "solvers.py weights_rounded_to_zero multilayer_reaches_every_core exact_beside_one_heavy_pair",
     ],
 )
