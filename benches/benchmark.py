@@ -12,9 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
+import cluster
 import slow_s3
 from baselines import RULES
-from tables import Table, one_pair, path, star
+from tables import Table, copy_as_delta, one_pair, path, star
 
 PHASES = ("read", "build", "solve", "write")
 SHARES = "--at-least high_value=20% --at-least off_hours=10% --at-least cross_border=30%"
@@ -29,21 +30,46 @@ class Run:
     rules: str = RULES
     baseline: str | None = None
     s3_delay: float | None = None
+    source: str = "table"
+    on_cluster: bool = False
 
 
 SCAN = Run("DuckDB scan", baseline="scan")
 PLAIN = Run("col-approx")
 REFINE = Run("refine", SHARES)
+LEADS = Run("100 leads", "--colored-only --connected --max-nodes 25 --groups 100")
+SEEDS = Run("1,000 seeds", "--seeds seeds.parquet")
+EVIDENCE = "--output-rows rows.parquet --output-edges edges.parquet --report report.html"
+WEIGHTED = RULES.replace(" FROM", ", amount AS weight FROM")
+IN_PASSES = "--memory-limit 400MB"
+JOBS = [
+    Run("col-approx, weighted", rules=WEIGHTED),
+    Run("col-approx, with rows, edges and report", f"{COL_APPROX} {EVIDENCE}"),
+    Run("10 groups", "--at-least high_value=20 --groups 10"),
+    Run("at most 30 nodes", "--at-least high_value=20 --max-nodes 30"),
+    LEADS,
+    SEEDS,
+]
 MAIN = [
-    Run("DuckDB and NetworKit", baseline="networkit"),
     PLAIN,
     REFINE,
     Run("col-approx, 168 colors", "--at-least *=10% --algorithm col-approx", BY_CATEGORY),
+    Run("col-approx, as Delta Lake", source="delta"),
     Run("col-approx, from S3", s3_delay=0),
     Run("col-approx, from S3 with 30 ms delay", s3_delay=0.03),
 ]
+PASSES = [
+    Run("col-approx in 400 MB", f"{COL_APPROX} {IN_PASSES}"),
+    Run("refine in 400 MB", f"{SHARES} {IN_PASSES}"),
+    Run("refine in 400 MB, weighted", f"{SHARES} {IN_PASSES}", WEIGHTED),
+    Run("col-approx in 400 MB, on a cluster", f"{COL_APPROX} {IN_PASSES}", on_cluster=True),
+]
 CASES: dict[str, tuple[Table, list[Run]]] = {
     "default": (Table(), MAIN),
+    "default, other jobs": (Table(), JOBS),
+    "default, baseline": (Table(), [Run("DuckDB and NetworKit", baseline="networkit")]),
+    "default, in passes": (Table(), PASSES),
+    "sparse": (Table(accounts=8_000_000), [PLAIN, REFINE, LEADS, SEEDS]),
     "text ids": (Table(ids="text"), [PLAIN]),
     "sequential ids": (Table(ids="sequential"), [PLAIN]),
     "5,000 files": (Table(rows_per_file=4000), [PLAIN]),
@@ -51,9 +77,10 @@ CASES: dict[str, tuple[Table, list[Run]]] = {
     "path": (Table(rows=10_000_000, shape=path), [PLAIN, REFINE]),
     "one pair": (Table(shape=one_pair), [PLAIN]),
     "200M rows, 2,000 accounts": (Table(200_000_000, 2000), [PLAIN]),
-    "200M rows, 5M accounts": (
+    "200M rows, 5M accounts": (Table(200_000_000, 5_000_000), [PLAIN]),
+    "200M rows, in passes": (
         Table(200_000_000, 5_000_000),
-        [PLAIN, Run("col-approx in 1 GB", f"{COL_APPROX} --memory-limit 1GB")],
+        [Run("col-approx in 1 GB", f"{COL_APPROX} --memory-limit 1GB")],
     ),
 }
 
@@ -64,8 +91,10 @@ def measure(run: Run, binary: Path, folder: Path) -> dict[str, float]:
     with ExitStack() as servers:
         s3 = None if run.s3_delay is None else servers.enter_context(slow_s3.serve(table, run.s3_delay))
         (folder / "rules.sql").write_text(run.rules)
-        command = [str(binary), "run", "--quiet", "--input", source if s3 else str(table), *run.flags.split()]
+        command = [str(binary), "run", "--quiet", "--input", source if s3 else run.source, *run.flags.split()]
         command += ["--rules", "rules.sql", "--scratch", ".", "--output", "nodes.parquet"]
+        if run.on_cluster:
+            command += ["--cluster", servers.enter_context(cluster.serve(binary.parent, folder))]
         if run.baseline:
             command = [
                 sys.executable,
@@ -82,7 +111,7 @@ def measure(run: Run, binary: Path, folder: Path) -> dict[str, float]:
     if status:
         sys.exit(f"{run.name} failed: {reply}")
     figures = {"seconds": reply.get("work", seconds), "megabytes": usage.ru_maxrss * 1024 / 1e6}
-    for group in reply.get("groups", []):
+    for group in reply.get("groups", [])[:1]:
         figures |= reply["seconds"] | {name: group[name] for name in ("density", "upper_bound") if group[name]}
     return figures
 
@@ -92,12 +121,16 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {list(CASES)}; by default all")
     parser.add_argument("--binary", type=Path, required=True)
     parser.add_argument("--repeats", type=int, default=5, help="tables of over 100 million rows get one run")
-    parser.add_argument("--write", type=Path, help="only write the one case's table, to this new folder")
+    parser.add_argument("--write", type=Path, help="only write the one case's table, to this new folder, and its seeds")
     args = parser.parse_args()
     if unknown := set(args.cases) - set(CASES):
         parser.error(f"there is no case {unknown.pop()!r}")
     if args.write:
-        CASES[args.cases[0]][0].write(args.write)
+        table, runs = CASES[args.cases[0]]
+        table.write(args.write)
+        table.write_seeds(args.write.with_name("seeds.parquet"))
+        if any(run.source == "delta" for run in runs):
+            copy_as_delta(args.write, args.write.with_name("delta"))
         return
 
     print(f"| Table | Run | Seconds | × scan | {' | '.join(PHASES)} | Peak MB | Density | Bound |")  # noqa: RUF001

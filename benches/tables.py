@@ -1,5 +1,6 @@
 """Synthetic payments tables. The same settings give the same rows."""
 
+import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from deltalake import convert_to_deltalake
 from numpy.typing import NDArray
 
 Numbers = NDArray[np.int64]
@@ -17,6 +19,7 @@ Shape = Callable[[np.random.Generator, Numbers, int], tuple[Numbers, Numbers]]
 HOUR = 3_600_000_000
 START = np.datetime64("2026-01-01", "us").astype(np.int64)
 CATEGORIES = 168
+SEEDS = 1000
 
 
 def power_law(random: np.random.Generator, rows: Numbers, accounts: int) -> tuple[Numbers, Numbers]:
@@ -37,6 +40,12 @@ def one_pair(_: np.random.Generator, rows: Numbers, __: int) -> tuple[Numbers, N
     return rows * 0, rows * 0 + 1
 
 
+def copy_as_delta(plain: Path, folder: Path) -> None:
+    """The same files, so that only the log makes a difference."""
+    shutil.copytree(plain, folder)
+    convert_to_deltalake(folder)
+
+
 @dataclass(frozen=True)
 class Table:
     rows: int = 20_000_000
@@ -53,6 +62,11 @@ class Table:
         if self.ids == "text":
             return pc.utf8_replace_slice(scattered.cast(pa.string()), 0, 0, "ACCT-")
         return scattered
+
+    def write_seeds(self, path: Path) -> None:
+        """Accounts of any size. In a sparse table, a few of them have no payment."""
+        numbers = np.random.default_rng(0).choice(self.accounts, SEEDS, replace=False)
+        pq.write_table(pa.table({"node": self.id_column(numbers)}), path)
 
     def write(self, folder: Path) -> None:
         folder.mkdir(parents=True)
