@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use parquet::arrow::ARROW_SCHEMA_META_KEY;
 use parquet::errors::{ParquetError, Result};
-use parquet::file::metadata::{FileMetaData, ParquetMetaData, ParquetMetaDataReader};
+use parquet::file::metadata::{FileMetaData, KeyValue, ParquetMetaData, ParquetMetaDataReader};
 use parquet::schema::types::{SchemaDescPtr, SchemaDescriptor, Type};
 
 use super::thrift::{self, Value};
@@ -200,25 +200,32 @@ pub fn with_other_names(
     metadata: &ParquetMetaData,
     columns: Vec<Arc<Type>>,
 ) -> Result<ParquetMetaData> {
-    let old = metadata.file_metadata();
-    let new = FileMetaData::new(
-        old.version(),
-        old.num_rows(),
-        old.created_by().map(String::from),
-        None,
+    let rows = metadata.file_metadata().num_rows();
+    Ok(rebuilt_with(
+        metadata,
+        rows,
         schema_of(columns)?.into(),
-        old.column_orders().cloned(),
-    );
-    Ok(ParquetMetaData::new(new, metadata.row_groups().to_vec()))
+        None,
+    ))
 }
 
 fn rebuilt(metadata: &ParquetMetaData, rows: i64, schema: SchemaDescPtr) -> ParquetMetaData {
+    let properties = metadata.file_metadata().key_value_metadata().cloned();
+    rebuilt_with(metadata, rows, schema, properties)
+}
+
+fn rebuilt_with(
+    metadata: &ParquetMetaData,
+    rows: i64,
+    schema: SchemaDescPtr,
+    properties: Option<Vec<KeyValue>>,
+) -> ParquetMetaData {
     let old = metadata.file_metadata();
     let new = FileMetaData::new(
         old.version(),
         rows,
         old.created_by().map(String::from),
-        old.key_value_metadata().cloned(),
+        properties,
         schema,
         old.column_orders().cloned(),
     );
