@@ -86,18 +86,29 @@ fn nodes_in_doubt(set: &Selection, relaxation: &Relaxation, prices: &Prices) -> 
 
 /// The weakest members and the strongest outsiders, `count` in all.
 fn nearest_the_line(set: &Selection, mut strengths: Vec<Load>, count: usize) -> Vec<Node> {
-    let half = (count / 2).min(strengths.len());
     let is_member = |&(_, node): &Load| set.holds(node);
-    let mut nearest = Vec::new();
-    if half < strengths.len() {
-        strengths.select_nth_unstable_by_key(half, |load| {
-            (!is_member(load), Reverse(heaviest_first(load)))
-        });
+    let mut nearest = first_nodes(&mut strengths, count / 2, is_member, |load| {
+        Reverse(heaviest_first(load))
+    });
+    nearest.extend(first_nodes(
+        &mut strengths,
+        count / 2,
+        |load| !is_member(load),
+        heaviest_first,
+    ));
+    nearest
+}
+
+/// Up to `count` of the wanted `loads`, those of lowest `key`. They are chosen in place, as there may be millions.
+fn first_nodes<K: Ord>(
+    loads: &mut [Load],
+    count: usize,
+    is_wanted: impl Fn(&Load) -> bool,
+    key: impl Fn(&Load) -> K,
+) -> Vec<Node> {
+    if count < loads.len() {
+        loads.select_nth_unstable_by_key(count, |load| (!is_wanted(load), key(load)));
     }
-    nearest.extend(strengths[..half].iter().copied().filter(is_member));
-    if half < strengths.len() {
-        strengths.select_nth_unstable_by_key(half, |load| (is_member(load), heaviest_first(load)));
-    }
-    nearest.extend(strengths[..half].iter().filter(|load| !is_member(load)));
-    nearest.into_iter().map(|(_, node)| node).collect()
+    let first = loads.iter().take(count).filter(|load| is_wanted(load));
+    first.map(|&(_, node)| node).collect()
 }
