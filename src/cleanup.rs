@@ -1,10 +1,11 @@
 //! Work that must be undone however the run ends, including by a signal in the middle of a solve.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::time::{Duration, Instant};
 
 use crate::error::Result;
+use crate::poison::IgnorePoison;
 
 type Undo = Box<dyn FnOnce() -> Result<()> + Send>;
 
@@ -20,7 +21,7 @@ static LEFTOVERS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 static UNINTERRUPTED: Mutex<()> = Mutex::new(());
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+    mutex.lock().ignore_poison()
 }
 
 impl Work {

@@ -38,6 +38,7 @@ mod graph;
 mod job;
 mod memory;
 mod output;
+mod poison;
 mod rules;
 mod solve;
 mod sort;

@@ -1,13 +1,14 @@
 //! The log on stderr, which shares a terminal with the progress bar.
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use indicatif::ProgressBar;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
+use crate::poison::IgnorePoison;
 use crate::stage::Progress;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -37,7 +38,7 @@ struct Stderr;
 
 impl Write for Stderr {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        if let Some(bar) = &*SINK.lock().unwrap_or_else(PoisonError::into_inner) {
+        if let Some(bar) = &*SINK.lock().ignore_poison() {
             let _ = bar.suspend(|| io::stderr().write_all(line));
         }
         Ok(line.len())
@@ -58,7 +59,7 @@ pub fn start(settings: &Logging) {
     if !bar.is_hidden() {
         Progress::show_on(bar.clone());
     }
-    *SINK.lock().unwrap_or_else(PoisonError::into_inner) = Some(bar);
+    *SINK.lock().ignore_poison() = Some(bar);
 
     let level = if settings.quiet {
         Level::ERROR
@@ -84,7 +85,7 @@ pub fn start(settings: &Logging) {
 
 /// Nothing is logged after this, so the summary is the last line even when both streams are merged.
 pub fn stop() {
-    if let Some(bar) = SINK.lock().unwrap_or_else(PoisonError::into_inner).take() {
+    if let Some(bar) = SINK.lock().ignore_poison().take() {
         bar.finish_and_clear();
     }
 }

@@ -3,7 +3,7 @@
 //! A cluster shuffles rows to the task that merges them. Here scratch files do that, one slice at a time, which is
 //! several times faster than DataFusion's own spilling, by sorting.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use arrow::array::{RecordBatch, UInt32Array};
 use arrow::compute::{concat_batches, take_record_batch};
@@ -18,6 +18,7 @@ use crate::engine::Batches;
 use crate::error::Result;
 use crate::graph::{Columns, Count, Precision, RowWeights, mix};
 use crate::memory::sizes;
+use crate::poison::IgnorePoison;
 use crate::rules::ColoredRows;
 use crate::storage::StoredFile;
 
@@ -106,7 +107,7 @@ impl<'a> Merge<'a> {
 }
 
 fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
+    shared.lock().ignore_poison()
 }
 
 /// Writes the rows into slices, each batch as `convert` gives it. Returns the files of each slice.
@@ -134,7 +135,7 @@ fn shuffle(
     engine.consume(&engine.optimize(oriented)?, |batches| {
         buffered(batches.map(|batch| convert(batch?)), buffer_bytes, flush)
     })?;
-    Ok(files.into_inner().unwrap_or_else(PoisonError::into_inner))
+    Ok(files.into_inner().ignore_poison())
 }
 
 fn rows_by_slice(rows: &RecordBatch, slices: usize) -> Result<Vec<Vec<u32>>> {

@@ -1,6 +1,6 @@
 //! Where work files go, and what reads them.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use arrow::array::RecordBatch;
 use datafusion::datasource::provider_as_source;
@@ -11,6 +11,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use super::stored_rows::{ENDS, WEIGHT};
 use crate::engine::Engine;
 use crate::error::Result;
+use crate::poison::IgnorePoison;
 use crate::source::{Listed, ParquetFile, PartitionKeys, Table};
 use crate::storage::{Location, Scratch, Storage, StoredFile};
 
@@ -88,7 +89,7 @@ impl<'a> Workspace<'a> {
             .consume(&self.engine.optimize(plan)?, |batches| {
                 for batch in batches {
                     let part = read(&batch?)?;
-                    let mut add = add.lock().unwrap_or_else(PoisonError::into_inner);
+                    let mut add = add.lock().ignore_poison();
                     add(part);
                 }
                 Ok(())

@@ -1,9 +1,11 @@
 //! What the run is doing: a bar on a terminal, and a log line elsewhere.
 
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::poison::IgnorePoison;
 
 /// Where there is no bar, a count is logged this often.
 const TIME_BETWEEN_LINES: Duration = Duration::from_secs(2);
@@ -74,7 +76,7 @@ impl Counter {
         if self.total == 1 {
             return;
         }
-        let (done, last_line) = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let (done, last_line) = &mut *self.state.lock().ignore_poison();
         *done += 1;
         let text = || format!("solved {done} of {} {}", self.total, self.noun);
         if let Some(bar) = self.bar {

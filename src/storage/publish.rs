@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{self, Write};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use super::access::Storage;
 use super::local_draft::{self, LocalDraft};
@@ -14,6 +14,7 @@ use super::location::Location;
 use super::s3::Upload;
 use crate::cleanup;
 use crate::error::{Error, Result};
+use crate::poison::IgnorePoison;
 
 /// Kept for the whole process, since a signal is answered on a thread of its own.
 static REPLACED: Mutex<Replaced> = Mutex::new(Replaced {
@@ -28,7 +29,7 @@ struct Replaced {
 }
 
 fn replaced() -> MutexGuard<'static, Replaced> {
-    REPLACED.lock().unwrap_or_else(PoisonError::into_inner)
+    REPLACED.lock().ignore_poison()
 }
 
 pub struct Draft {

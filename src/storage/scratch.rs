@@ -2,7 +2,7 @@
 
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, RwLock};
 
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt};
@@ -14,6 +14,7 @@ use super::location::Location;
 use super::stored_file::StoredFile;
 use crate::cleanup::Cleanup;
 use crate::error::{Result, failed};
+use crate::poison::IgnorePoison;
 
 pub struct Scratch {
     storage: Storage,
@@ -46,7 +47,7 @@ impl Scratch {
         let own_folder = folder.clone();
         let gate = is_open.clone();
         let _removal = Cleanup::new(Self::leftover(&folder), move || {
-            *gate.write().unwrap_or_else(PoisonError::into_inner) = false;
+            *gate.write().ignore_poison() = false;
             remove_all(&own_storage, &own_folder)
         });
         Self {
@@ -62,7 +63,7 @@ impl Scratch {
         let location = self
             .folder
             .join(&format!("{}.parquet", self.files.fetch_add(1, Relaxed)));
-        let is_open = self.is_open.read().unwrap_or_else(PoisonError::into_inner);
+        let is_open = self.is_open.read().ignore_poison();
         if !*is_open {
             return Err(failed!(
                 "the scratch folder {} has been removed",

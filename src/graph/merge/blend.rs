@@ -1,9 +1,10 @@
 //! Finds the kind of a pair that has several records.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use crate::graph::count::Count;
 use crate::graph::palette::{Kind, Mixer, Palette};
+use crate::poison::IgnorePoison;
 
 /// One thread's. It remembers its answers, so it rarely takes the shared lock.
 pub struct Blender<'a> {
@@ -38,7 +39,7 @@ impl<'a> Blender<'a> {
         let (size, counts) = self.mixer.take(self.count);
         let known = self.known.intern(size, counts) as usize;
         if known == self.known_kinds.len() {
-            let mut shared = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut shared = self.shared.lock().ignore_poison();
             self.known_kinds.push(shared.intern(size, counts));
         }
         self.known_kinds[known]

@@ -4,7 +4,7 @@
 //! commit is never seen.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use bytes::Bytes;
 use futures::StreamExt;
@@ -17,6 +17,7 @@ use object_store::{
 
 use super::address::LOG_FOLDER;
 use crate::error::{Error, Result, invalid};
+use crate::poison::IgnorePoison;
 use crate::storage::{Location, Storage, StoredFile};
 
 /// Stands for the table's root, whose own name may have any character. Any other path is absolute.
@@ -64,16 +65,16 @@ impl TableStore {
 
     /// The error of storage behind one of the kernel's, if there was one.
     pub fn take_failure(&self) -> Option<Error> {
-        let mut failure = self.failure.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut failure = self.failure.lock().ignore_poison();
         failure.take()
     }
 
     pub fn forget_vectors(&self) {
-        *self.vectors.lock().unwrap_or_else(PoisonError::into_inner) = HashMap::new();
+        *self.vectors.lock().ignore_poison() = HashMap::new();
     }
 
     fn fail(&self, error: Error) -> object_store::Error {
-        *self.failure.lock().unwrap_or_else(PoisonError::into_inner) = Some(error.clone());
+        *self.failure.lock().ignore_poison() = Some(error.clone());
         object_store::Error::Generic {
             store: "table",
             source: error.into(),
@@ -82,7 +83,7 @@ impl TableStore {
 
     /// A file outside the log, which can only hold deletion vectors.
     async fn vector_file(&self, path: &Path) -> Result<Bytes> {
-        let vectors = || self.vectors.lock().unwrap_or_else(PoisonError::into_inner);
+        let vectors = || self.vectors.lock().ignore_poison();
         if let Some(content) = vectors().get(path) {
             return Ok(content.clone());
         }

@@ -1,7 +1,7 @@
 //! A bucket's client. Its requests run on threads of their own, so that a busy core never makes one stall.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use futures::executor::block_on;
 use object_store::RetryConfig;
@@ -13,6 +13,7 @@ use super::failure::{Failure, Refusal};
 use super::odd_keys;
 use super::transport::{Account, Transport};
 use crate::error::{Error, Result, cause_of_type, failed, invalid};
+use crate::poison::IgnorePoison;
 use crate::storage::location::Location;
 
 /// They only move bytes, so two fill a fast link.
@@ -49,7 +50,7 @@ fn connect() -> Result<(Runtime, Account)> {
 
 impl Buckets {
     pub fn opened(&self, location: &Location) -> Option<Bucket> {
-        let buckets = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let buckets = self.0.lock().ignore_poison();
         buckets.get(location.bucket()?).cloned()
     }
 
@@ -69,7 +70,7 @@ impl Buckets {
             runtime,
             region,
         };
-        let mut buckets = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut buckets = self.0.lock().ignore_poison();
         buckets.insert(name.to_owned(), bucket.clone());
         Ok(bucket)
     }
