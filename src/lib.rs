@@ -29,6 +29,7 @@
 //! The files beside this one serve any folder: `allocator`, `cleanup`, `error`, `sort`, `text` and `warnings`.
 
 mod allocator;
+mod cast;
 mod cleanup;
 mod cli;
 mod commands;

@@ -11,6 +11,7 @@ use super::count::Count;
 use super::ids::IdType;
 use super::interner::Interner;
 use super::palette::{Color, NO_COLOR, Palette};
+use crate::cast::strict_cast;
 use crate::error::{Result, invalid};
 
 /// Every tally has a count for each color, so a column of ids that is taken for colors must fail early.
@@ -73,12 +74,8 @@ impl ColorNames {
     pub fn sorted(&self, edges: &[u64]) -> Result<(Vec<String>, Vec<Option<Color>>)> {
         let mut names: Vec<(String, usize)> = self.flags.iter().cloned().zip(0..).collect();
         if let Some(value_type) = &self.value_type {
-            let strict = arrow::compute::CastOptions {
-                safe: false,
-                ..Default::default()
-            };
             let values = self.values.keys(&value_type.key_type())?;
-            let values = arrow::compute::cast_with_options(&values, &DataType::Utf8, &strict)
+            let values = strict_cast(&values, &DataType::Utf8)
                 .map_err(|error| invalid!("column color must hold text or integers: {error}"))?;
             let values = values
                 .as_string::<i32>()

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, Int64Array};
-use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, Float64Type};
 use arrow::util::display::array_value_to_string;
 
+use crate::cast::strict_cast;
 use crate::error::{Result, invalid};
 
 #[derive(Clone, Debug)]
@@ -18,14 +18,7 @@ pub struct IdType {
 }
 
 fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
-    Ok(cast_with_options(
-        array,
-        to,
-        &CastOptions {
-            safe: false,
-            ..CastOptions::default()
-        },
-    )?)
+    Ok(strict_cast(array, to)?)
 }
 
 impl IdType {

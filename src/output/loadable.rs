@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, ListArray, StringArray};
-use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, DataType::*, Field, TimeUnit};
 use arrow::util::display::ArrayFormatter;
 
+use crate::cast::strict_cast;
 use crate::error::Result;
 use crate::graph::Columns;
 
@@ -36,16 +36,7 @@ pub fn loadable_type(data_type: &DataType) -> DataType {
 }
 
 pub fn loadable(column: &dyn Array) -> Result<ArrayRef> {
-    let cast = |to: &DataType| {
-        cast_with_options(
-            column,
-            to,
-            &CastOptions {
-                safe: false,
-                ..Default::default()
-            },
-        )
-    };
+    let cast = |to: &DataType| strict_cast(column, to);
     match (
         loadable_type(column.data_type()),
         Columns::list_item(column.data_type()),

@@ -11,7 +11,7 @@ use arrow::array::{
     Array, ArrayRef, AsArray, IntervalMonthDayNanoArray, ListArray, MapArray, StructArray,
 };
 use arrow::array::{FixedSizeBinaryArray, new_null_array};
-use arrow::compute::{CastOptions, cast_with_options, is_null, nullif};
+use arrow::compute::{is_null, nullif};
 use arrow::datatypes::{DataType, FieldRef, Fields, IntervalMonthDayNano, Schema, SchemaRef};
 use datafusion::common::exec_err;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
@@ -25,6 +25,8 @@ use datafusion::physical_expr_adapter::{
 
 use super::schema::INTERVAL_BYTES;
 use super::types::{map_parts, matching_field, normalize, widen_part};
+
+use crate::cast::strict_cast;
 
 const NANOSECONDS_PER_MILLISECOND: i64 = 1_000_000;
 
@@ -123,27 +125,19 @@ fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
         // The log knows whether these are instants. Only the unit changes, and no zone moves them.
         (DataType::Timestamp(_, zone), DataType::Timestamp(unit, _)) => {
             let in_unit = strict_cast(array, &DataType::Timestamp(*unit, zone.clone()))?;
-            strict_cast(&strict_cast(&in_unit, &DataType::Int64)?, to)
+            Ok(strict_cast(&strict_cast(&in_unit, &DataType::Int64)?, to)?)
         }
         (from, _)
             if is_widening(from, to)
                 || is_declared_as(from, to)
                 || from.is_string() && !to.is_nested() =>
         {
-            strict_cast(array, to)
+            Ok(strict_cast(array, to)?)
         }
         (from, _) => {
             exec_err!("a file has values of type {from} where the table has {to}. Write it again")
         }
     }
-}
-
-fn strict_cast(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
-    let options = CastOptions {
-        safe: false,
-        ..Default::default()
-    };
-    Ok(cast_with_options(array, to, &options)?)
 }
 
 fn convert_struct(structs: &StructArray, fields: &Fields) -> Result<ArrayRef> {

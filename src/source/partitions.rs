@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringArray};
-use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, TimeUnit};
 use arrow::error::ArrowError;
 use chrono::{NaiveDate, NaiveDateTime, Timelike};
 use percent_encoding::percent_decode_str;
 
 use super::listed::Listed;
+
+use crate::cast::strict_cast;
 
 /// NULL as most writers spell it.
 const HIVE_NULL: &str = "__HIVE_DEFAULT_PARTITION__";
@@ -105,14 +106,7 @@ pub fn parse<'a>(
         .into_iter()
         .map(|value| value.filter(is_value))
         .collect();
-    cast_with_options(
-        &texts,
-        data_type,
-        &CastOptions {
-            safe: false,
-            ..Default::default()
-        },
-    )
+    strict_cast(&texts, data_type)
 }
 
 /// What a folder's value looks like.
