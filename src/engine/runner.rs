@@ -64,6 +64,7 @@ impl Engine {
         // This fails only if the pool exists already, as it does when one process runs several jobs.
         let _ = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
+            .stack_size(STACK_BYTES)
             .build_global();
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(threads)

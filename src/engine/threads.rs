@@ -1,4 +1,4 @@
-//! Hands the streams of a plan to threads that may block.
+//! Hands the streams of a plan to threads that may block, and other work to the pool.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::Builder;
@@ -16,6 +16,11 @@ pub const STACK_BYTES: usize = 256 << 20;
 const STREAMS_AT_ONCE: usize = 4;
 
 pub type Batches<'a> = &'a mut dyn Iterator<Item = Result<RecordBatch>>;
+
+/// For work that has many parallel steps. From outside the pool, each step would cost two threads a sleep.
+pub fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    rayon::scope(|_| work())
+}
 
 /// Calls `consume` on up to `threads` threads. When one fails, the others' batches end early.
 pub fn consume_streams(

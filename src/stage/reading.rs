@@ -7,6 +7,7 @@ use super::loaded::{Loaded, Workload};
 use super::open::Stage;
 use super::seeds::Seeds;
 use crate::allocator;
+use crate::engine::in_pool;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Backlog, Builder, Catalog, Multigraph, Node, Precision, Worker};
 use crate::job::{OnShortfall, Spelled};
@@ -200,7 +201,7 @@ impl<'a> Reader<'a, '_> {
         progress.start("building");
         allocator::return_freed();
         let cap = job.requirements.first_cap();
-        builder.finish(cap.map(|_| |catalog: &Catalog| self.caps(catalog)))
+        in_pool(|| builder.finish(cap.map(|_| |catalog: &Catalog| self.caps(catalog))))
     }
 
     /// The most edges of each color that a group may have.

@@ -2,6 +2,7 @@
 
 use super::loaded::{Loaded, Workload};
 use super::open::Stage;
+use crate::engine::in_pool;
 use crate::error::{Error, Result, failed, invalid};
 use crate::graph::{Node, Tally};
 use crate::job::Job;
@@ -23,14 +24,11 @@ pub fn solve(
     let groups = stage.job.groups;
     let counter = stage.progress.counter("groups", groups);
     match graph {
-        Loaded::InMemory(held) => Ok(solve::groups(
-            &held.graph,
-            requirements,
-            method,
-            groups,
-            deadline,
-            &|| counter.add_one(),
-        )),
+        Loaded::InMemory(held) => Ok(in_pool(|| {
+            solve::groups(&held.graph, requirements, method, groups, deadline, &|| {
+                counter.add_one()
+            })
+        })),
         Loaded::Spilled(spilled) => Ok((
             vec![solve_in_passes(spilled, requirements, method, deadline)?],
             None,
@@ -50,15 +48,17 @@ pub fn solve_around(
         return Err(failed!("internal error: seeds need a graph in memory"));
     };
     let counter = stage.progress.counter("seeds", seeds.len());
-    Ok(solve::around_seeds(
-        &held.graph,
-        requirements,
-        stage.job.method.count,
-        seeds,
-        file.reach,
-        deadline,
-        &|| counter.add_one(),
-    ))
+    Ok(in_pool(|| {
+        solve::around_seeds(
+            &held.graph,
+            requirements,
+            stage.job.method.count,
+            seeds,
+            file.reach,
+            deadline,
+            &|| counter.add_one(),
+        )
+    }))
 }
 
 fn solve_in_passes(
