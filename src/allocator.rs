@@ -1,6 +1,7 @@
 //! Settings of the allocator, which holds memory that the budget does not see.
 
 use libmimalloc_sys::{mi_collect, mi_option_set, mi_option_t};
+use rayon::prelude::*;
 
 /// mimalloc's number for how long it holds freed memory, which its Rust binding does not name.
 const PURGE_DELAY: mi_option_t = 15;
@@ -27,4 +28,13 @@ pub fn fit_to(limit: u64) {
 pub fn return_freed() {
     // SAFETY: this touches only memory that is already free.
     unsafe { mi_collect(true) };
+}
+
+/// As `vec!`, on all threads. The first write to a fresh page costs many times as much as filling it.
+pub fn filled<T: Copy + Send>(value: T, length: usize) -> Vec<T> {
+    /// One huge page.
+    const LEAST_BYTES_PER_TASK: usize = 2 << 20;
+    rayon::iter::repeat_n(value, length)
+        .with_min_len(LEAST_BYTES_PER_TASK / size_of::<T>())
+        .collect()
 }

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
+use super::counting::{LinkCounts, nodes_per_task};
 use super::forest::Forest;
-use super::interner::ABSENT;
 use super::multigraph::Multigraph;
-use super::nodes::{Node, NodeSet};
+use super::nodes::{Node, NodeSet, RankedSet};
 use super::palette::Color;
 use super::tally::Tally;
 use crate::error::Result;
@@ -72,25 +72,14 @@ impl InducedPairs for Multigraph {
                 .induced(members)
                 .recount(&every_position(members), is_required);
         }
-        let inside = NodeSet::new(self.len(), members);
-        let palette = self.palette();
-        let required: Vec<u64> = (0..palette.len() as u32)
-            .map(|kind| required_edges(palette.counts(kind), is_required))
-            .collect();
-        let count_member = |&node: &Node| {
-            let mut member = Member::default();
-            for link in self.links(node) {
-                let counts = u64::from(inside.contains(link.node));
-                member.degree += counts * palette.size(link.kind);
-                member.weight += counts * link.weight;
-                member.required_edges += counts * required[link.kind as usize];
-            }
-            member
-        };
+        let ((tally, counted), forest) = rayon::join(
+            || count_members(self, members, is_required),
+            || spanning_forest(self, members),
+        );
         Ok(Recount {
-            tally: self.tally(members),
-            members: members.par_iter().map(count_member).collect(),
-            forest: spanning_forest(self, members),
+            tally,
+            members: counted,
+            forest,
         })
     }
 
@@ -104,24 +93,61 @@ impl InducedPairs for Multigraph {
                 .induced(members)
                 .for_each_pair(&every_position(members), visit);
         }
-        let positions = self.positions(members);
+        let inside = RankedSet::new(self.len(), members);
         let palette = self.palette();
-        for (position, &node) in (0..).zip(members) {
-            for link in self.links_up(node) {
-                let other = positions[link.node as usize];
-                if other != ABSENT {
-                    visit(Pair {
-                        ends: [position, other],
-                        edges: palette.size(link.kind),
-                        weight: link.weight,
-                        uncolored: palette.uncolored(link.kind),
-                        counts: palette.counts(link.kind),
-                    })?;
-                }
+        let mut links = Vec::new();
+        for (position, &node) in members.iter().enumerate() {
+            self.prefetch_up_ahead(members, position);
+            (self.links_up(node)).sift(|link| inside.contains(link.node), |link| links.push(link));
+            for link in links.drain(..) {
+                visit(Pair {
+                    ends: [position as Node, inside.position(link.node)],
+                    edges: palette.size(link.kind),
+                    weight: link.weight,
+                    uncolored: palette.uncolored(link.kind),
+                    counts: palette.counts(link.kind),
+                })?;
             }
         }
         Ok(())
     }
+}
+
+fn count_members(
+    graph: &Multigraph,
+    members: &[Node],
+    is_required: &[bool],
+) -> (Tally, Vec<Member>) {
+    let inside = NodeSet::new(graph.len(), members);
+    let palette = graph.palette();
+    let required: Vec<u64> = (0..palette.len() as u32)
+        .map(|kind| required_edges(palette.counts(kind), is_required))
+        .collect();
+    let count_share = |(nodes, counted): (&[Node], &mut [Member])| {
+        let mut links = LinkCounts::none(graph);
+        for (at, counted) in counted.iter_mut().enumerate() {
+            graph.prefetch_ahead(nodes, at);
+            let mut member = Member::default();
+            for link in graph.links(nodes[at]) {
+                let counts = u64::from(inside.contains(link.node));
+                member.degree += counts * palette.size(link.kind);
+                member.weight += counts * link.weight;
+                member.required_edges += counts * required[link.kind as usize];
+                links.by_kind[link.kind as usize] += counts;
+            }
+            links.weight += member.weight;
+            *counted = member;
+        }
+        links
+    };
+    let mut counted = vec![Member::default(); members.len()];
+    let share = nodes_per_task(members.len());
+    let shares = members.par_chunks(share).zip(counted.par_chunks_mut(share));
+    let pairs = LinkCounts::sum(graph, shares.map(count_share).collect()).halved();
+    (
+        graph.tally_of_kinds(members.len(), pairs.weight, &pairs.by_kind),
+        counted,
+    )
 }
 
 fn every_position(members: &[Node]) -> Vec<Node> {
@@ -132,25 +158,26 @@ fn every_position(members: &[Node]) -> Vec<Node> {
 /// part need their other links followed (Sutton, Ben-Nun and Barak, 2018).
 pub fn spanning_forest(graph: &Multigraph, members: &[Node]) -> Forest {
     const SAMPLED_LINKS: usize = 2;
-    let inside = NodeSet::new(graph.len(), members);
-    let positions = graph.positions(members);
-    let follow_links = |forest: &mut Forest, position: Node, most: usize| {
-        let links = graph.links(members[position as usize]);
-        for link in links.filter(|link| inside.contains(link.node)).take(most) {
-            forest.join([position, positions[link.node as usize]]);
+    let inside = RankedSet::new(graph.len(), members);
+    let mut forest = Forest::new(members.len());
+    let join_links = |forest: &mut Forest, nodes: &[Node], most: usize| {
+        for (at, &node) in nodes.iter().enumerate() {
+            graph.prefetch_ahead(nodes, at);
+            let position = inside.position(node);
+            let links = graph.links(node).filter(|link| inside.contains(link.node));
+            for link in links.take(most) {
+                forest.join([position, inside.position(link.node)]);
+            }
         }
     };
 
-    let mut forest = Forest::new(members.len());
-    for position in 0..members.len() as Node {
-        follow_links(&mut forest, position, SAMPLED_LINKS);
-    }
+    join_links(&mut forest, members, SAMPLED_LINKS);
     let largest = forest.roots_by_size().first().copied();
-    let outside: Vec<Node> = (0..members.len() as Node)
-        .filter(|&position| Some(forest.root(position)) != largest)
+    let outside: Vec<Node> = (0..)
+        .zip(members)
+        .filter(|&(position, _)| Some(forest.root(position)) != largest)
+        .map(|(_, &node)| node)
         .collect();
-    for position in outside {
-        follow_links(&mut forest, position, usize::MAX);
-    }
+    join_links(&mut forest, &outside, usize::MAX);
     forest
 }

@@ -6,34 +6,29 @@ use std::sync::Arc;
 use arrow::buffer::ScalarBuffer;
 use rayon::prelude::*;
 
-use super::nodes::{Node, NodeSet, positions};
+use super::counting::{LinkCounts, nodes_per_task};
+use super::link::{Link, Links};
+use super::nodes::{Node, positions};
 use super::packing::Packing;
 use super::palette::{Color, Kind, Palette};
 use super::prefetch;
 use super::prefetch::CACHE_LINE_BYTES;
+use super::sift::sifted;
 use super::tally::Tally;
+use crate::allocator::filled;
 
 /// With fewer nodes than this, a thread's task costs more to hand out than to do.
-const LEAST_NODES_PER_TASK: usize = 1024;
-/// Degrees differ widely, so the threads even out only if each has several tasks.
-const TASKS_PER_THREAD: usize = 4;
+pub(super) const LEAST_NODES_PER_TASK: usize = 1024;
+/// The same, for a task that may do next to nothing for each.
+const NODES_PER_SCAN: usize = 1 << 17;
 /// After this many lines of a node's links, the processor sees the pattern by itself.
 const MOST_PREFETCHED_LINES: usize = 8;
 /// Enough to hide the wait for memory, where a node has only a few links.
-const PREFETCHED_NODES: usize = 6;
+const PREFETCHED_NODES: usize = 12;
 /// Searching a set for one member's links costs about as much as filling an array for this many nodes.
 const LEAST_NODES_PER_TINY_MEMBER: usize = 256;
 /// From this size on, a pass over the graph no longer finds it in the cache.
 const LARGE_PAIRS: u64 = 1_000_000;
-
-/// A pair seen from one of its ends.
-#[derive(Clone, Copy, Debug)]
-pub struct Link {
-    pub node: Node,
-    pub kind: Kind,
-    /// What the pair adds to the density: its fixed-point weight, or else its edges.
-    pub weight: u64,
-}
 
 #[derive(Clone)]
 pub struct Multigraph {
@@ -87,17 +82,19 @@ impl Multigraph {
             weights: weights.map(Into::into),
             ..self
         };
-        let mut degrees = Vec::new();
-        let mut lower = Vec::new();
-        let nodes = graph.par_nodes();
-        nodes
-            .map(|node| graph.degree_and_lower_links(node))
-            .unzip_into_vecs(&mut degrees, &mut lower);
+        let mut degrees = filled(0, graph.len());
+        let mut lower = filled(0, graph.len());
+        let share = nodes_per_task(graph.len());
+        let shares = (degrees.par_chunks_mut(share)).zip(lower.par_chunks_mut(share));
+        let counts: Vec<LinkCounts> = (shares.enumerate())
+            .map(|(task, (degrees, lower))| graph.survey((task * share) as Node, degrees, lower))
+            .collect();
         graph.degrees = degrees.into();
         graph.lower = lower.into();
 
-        let every_node: Vec<Node> = graph.nodes().collect();
-        (graph.totals, graph.pairs_by_kind) = graph.tally_of(&every_node, |_| true);
+        let pairs = LinkCounts::sum(&graph, counts).halved();
+        graph.totals = graph.tally_of_kinds(graph.len(), pairs.weight, &pairs.by_kind);
+        graph.pairs_by_kind = pairs.by_kind;
         let heaviest_pair = match &graph.weights {
             Some(weights) => weights.par_iter().copied().max(),
             None => graph.kinds().map(|kind| graph.palette.size(kind)).max(),
@@ -106,14 +103,20 @@ impl Multigraph {
         graph
     }
 
-    fn degree_and_lower_links(&self, node: Node) -> (u64, u32) {
-        let mut degree = 0;
-        let mut lower = 0;
-        for link in self.links(node) {
-            degree += link.weight;
-            lower += u32::from(link.node < node);
+    /// Fills in the `degrees` and the `lower` links of the nodes from `first` on, and counts their links.
+    fn survey(&self, first: Node, degrees: &mut [u64], lower: &mut [u32]) -> LinkCounts {
+        let mut counts = LinkCounts::none(self);
+        for (node, (degree, lower)) in (first..).zip(degrees.iter_mut().zip(lower)) {
+            let (mut own_weight, mut own_lower) = (0, 0);
+            for link in self.links(node) {
+                own_weight += link.weight;
+                own_lower += u32::from(link.node < node);
+                counts.by_kind[link.kind as usize] += 1;
+            }
+            (*degree, *lower) = (own_weight, own_lower);
+            counts.weight += own_weight;
         }
-        (degree, lower)
+        counts
     }
 
     pub(super) fn recolor(&mut self, renumber: &[Option<Color>]) {
@@ -141,6 +144,24 @@ impl Multigraph {
             .with_min_len(LEAST_NODES_PER_TASK)
     }
 
+    /// In order.
+    pub fn nodes_where(&self, is_wanted: impl Fn(Node) -> bool + Sync) -> Vec<Node> {
+        let share = if self.is_large() {
+            nodes_per_task(self.len()).min(NODES_PER_SCAN)
+        } else {
+            NODES_PER_SCAN
+        };
+        let of_task = |first: Node| {
+            let nodes = (first..self.len() as Node).take(share);
+            sifted(nodes.map(|node| (node, is_wanted(node))))
+        };
+        if self.len() <= share {
+            return of_task(0);
+        }
+        let firsts = self.nodes().into_par_iter().step_by(share);
+        firsts.map(of_task).collect::<Vec<_>>().concat()
+    }
+
     pub fn totals(&self) -> &Tally {
         &self.totals
     }
@@ -163,6 +184,10 @@ impl Multigraph {
 
     pub fn heaviest_pair(&self) -> u64 {
         self.heaviest_pair
+    }
+
+    pub fn has_narrow_links(&self) -> bool {
+        self.packing.words == 1
     }
 
     pub fn is_weighted(&self) -> bool {
@@ -188,33 +213,39 @@ impl Multigraph {
     }
 
     #[inline(always)]
-    fn links_at(&self, span: Range<usize>) -> impl ExactSizeIterator<Item = Link> {
-        let weights = self.weights.as_ref().map(|weights| &weights[span.clone()]);
-        let sizes = self.palette.sizes();
+    fn links_at(&self, span: Range<usize>) -> Links<'_> {
         let packing = self.packing;
-        let links = &self.links[span.start * packing.words..span.end * packing.words];
-        (0..span.len()).map(
-            #[inline(always)]
-            move |at| {
-                let (node, kind) = match packing.words {
-                    1 => packing.read(&links[at..=at]),
-                    _ => packing.read(&links[2 * at..2 * at + 2]),
-                };
-                let weight = weights.map_or_else(|| sizes[kind as usize], |weights| weights[at]);
-                Link { node, kind, weight }
-            },
-        )
+        Links {
+            words: &self.links[span.start * packing.words..span.end * packing.words],
+            packing,
+            weights: self.weights.as_ref().map(|weights| &weights[span.clone()]),
+            sizes: self.palette.sizes(),
+            next: 0,
+            count: span.len(),
+        }
     }
 
     /// A node's links, in the order of their other ends.
     #[inline(always)]
-    pub fn links(&self, node: Node) -> impl ExactSizeIterator<Item = Link> {
+    pub fn links(&self, node: Node) -> Links<'_> {
         self.links_at(self.span(node))
+    }
+
+    /// For a prefetch: where a node's first links lead. If it has fewer, the rest are any nodes at all.
+    #[inline(always)]
+    pub fn first_neighbors<const COUNT: usize>(&self, node: Node) -> [Node; COUNT] {
+        let span = self.span(node);
+        let words = self.packing.words;
+        std::array::from_fn(|at| {
+            let link = (span.start + at).min(span.end.wrapping_sub(1));
+            (self.links.get(link.wrapping_mul(words)))
+                .map_or(0, |&word| self.packing.read(&[word]).0)
+        })
     }
 
     /// The links to higher nodes. Over all nodes, these give each pair once.
     #[inline(always)]
-    pub fn links_up(&self, node: Node) -> impl ExactSizeIterator<Item = Link> {
+    pub fn links_up(&self, node: Node) -> Links<'_> {
         let span = self.span(node);
         self.links_at(span.start + self.lower[node as usize] as usize..span.end)
     }
@@ -307,6 +338,15 @@ impl Multigraph {
         }
     }
 
+    /// The same, for a loop through [`Self::links_up`].
+    #[inline]
+    pub fn prefetch_up_ahead(&self, nodes: &[Node], at: usize) {
+        self.prefetch_ahead(nodes, at);
+        if let Some(&node) = nodes.get(at + PREFETCHED_NODES) {
+            prefetch(&self.lower, node as usize);
+        }
+    }
+
     /// One flag for each node, set for the `members`.
     pub fn flags(&self, members: &[Node]) -> Vec<bool> {
         let mut inside = vec![false; self.len()];
@@ -314,73 +354,6 @@ impl Multigraph {
             inside[node as usize] = true;
         }
         inside
-    }
-
-    /// Counts afresh what the distinct `members` induce.
-    pub fn tally(&self, members: &[Node]) -> Tally {
-        let inside = NodeSet::new(self.len(), members);
-        let is_inside = |node| inside.contains(node);
-        // In order, the links are read from front to back.
-        if self.is_large() && !self.is_tiny_part(members) && !members.is_sorted() {
-            return self.tally_of(&inside.members(), is_inside).0;
-        }
-        self.tally_of(members, is_inside).0
-    }
-
-    /// Also returns the pairs of each kind.
-    fn tally_of(
-        &self,
-        members: &[Node],
-        inside: impl Fn(Node) -> bool + Sync,
-    ) -> (Tally, Vec<u64>) {
-        let count_share = |members: &[Node]| {
-            let mut pairs_by_kind = vec![0; self.palette.len()];
-            let mut weight = 0;
-            for (at, &node) in members.iter().enumerate() {
-                self.prefetch_ahead(members, at);
-                if let Some(&later) = members.get(at + PREFETCHED_NODES) {
-                    prefetch(&self.lower, later as usize);
-                }
-                for link in self.links_up(node) {
-                    // A factor of 0 or 1, since a branch here would be mispredicted half the time.
-                    let counts = u64::from(inside(link.node));
-                    pairs_by_kind[link.kind as usize] += counts;
-                    weight += counts * link.weight;
-                }
-            }
-            (pairs_by_kind, weight)
-        };
-        let tasks = TASKS_PER_THREAD * rayon::current_num_threads();
-        let share = members.len().div_ceil(tasks).max(LEAST_NODES_PER_TASK);
-        let shares: Vec<(Vec<u64>, u64)> = members.par_chunks(share).map(count_share).collect();
-
-        let mut weight = 0;
-        let mut pairs_by_kind = vec![0; self.palette.len()];
-        for (by_kind, share) in shares {
-            weight += share;
-            for (sum, pairs) in pairs_by_kind.iter_mut().zip(by_kind) {
-                *sum += pairs;
-            }
-        }
-        (
-            self.tally_of_kinds(members.len(), weight, &pairs_by_kind),
-            pairs_by_kind,
-        )
-    }
-
-    /// The tally of a set that has this many pairs of each kind.
-    pub fn tally_of_kinds(&self, nodes: usize, weight: u64, pairs_by_kind: &[u64]) -> Tally {
-        let mut tally = Tally::empty(self.totals.colors.len());
-        tally.nodes = nodes as u64;
-        tally.weight = weight;
-        for (kind, &pairs) in (0..).zip(pairs_by_kind).filter(|&(_, &pairs)| pairs > 0) {
-            tally.pairs += pairs;
-            tally.edges += pairs * self.palette.size(kind);
-            for &(color, edges) in self.palette.counts(kind) {
-                tally.colors[color as usize] += pairs * edges;
-            }
-        }
-        tally
     }
 
     pub fn positions(&self, members: &[Node]) -> Vec<Node> {

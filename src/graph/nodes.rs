@@ -1,6 +1,7 @@
 //! Nodes, and sets of them.
 
 use super::interner::ABSENT;
+use super::prefetch::prefetch;
 
 pub type Node = u32;
 
@@ -14,6 +15,7 @@ pub fn positions(nodes: usize, members: &[Node]) -> Vec<Node> {
 }
 
 /// One bit for each node, which stays in the cache where a flag for each would not.
+#[derive(Clone)]
 pub struct NodeSet(Vec<u64>);
 
 impl NodeSet {
@@ -23,6 +25,25 @@ impl NodeSet {
             words[node as usize / 64] |= 1 << (node % 64);
         }
         Self(words)
+    }
+
+    pub fn remove_all(&mut self, nodes: &[Node]) {
+        for &node in nodes {
+            self.0[node as usize / 64] &= !(1 << (node % 64));
+        }
+    }
+
+    #[inline]
+    pub fn prefetch(&self, node: Node) {
+        prefetch(&self.0, node as usize / 64);
+    }
+
+    /// Returns whether the node is new to the set.
+    #[inline]
+    pub fn insert(&mut self, node: Node) -> bool {
+        let is_new = !self.contains(node);
+        self.0[node as usize / 64] |= 1 << (node % 64);
+        is_new
     }
 
     /// In order.

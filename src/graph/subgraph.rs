@@ -2,8 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::multigraph::{Link, Multigraph, Rows};
+use super::link::Link;
+use super::multigraph::{Multigraph, Rows};
 use super::nodes::{Node, RankedSet};
+use crate::allocator::filled;
 
 /// Enough for a task to outweigh handing it out, and few enough for the threads to even out.
 const NODES_PER_TASK: usize = 4096;
@@ -23,7 +25,7 @@ impl Multigraph {
             return self.induced_by_search(members);
         }
         let inside = RankedSet::new(self.len(), members);
-        let mut spans = vec![[0; 2]; members.len()];
+        let mut spans = filled([0; 2], members.len());
         let tasks = members.par_chunks(NODES_PER_TASK);
         (tasks.zip(spans.par_chunks_mut(NODES_PER_TASK))).for_each(|(members, spans)| {
             for (at, [_, count]) in spans.iter_mut().enumerate() {
@@ -42,8 +44,8 @@ impl Multigraph {
         }
 
         let packing = self.packing();
-        let mut links = vec![0; length as usize * packing.words];
-        let mut weights = self.is_weighted().then(|| vec![0; length as usize]);
+        let mut links = filled(0, length as usize * packing.words);
+        let mut weights = self.is_weighted().then(|| filled(0, length as usize));
         let mut stretches = Vec::new();
         let mut free_links = &mut links[..];
         let mut free_weights = weights.as_deref_mut().unwrap_or_default();
