@@ -126,7 +126,7 @@ impl PairList {
                     [node, other],
                     palette.size(kind),
                     palette.entries(kind),
-                    (weights.as_ref()).map(|weights| weights.lists.get(weights.pointers[at])),
+                    (weights.as_ref()).map(|weights| weights.sums.get(weights.handles[at])),
                 );
             }
         }

@@ -1,8 +1,7 @@
 //! How a link waits in the place that it will take.
 //!
-//! An *entry* holds, from its high bits down: the node within its block, the other end, and a payload. The payload is
-//! the kind. With weights it is the place of the record, and then the kind too if there is room. An entry waits where
-//! its link will be or, with weights, where its weight will be, which is always wide enough.
+//! An *entry* holds, from its high bits down: the node within its block, the other end, and the kind. It waits where a
+//! link of its block will be.
 
 use crate::graph::nodes::Node;
 use crate::graph::packing::Packing;
@@ -19,46 +18,25 @@ const MAX_NARROW_BLOCKS: usize = 1 << 17;
 pub struct Layout {
     pub block_bits: u32,
     pub node_bits: u32,
-    pub payload_bits: u32,
-    /// The lowest of those. Zero if there is no room for the kind.
     pub kind_bits: u32,
     pub packing: Packing,
 }
 
 impl Layout {
-    /// `most_kinds` covers the kinds that merging can make, if they have a limit. Only weighted records have `places`.
-    pub fn new(
-        nodes: usize,
-        links: usize,
-        kinds: usize,
-        most_kinds: Option<usize>,
-        places: Option<usize>,
-    ) -> Self {
+    /// `most_kinds` covers the kinds that merging can make, if they have a limit.
+    pub fn new(nodes: usize, links: usize, kinds: usize, most_kinds: Option<usize>) -> Self {
         let node_bits = bits_for(nodes);
-        let mut kind_bits = bits_for(kinds);
+        let kind_bits = bits_for(kinds);
         let blocks = (links / LINKS_PER_BLOCK).clamp(1, MAX_BLOCKS);
-        let mut block_bits = bits_for(nodes / blocks);
-        let mut is_narrow = most_kinds.is_some_and(|kinds| node_bits + bits_for(kinds) <= 32);
-
-        let place_bits = places.map_or(0, bits_for);
-        if places.is_some() {
-            if block_bits + node_bits + place_bits + kind_bits > 64 {
-                kind_bits = 0;
-            }
-        } else {
-            // One word must then hold the entry too.
-            match 32u32.checked_sub(node_bits + kind_bits) {
-                Some(spare_bits) if is_narrow && nodes >> spare_bits <= MAX_NARROW_BLOCKS => {
-                    block_bits = block_bits.min(spare_bits)
-                }
-                _ => is_narrow = false,
-            }
-        }
-        let payload_bits = place_bits + kind_bits;
+        // One word must hold the entry as well as the link.
+        let fits_one_word = |kinds| node_bits + bits_for(kinds) <= u32::BITS;
+        let is_narrow = most_kinds.is_some_and(fits_one_word)
+            && fits_one_word(kinds)
+            && nodes >> (u32::BITS - node_bits - kind_bits) <= MAX_NARROW_BLOCKS;
+        let entry_bits = if is_narrow { u32::BITS } else { u64::BITS };
         Self {
-            block_bits: block_bits.min(64 - node_bits - payload_bits),
+            block_bits: bits_for(nodes / blocks).min(entry_bits - node_bits - kind_bits),
             node_bits,
-            payload_bits,
             kind_bits,
             packing: if is_narrow {
                 Packing::narrow(node_bits)
@@ -78,15 +56,15 @@ impl Layout {
     }
 
     #[inline]
-    pub fn entry(self, node: Node, other: Node, payload: u64) -> u64 {
+    pub fn entry(self, node: Node, other: Node, kind: Kind) -> u64 {
         let within_block = low_bits(node.into(), self.block_bits);
-        (within_block << self.node_bits | u64::from(other)) << self.payload_bits | payload
+        (within_block << self.node_bits | u64::from(other)) << self.kind_bits | u64::from(kind)
     }
 
     /// The same for all repeats of a pair, and ordered as the finished links are.
     #[inline]
     pub fn ends(self, entry: u64) -> u64 {
-        entry >> self.payload_bits
+        entry >> self.kind_bits
     }
 
     #[inline]
@@ -103,16 +81,6 @@ impl Layout {
     pub fn kind(self, entry: u64) -> Kind {
         low_bits(entry, self.kind_bits) as Kind
     }
-
-    #[inline]
-    pub fn place(self, entry: u64) -> usize {
-        (low_bits(entry, self.payload_bits) >> self.kind_bits) as usize
-    }
-
-    #[inline]
-    pub fn payload(self, place: usize, kind: Kind) -> u64 {
-        (place as u64) << self.kind_bits | low_bits(kind.into(), self.kind_bits)
-    }
 }
 
 /// The bits that tell this many values apart, and at least one.
@@ -125,7 +93,7 @@ fn low_bits(value: u64, bits: u32) -> u64 {
     value & ((1 << bits) - 1)
 }
 
-/// An element of an array that entries can wait in.
+/// What is sorted by an entry.
 pub trait Slot: Copy + Send {
     fn holding(entry: u64) -> Self;
     fn entry(&self) -> u64;
@@ -148,15 +116,26 @@ impl<const WORDS: usize> Slot for [u32; WORDS] {
     }
 }
 
-/// A link's weight.
-impl Slot for u64 {
+/// A link's words, and the handle of its weight.
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+pub struct Weighted<const WORDS: usize> {
+    pub words: [u32; WORDS],
+    pub weight: u64,
+}
+
+impl<const WORDS: usize> Slot for Weighted<WORDS> {
     #[inline]
     fn holding(entry: u64) -> Self {
-        entry
+        Self {
+            words: Slot::holding(entry),
+            weight: 0,
+        }
     }
 
     #[inline]
     fn entry(&self) -> u64 {
-        *self
+        let words = self.words;
+        words.entry()
     }
 }

@@ -1,20 +1,25 @@
 //! The merge from start to end.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 
 use super::blend::Blender;
 use super::block::Block;
-use super::layout::{Layout, Slot};
+use super::layout::{Layout, Slot, Weighted};
 use super::radix_sort::radix_sort;
-use super::scatter::{Listing, Payload, scatter};
+use super::scatter::{Content, Listing, Scatter};
 use crate::allocator;
 use crate::graph::count::Count;
 use crate::graph::multigraph::Rows;
+use crate::graph::nodes::Node;
 use crate::graph::palette::{Kind, Palette};
-use crate::graph::run::{RUN_LENGTH, Run};
-use crate::graph::weight::{LinkWeights, WeightList, WeightLists, pointer};
+use crate::graph::run::Run;
+use crate::graph::weight::{LinkWeights, Sums, handle_of_sum};
+use crate::poison::IgnorePoison;
+
+/// The radix sort takes a second copy. A larger block is that of hubs, and may hold half of all links.
+const MOST_WEIGHTED_TO_COPY: usize = 1 << 18;
 
 pub struct Merged {
     pub rows: Rows,
@@ -38,7 +43,6 @@ pub fn merge(runs: Vec<Run>, nodes: usize, count: Count, listing: Listing) -> Me
         records.links(listing),
         records.palette.len(),
         records.most_kinds(count),
-        (records.is_weighted).then_some(records.runs.len() * RUN_LENGTH),
     );
     match layout.packing.words {
         1 => merge_in_words::<1>(records, layout, nodes, count, listing),
@@ -54,46 +58,48 @@ fn merge_in_words<const WORDS: usize>(
     listing: Listing,
 ) -> Merged {
     let length = records.links(listing);
+    let runs = &mut records.runs;
+    let scatter = Scatter::new(runs, layout, nodes, listing);
+    let mut weights = Vec::new();
+    if records.is_weighted {
+        weights = allocator::filled(0, length);
+        scatter.fill(runs, &WeightHandles, &mut weights);
+        // The links take the room that the runs' weights had.
+        allocator::return_freed();
+    }
+    let mut links = allocator::filled(0, length * WORDS);
+    let kinds = &records.kinds;
+    let entries = Entries::<WORDS> { layout, kinds };
+    scatter.fill(runs, &entries, links.as_chunks_mut().0);
+    // The spans take the room that the runs' ends had.
+    allocator::return_freed();
     let mut rows = Rows {
-        spans: vec![[0; 2]; nodes],
-        links: Vec::new(),
+        spans: allocator::filled([0; 2], nodes),
+        links,
         packing: layout.packing,
     };
-    let mut weights = vec![0; if records.is_weighted { length } else { 0 }];
-
-    let runs = &mut records.runs;
-    let payload = Payload {
-        kinds: &records.kinds,
-        has_place: records.is_weighted,
-    };
-    let sizes = if records.is_weighted {
-        let sizes = scatter(runs, payload, layout, nodes, listing, &mut weights);
-        // The links take the room that the runs' ends had.
-        allocator::return_freed();
-        rows.links = vec![0; length * WORDS];
-        sizes
-    } else {
-        rows.links = vec![0; length * WORDS];
-        let (links, _) = rows.links.as_chunks_mut::<WORDS>();
-        scatter(runs, payload, layout, nodes, listing, links)
-    };
+    let sizes = scatter.block_sizes();
 
     let merged_palette = Mutex::new(records.palette.clone());
     let new_blender = || Blender::new(&records.palette, &merged_palette, count);
     let blocks = Block::<WORDS>::split(&mut rows, &mut weights, &sizes, layout).into_par_iter();
     let weights = if records.is_weighted {
-        let sums: Vec<WeightList> = (blocks.enumerate())
+        let of_runs = records.runs.into_iter().map(|run| run.weights.into_sums());
+        let mut of_runs = Sums(of_runs.collect());
+        // Each block's list of sums follows those of the runs.
+        let sums: Vec<Vec<u128>> = (blocks.enumerate())
             .map_init(
-                || (Vec::new(), new_blender()),
-                |(sorted, blender), (number, block)| {
-                    records.finish_weighted_block(number, block, layout, sorted, blender)
+                || (Default::default(), new_blender()),
+                |(buffers, blender), (number, block)| {
+                    let list = of_runs.0.len() + number;
+                    finish_weighted_block(block, layout, &of_runs, list, buffers, blender)
                 },
             )
             .collect();
-        let lists = records.runs.into_iter().map(|run| run.weights);
+        of_runs.0.extend(sums);
         Some(LinkWeights {
-            pointers: weights,
-            lists: WeightLists(lists.chain(sums).collect()),
+            handles: weights,
+            sums: of_runs,
         })
     } else {
         blocks.for_each_init(
@@ -105,16 +111,14 @@ fn merge_in_words<const WORDS: usize>(
     Merged {
         rows,
         weights,
-        palette: merged_palette
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner),
+        palette: merged_palette.into_inner().ignore_poison(),
     }
 }
 
 #[inline(always)]
 fn sort<S: Slot>(entries: &mut [S], layout: Layout, sorted: &mut Vec<S>) {
     let bits = layout.block_bits + layout.node_bits;
-    radix_sort(entries, sorted, layout.payload_bits, bits);
+    radix_sort(entries, sorted, layout.kind_bits, bits);
 }
 
 fn finish_block<const WORDS: usize>(
@@ -129,6 +133,74 @@ fn finish_block<const WORDS: usize>(
         [only] => (kind_of(only), 0),
         repeats => (blender.blend(repeats.iter().map(kind_of)), 0),
     });
+}
+
+/// Returns the weights of the pairs that have several records, which are to be the sums' `list` of this number.
+fn finish_weighted_block<const WORDS: usize>(
+    block: Block<WORDS>,
+    layout: Layout,
+    of_runs: &Sums,
+    list: usize,
+    [unsorted, sorted]: &mut [Vec<Weighted<WORDS>>; 2],
+    blender: &mut Blender,
+) -> Vec<u128> {
+    let records = block.links.iter().zip(&*block.weights);
+    unsorted.clear();
+    unsorted.reserve_exact(records.len());
+    unsorted.extend(records.map(|(&words, &weight)| Weighted { words, weight }));
+    let sorted = if unsorted.len() <= MOST_WEIGHTED_TO_COPY {
+        sort(unsorted, layout, sorted);
+        sorted
+    } else {
+        unsorted.sort_unstable_by_key(Slot::entry);
+        unsorted
+    };
+    let kind_of = |record: &Weighted<WORDS>| layout.kind(record.entry());
+    let mut sums = Vec::new();
+    block.fill(sorted, layout, |repeats| {
+        if let [only] = repeats {
+            return (kind_of(only), only.weight);
+        }
+        let weights = repeats.iter().map(|record| of_runs.get(record.weight));
+        sums.push(weights.sum());
+        let kind = blender.blend(repeats.iter().map(kind_of));
+        (kind, handle_of_sum(list, sums.len() - 1))
+    });
+    sums.shrink_to_fit();
+    sums
+}
+
+struct Entries<'a, const WORDS: usize> {
+    layout: Layout,
+    kinds: &'a [Vec<Kind>],
+}
+
+impl<const WORDS: usize> Content for Entries<'_, WORDS> {
+    type Value = [u32; WORDS];
+
+    fn values(&self, number: usize, run: &Run) -> impl Fn(usize, Node, Node) -> Self::Value {
+        let (layout, kinds, records) = (self.layout, &self.kinds[number][..], &run.kinds[..]);
+        move |at, node, other| Slot::holding(layout.entry(node, other, kinds[records[at] as usize]))
+    }
+
+    fn release(&self, run: &mut Run) {
+        run.ends = Vec::new();
+        run.kinds = Vec::new();
+    }
+}
+
+struct WeightHandles;
+
+impl Content for WeightHandles {
+    type Value = u64;
+
+    fn values(&self, number: usize, run: &Run) -> impl Fn(usize, Node, Node) -> u64 {
+        move |at, _, _| run.weights.handle(number, at)
+    }
+
+    fn release(&self, run: &mut Run) {
+        run.weights.drop_rows();
+    }
 }
 
 impl Records {
@@ -168,48 +240,5 @@ impl Records {
             }
         }
         1usize.checked_shl(colors)
-    }
-
-    /// Each link gets a pointer to its weight. That of a pair with several records lies in the list that is returned,
-    /// which follows the runs' own lists and those of the blocks before this `number`.
-    fn finish_weighted_block<const WORDS: usize>(
-        &self,
-        number: usize,
-        block: Block<WORDS>,
-        layout: Layout,
-        sorted: &mut Vec<u64>,
-        blender: &mut Blender,
-    ) -> WeightList {
-        sort(block.weights, layout, sorted);
-        let record = |&entry: &u64| {
-            let place = layout.place(entry);
-            (place / RUN_LENGTH, place % RUN_LENGTH)
-        };
-        let kind = |entry: &u64| {
-            if layout.kind_bits > 0 {
-                return layout.kind(*entry);
-            }
-            let (run, at) = record(entry);
-            self.kinds[run][self.runs[run].kinds[at] as usize]
-        };
-        let mut sums = Vec::new();
-        block.fill(sorted, layout, |repeats| {
-            if let [only] = repeats {
-                let (run, at) = record(only);
-                return (kind(only), pointer(run, at));
-            }
-            let records = repeats.iter().map(record);
-            sums.push(
-                records
-                    .map(|(run, at)| self.runs[run].weights.get(at))
-                    .sum(),
-            );
-            (
-                blender.blend(repeats.iter().map(kind)),
-                pointer(self.runs.len() + number, sums.len() - 1),
-            )
-        });
-        sums.shrink_to_fit();
-        WeightList::Sums(sums)
     }
 }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::lists::WeightLists;
+use super::lists::{Sums, single_row};
 use super::narrowing::Narrowing;
 use super::rows::RowWeights;
 use super::scale::Scale;
@@ -13,13 +13,11 @@ use crate::graph::nodes::Node;
 const OUTWEIGHING: u128 = 10;
 /// Few enough for the threads to even out beside hubs.
 const NODES_PER_TASK: usize = 1024;
-/// The weights lie in the order of the rows, so each misses the cache.
-const PREFETCHED_LINKS: usize = 32;
 
 pub struct LinkWeights {
-    /// For each of the graph's links, where its weight lies in the `lists`. Gaps hold zero.
-    pub pointers: Vec<u64>,
-    pub lists: WeightLists,
+    /// For each of the graph's links. Gaps hold zero.
+    pub handles: Vec<u64>,
+    pub sums: Sums,
 }
 
 /// What narrowing did to the links of some nodes.
@@ -36,13 +34,13 @@ impl LinkWeights {
     /// For weights that were narrowed before they were listed.
     pub fn unchanged(mut self, graph: &Multigraph) -> Vec<u64> {
         for at in graph.nodes().flat_map(|node| graph.span(node)) {
-            self.pointers[at] = self.lists.get(self.pointers[at]) as u64;
+            self.handles[at] = self.sums.get(self.handles[at]) as u64;
         }
-        self.pointers
+        self.handles
     }
 
     pub fn narrow(self, graph: &Multigraph, rows: RowWeights) -> (Vec<u64>, Scale) {
-        narrow(graph, self.pointers, &self.lists, rows, &[])
+        narrow(graph, self.handles, &self.sums, rows, &[])
     }
 
     /// As [`Self::narrow`], but a heavy pair that breaks one of the `caps` by itself takes no digits from the others.
@@ -53,7 +51,7 @@ impl LinkWeights {
         mut rows: RowWeights,
         caps: impl FnOnce() -> Vec<Option<u64>>,
     ) -> (Vec<u64>, Scale) {
-        let (weights, scale) = narrow(graph, self.pointers.clone(), &self.lists, rows, &[]);
+        let (weights, scale) = narrow(graph, self.handles.clone(), &self.sums, rows, &[]);
         if scale.rounding.absolute == 0.0 {
             return (weights, scale);
         }
@@ -63,7 +61,7 @@ impl LinkWeights {
             for (at, link) in graph.span(node).zip(graph.links(node)) {
                 // Each pair is listed at both ends.
                 if breaks_cap[link.kind as usize] && node < link.node {
-                    excluded += self.lists.get(self.pointers[at]);
+                    excluded += self.sums.get(self.handles[at]);
                 }
             }
         }
@@ -72,20 +70,20 @@ impl LinkWeights {
             return (weights, scale);
         }
         drop(weights);
-        narrow(graph, self.pointers, &self.lists, rows, &breaks_cap)
+        narrow(graph, self.handles, &self.sums, rows, &breaks_cap)
     }
 }
 
-/// Replaces each of the `pointers` by its weight. `is_excluded` flags the kinds that get zero, if any do.
+/// Replaces each of the `handles` by its weight. `is_excluded` flags the kinds that get zero, if any do.
 fn narrow(
     graph: &Multigraph,
-    mut pointers: Vec<u64>,
-    lists: &WeightLists,
+    mut handles: Vec<u64>,
+    sums: &Sums,
     rows: RowWeights,
     is_excluded: &[bool],
 ) -> (Vec<u64>, Scale) {
     let mut tasks = Vec::new();
-    let mut rest = &mut pointers[..];
+    let mut rest = &mut handles[..];
     for first in graph.nodes().step_by(NODES_PER_TASK).rev() {
         let stretch = rest.split_off_mut(graph.span(first).start..);
         tasks.push((first, stretch.unwrap_or_default()));
@@ -96,19 +94,19 @@ fn narrow(
         skewed_load: 0.0,
     };
     let findings = (tasks.into_par_iter().with_max_len(1))
-        .map(|(first, stretch)| nothing.narrow(graph, first, stretch, lists, is_excluded))
+        .map(|(first, stretch)| nothing.narrow(graph, first, stretch, sums, is_excluded))
         .reduce(|| nothing, Findings::with);
 
     let common_factor = findings.narrowing.common_factor();
     if common_factor > 1 {
-        pointers
+        handles
             .par_iter_mut()
             .for_each(|weight| *weight /= common_factor);
     }
     // However the errors are split, those inside a set lie on its own nodes. So they come to no more for each node
     // than the highest load.
     let coarse_density = findings.even_load.min(findings.skewed_load);
-    (pointers, findings.narrowing.scale_with(coarse_density))
+    (handles, findings.narrowing.scale_with(coarse_density))
 }
 
 impl Findings {
@@ -118,7 +116,7 @@ impl Findings {
         graph: &Multigraph,
         first: Node,
         stretch: &mut [u64],
-        lists: &WeightLists,
+        sums: &Sums,
         is_excluded: &[bool],
     ) -> Self {
         let rank = |node: Node| (graph.span(node).len(), node);
@@ -127,14 +125,17 @@ impl Findings {
             let mut even_load = 0.0;
             let mut skewed_load = 0.0;
             for (at, link) in (graph.span(node).start - offset..).zip(graph.links(node)) {
-                if let Some(&later) = stretch.get(at + PREFETCHED_LINKS) {
-                    lists.prefetch(later);
-                }
-                let exact = match is_excluded.get(link.kind as usize) {
+                let handle = match is_excluded.get(link.kind as usize) {
                     Some(true) => 0,
-                    _ => lists.get(stretch[at]),
+                    _ => stretch[at],
                 };
-                let rounded = self.narrowing.round(exact);
+                if let Some(weight) =
+                    single_row(handle).and_then(|row| self.narrowing.round_quickly(row))
+                {
+                    stretch[at] = weight;
+                    continue;
+                }
+                let rounded = self.narrowing.round(sums.get(handle));
                 stretch[at] = rounded.weight;
                 if rounded.coarse_error > 0.0 {
                     even_load += rounded.coarse_error / 2.0;

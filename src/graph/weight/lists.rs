@@ -1,7 +1,11 @@
 //! Weights in the rows' fixed point, as they wait to be narrowed.
+//!
+//! A link has room for 64 bits, so it holds a *handle*: the float of a single row, or else where its sum lies.
 
 use super::rows::to_integer;
-use crate::graph::prefetch::prefetch;
+
+/// Marks the handle of a sum. It is the sign of a float, which no weight has.
+const IS_SUM: u64 = 1 << 63;
 
 pub enum WeightList {
     /// Whole numbers that came from floats, and so lose nothing in half the room.
@@ -46,43 +50,52 @@ impl WeightList {
         }
     }
 
+    /// `list` is where this list is to lie among the [`Sums`].
     #[inline]
-    pub fn get(&self, at: usize) -> u128 {
+    pub fn handle(&self, list: usize, at: usize) -> u64 {
         match self {
-            Self::Rows(rows) => to_integer(rows[at]),
-            Self::Sums(sums) => sums[at],
+            // Zero can have a sign.
+            Self::Rows(rows) => rows[at].abs().to_bits(),
+            Self::Sums(_) => handle_of_sum(list, at),
+        }
+    }
+
+    /// Once their handles have been taken.
+    pub fn drop_rows(&mut self) {
+        if let Self::Rows(rows) = self {
+            *rows = Vec::new();
+        }
+    }
+
+    pub fn into_sums(self) -> Vec<u128> {
+        match self {
+            Self::Rows(_) => Vec::new(),
+            Self::Sums(sums) => sums,
         }
     }
 }
 
-/// Says where a weight lies among [`WeightLists`].
 #[inline]
-pub fn pointer(list: usize, at: usize) -> u64 {
-    (list as u64) << u32::BITS | at as u64
+pub fn handle_of_sum(list: usize, at: usize) -> u64 {
+    IS_SUM | (list as u64) << u32::BITS | at as u64
 }
 
-pub struct WeightLists(pub Vec<WeightList>);
+#[inline]
+pub fn single_row(handle: u64) -> Option<f64> {
+    (handle & IS_SUM == 0).then(|| f64::from_bits(handle))
+}
 
-impl WeightLists {
-    #[inline]
-    fn follow(&self, pointer: u64) -> (&WeightList, usize) {
-        (
-            &self.0[(pointer >> u32::BITS) as usize],
-            pointer as u32 as usize,
-        )
-    }
+/// The weights that do not fit in their handles.
+pub struct Sums(pub Vec<Vec<u128>>);
 
+impl Sums {
+    /// The weight of any handle.
     #[inline]
-    pub fn get(&self, pointer: u64) -> u128 {
-        let (list, at) = self.follow(pointer);
-        list.get(at)
-    }
-
-    #[inline]
-    pub fn prefetch(&self, pointer: u64) {
-        match self.follow(pointer) {
-            (WeightList::Rows(rows), at) => prefetch(rows, at),
-            (WeightList::Sums(sums), at) => prefetch(sums, at),
+    pub fn get(&self, handle: u64) -> u128 {
+        if let Some(row) = single_row(handle) {
+            return to_integer(row);
         }
+        let list = (handle & !IS_SUM) >> u32::BITS;
+        self.0[list as usize][handle as u32 as usize]
     }
 }

@@ -16,6 +16,8 @@ pub struct Narrowing {
     dropped_digits: u32,
     /// Ten to the power of those.
     divisor: u128,
+    /// The same, if a float holds it.
+    exact_divisor: Option<f64>,
     /// Of the rounded weights so far. Zero while they are all zero.
     common_factor: u64,
     /// The largest relative error of a pair that is not coarse.
@@ -39,16 +41,31 @@ impl Narrowing {
         let dropped_digits = (0..)
             .find(|&digits| rows.total / 10u128.pow(digits) < MAX_TOTAL)
             .unwrap_or(0);
+        let divisor = 10u128.pow(dropped_digits);
         Self {
             rows,
             dropped_digits,
-            divisor: 10u128.pow(dropped_digits),
+            divisor,
+            exact_divisor: Some(divisor as f64).filter(|&float| float as u128 == divisor),
             common_factor: 0,
             relative_error: 0.0,
             coarse_pairs: 0,
             largest_coarse: 0.0,
             has_erased: false,
         }
+    }
+
+    /// The weight that [`Self::round`] gives a single `row`, if floats show that it would note nothing. That holds for
+    /// nearly all amounts of money, and takes a fraction of the time.
+    #[inline]
+    pub(super) fn round_quickly(&self, row: f64) -> Option<u64> {
+        let divisor = self.exact_divisor?;
+        let factor = self.common_factor as i64;
+        let weight = (row / (divisor * factor as f64) + 0.5) as i64 * factor;
+        // `kept` is itself off by up to half an epsilon, so the true error is at most one and a half. That is under
+        // `FLOAT_NOISE`, and with `MAX_TOTAL` under half a unit.
+        let kept = weight as f64 * divisor;
+        ((row - kept).abs() <= f64::EPSILON * kept).then_some(weight as u64)
     }
 
     /// `exact` is the sum of a pair's rows.

@@ -84,3 +84,52 @@ fn cents_lose_nothing() {
         assert!(scale.finer_precision.is_none());
     }
 }
+
+#[test]
+fn rounding_quickly_gives_the_same_weight_and_hides_no_finding() {
+    let mut random = Rng::with_seed(5);
+    let mut quick = 0;
+    for _ in 0..300 {
+        let unit = 10f64.powi(random.i32(-6..6));
+        let odd_share = [0.0, 0.05][random.usize(..2)];
+        let most_units = 1 << random.u32(1..40);
+        let mut weight = || {
+            let fraction = if random.f64() < odd_share {
+                random.f64()
+            } else {
+                0.0
+            };
+            (random.u64(..most_units) as f64 + fraction) * unit
+        };
+        let mut totals = RowWeights::default();
+        let rows: Vec<f64> = (0..50)
+            .map(|_| totals.add_row(Some(weight())).unwrap())
+            .collect();
+        let mut narrowing = Narrowing::new(totals);
+        for row in rows {
+            let before = narrowing;
+            let rounded = narrowing.round(super::rows::to_integer(row));
+            if let Some(weight) = before.round_quickly(row) {
+                assert_eq!((weight, 0.0), (rounded.weight, rounded.coarse_error));
+                assert_eq!(
+                    format!("{:?}", before.scale()),
+                    format!("{:?}", narrowing.scale())
+                );
+                quick += 1;
+            }
+        }
+    }
+    assert!(quick > 3000, "only {quick} rows were rounded quickly");
+}
+
+#[test]
+fn a_weight_of_negative_zero_is_zero() {
+    let (graph, scale) = build(
+        &[([0, 1], -0.0), ([1, 2], 3.0), ([2, 1], -0.0)],
+        Precision::default(),
+    );
+    let degrees: Vec<f64> = (graph.degrees()[..3].iter())
+        .map(|&degree| scale.real(degree))
+        .collect();
+    assert_eq!(degrees, [0.0, 3.0, 3.0]);
+}
