@@ -1,7 +1,7 @@
 //! Consumes the rules' batches as they arrive, on any number of threads.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
 
 use arrow::array::{Array, AsArray, Float64Array, RecordBatch, UInt32Array};
 use arrow::buffer::BooleanBuffer;
@@ -14,13 +14,16 @@ use super::catalog::{Catalog, RowCounts};
 use super::colors::{BatchColors, ColorNames};
 use super::columns::Columns;
 use super::count::Count;
-use super::interner::{ABSENT, Interner};
+use super::interner::{ABSENT, ShardedInterner};
 use super::multigraph::Multigraph;
 use super::pair_list::{MergeWhen, PairList};
-use super::run::{RUN_LENGTH, Run};
+use super::prefetch::prefetch;
+use super::run::Run;
 use super::sketch::Sketch;
 use super::weight::{Precision, RowWeights};
+use crate::allocator;
 use crate::error::{Error, Result};
+use crate::poison::IgnorePoison;
 
 /// A merge costs about as much as building the graph, so while there is room it must free most of the list.
 const WHILE_READING: MergeWhen = MergeWhen {
@@ -37,6 +40,11 @@ const BEFORE_BUILDING: MergeWhen = MergeWhen {
     least_records: 1 << 20,
     records_per_pair: 1.5,
 };
+
+/// A run with less room counts as full, since each slice of a batch has a cost of its own.
+const LEAST_ROWS_AT_ONCE: usize = 1024;
+/// Enough to hide the wait for memory.
+const PREFETCHED_ENDS: usize = 64;
 
 /// What a builder holds, for its caller to set against the memory limit.
 pub struct Backlog {
@@ -55,7 +63,7 @@ pub struct Builder {
     columns: Columns,
     count: Count,
     precision: Precision,
-    ids: Interner,
+    ids: ShardedInterner,
     colors: ColorNames,
     collected: Mutex<Collected>,
     reserve: Reserve,
@@ -76,6 +84,37 @@ pub struct Worker {
     rows: RowCounts,
 }
 
+impl Worker {
+    /// The kind in the run of each of the `chosen` among a batch's `rows`.
+    fn kinds(
+        &mut self,
+        colors: &BatchColors,
+        rows: usize,
+        chosen: &[u32],
+        count: Count,
+    ) -> Vec<u16> {
+        let mut counts = Vec::new();
+        let mut kind =
+            |row: u32| colors.kind(row as usize, count, &mut self.run.palette, &mut counts);
+        let Some(codes) = colors.codes(rows) else {
+            return chosen.iter().copied().map(kind).collect();
+        };
+        let highest = codes.iter().copied().max().unwrap_or(0) as usize;
+        if highest >= self.kind_of_code.len() {
+            self.kind_of_code.resize(highest + 1, ABSENT);
+        }
+        let kind_of_code = &mut self.kind_of_code[..];
+        let known_kind = |&row: &u32| {
+            let known = &mut kind_of_code[codes[row as usize] as usize];
+            if *known == ABSENT {
+                *known = kind(row).into();
+            }
+            *known as u16
+        };
+        chosen.iter().map(known_kind).collect()
+    }
+}
+
 impl Builder {
     pub fn new(columns: Columns, count: Count, precision: Precision, reserve: Reserve) -> Self {
         let collected = Collected {
@@ -87,7 +126,7 @@ impl Builder {
             columns,
             count,
             precision,
-            ids: Interner::default(),
+            ids: ShardedInterner::default(),
             collected: Mutex::new(collected),
             reserve,
         }
@@ -97,16 +136,20 @@ impl Builder {
         let edges = self.columns.without_null_ends(batch)?;
         worker.rows.rows += batch.num_rows() as u64;
         worker.rows.null_ids += (batch.num_rows() - edges.num_rows()) as u64;
-        for start in (0..edges.num_rows()).step_by(RUN_LENGTH) {
-            let part = edges.slice(start, RUN_LENGTH.min(edges.num_rows() - start));
-            // Under `colored_only`, the palette also has a kind that no record has.
-            let held = worker.run.ends.len() + usize::from(self.columns.colored_only);
-            if held + part.num_rows() > worker.run.ends.capacity() {
+        let mut start = 0;
+        while start < edges.num_rows() {
+            if worker.run.ends.capacity() == 0 || worker.run.room() < LEAST_ROWS_AT_ONCE {
                 self.flush(worker)?;
                 worker.run = Run::with_full_capacity(self.columns.weight.is_some());
                 worker.weights = RowWeights::new(self.precision);
             }
-            self.add_edges(worker, &part)?;
+            let rows = worker.run.room().min(edges.num_rows() - start);
+            self.add_edges(worker, &edges.slice(start, rows))?;
+            start += rows;
+            // Long ids can outgrow a small limit within one run.
+            if self.is_short_of_room() {
+                self.flush(worker)?;
+            }
         }
         Ok(())
     }
@@ -123,43 +166,25 @@ impl Builder {
         let colors = BatchColors::read(batch, columns, &self.colors)?;
         let weights = self.read_weights(batch)?;
 
-        let Worker {
-            run,
-            kind_of_code,
-            weights: row_weights,
-            rows,
-        } = worker;
-        let codes = colors.codes(batch.num_rows());
-        if let Some(&highest) = codes.iter().flatten().max()
-            && highest as usize >= kind_of_code.len()
-        {
-            kind_of_code.resize(highest as usize + 1, ABSENT);
-        }
-        let mut counts = Vec::new();
-        rows.self_loops += is_self_loop.count_set_bits() as u64;
+        worker.rows.self_loops += is_self_loop.count_set_bits() as u64;
         let mut edge_rows = Vec::with_capacity(batch.num_rows());
-        for row in (0..batch.num_rows()).filter(|&row| !is_self_loop.value(row)) {
-            let kind = match &codes {
-                Some(codes) => {
-                    let known = &mut kind_of_code[codes[row] as usize];
-                    if *known == ABSENT {
-                        *known = colors
-                            .kind(row, self.count, &mut run.palette, &mut counts)
-                            .into();
-                    }
-                    *known as u16
-                }
-                None => colors.kind(row, self.count, &mut run.palette, &mut counts),
-            };
-            if columns.colored_only && run.palette.counts(kind.into()).is_empty() {
-                *rows.uncolored.get_or_insert(0) += 1;
-                continue;
-            }
-            edge_rows.push(row as u32);
-            run.kinds.push(kind);
-            if let Some(weights) = &weights {
+        for (start, end) in (!&is_self_loop).set_slices() {
+            edge_rows.extend(start as u32..end as u32);
+        }
+        let mut kinds = worker.kinds(&colors, batch.num_rows(), &edge_rows, self.count);
+        let Worker { run, rows, .. } = worker;
+        if columns.colored_only {
+            let is_colored = |&(_, kind): &(u32, u16)| !run.palette.counts(kind.into()).is_empty();
+            let all = edge_rows.len();
+            (edge_rows, kinds) = edge_rows.into_iter().zip(kinds).filter(is_colored).unzip();
+            *rows.uncolored.get_or_insert(0) += (all - edge_rows.len()) as u64;
+        }
+        run.kinds.extend(kinds);
+        if let Some(weights) = &weights {
+            for &row in &edge_rows {
+                let row = row as usize;
                 let weight = weights.is_valid(row).then(|| weights.value(row));
-                run.weights.push_row(row_weights.add_row(weight)?);
+                run.weights.push_row(worker.weights.add_row(weight)?);
             }
         }
 
@@ -169,7 +194,7 @@ impl Builder {
         let dst = self.number(&dst, &edge_rows)?;
         let places = |(src, dst)| [columns.place(src, 0), columns.place(dst, 1)];
         run.ends.extend(src.into_iter().zip(dst).map(places));
-        Columns::check_node_limit(&self.ids)
+        Columns::check_node_limit(self.ids.numbers())
     }
 
     /// The numbers of the `keys` in these `rows`.
@@ -194,17 +219,14 @@ impl Builder {
             run, weights, rows, ..
         } = std::mem::take(worker);
         let sketch = Sketch::of(&run.ends);
-        let mut collected = self
-            .collected
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut collected = self.collected.lock().ignore_poison();
         collected.rows.add(rows);
         if run.ends.is_empty() {
             return Ok(());
         }
         let pairs = &mut collected.pairs;
         pairs.append(run, weights, &sketch)?;
-        let places = self.ids.len() * self.columns.sides();
+        let places = self.places();
         pairs.merge_repeats(WHILE_READING, places);
         if self.has_room(pairs, places) {
             return Ok(());
@@ -216,6 +238,16 @@ impl Builder {
         Err(Error::TooLarge(
             "the graph does not fit in memory_limit".into(),
         ))
+    }
+
+    /// It does not wait for another thread, which is checking that itself.
+    fn is_short_of_room(&self) -> bool {
+        let collected = self.collected.try_lock();
+        collected.is_ok_and(|collected| !self.has_room(&collected.pairs, self.places()))
+    }
+
+    fn places(&self) -> usize {
+        self.ids.numbers() * self.columns.sides()
     }
 
     fn has_room(&self, pairs: &PairList, places: usize) -> bool {
@@ -234,11 +266,8 @@ impl Builder {
         self,
         caps: Option<impl FnOnce(&Catalog) -> Vec<Option<u64>>>,
     ) -> Result<(Catalog, Multigraph)> {
-        let Collected { mut pairs, rows } = self
-            .collected
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner);
-        let places = self.ids.len() * self.columns.sides();
+        let Collected { mut pairs, rows } = self.collected.into_inner().ignore_poison();
+        let places = self.ids.numbers() * self.columns.sides();
         pairs.merge_repeats(BEFORE_BUILDING, places);
 
         let used = self
@@ -246,15 +275,18 @@ impl Builder {
             .bipartite
             .then(|| used_places(&mut pairs, places));
         let is_used = |place: usize| used.as_ref().is_none_or(|used| used[place].load(Relaxed));
-        let keys = self.ids.keys(&self.columns.id_type.key_type())?;
-        drop(self.ids);
-        let (ids, node_at_place) = self.columns.number_nodes(keys, is_used)?;
+        let sorted = self.ids.into_sorted(&self.columns.id_type.key_type())?;
+        let (ids, node_at_place) = self.columns.number_nodes(sorted, is_used)?;
         pairs.ends().for_each(|ends| {
-            for end in ends {
-                *end = node_at_place[*end as usize];
+            for at in 0..ends.len() {
+                if let Some(&later) = ends.get(at + PREFETCHED_ENDS) {
+                    prefetch(&node_at_place, later as usize);
+                }
+                ends[at] = node_at_place[ends[at] as usize];
             }
         });
         drop(node_at_place);
+        allocator::return_freed();
 
         let row_weights = pairs.row_weights();
         let (mut graph, weights) = pairs.into_parts(ids.len(), self.colors.len());

@@ -3,20 +3,22 @@
 //! An id is numbered when it is first met. That number gives it a *place*, or in a bipartite graph one on each side.
 //! Once all rows are in, the places that some pair uses become the nodes.
 
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, UInt32Array};
+use arrow::array::{Array, RecordBatch, UInt32Array};
 use arrow::buffer::NullBuffer;
-use arrow::compute::{filter_record_batch, sort_to_indices, take};
-use arrow::datatypes::{DataType, Int64Type};
+use arrow::compute::{filter_record_batch, take};
+use arrow::datatypes::DataType;
 
 use super::catalog::NodeIds;
 use super::ids::IdType;
-use super::interner::{ABSENT, Interner};
+use super::interner::{ABSENT, SortedKeys};
 use super::nodes::Node;
+use super::prefetch::prefetch;
 use crate::error::{Result, invalid};
-use crate::sort::sort_by_key;
 
 /// Each id can be two nodes of a bipartite graph, and the numbers of both must fit in 32 bits.
 const MAX_IDS: usize = 2_000_000_000;
+/// In the order of ids, the places lie far apart.
+const PREFETCHED_IDS: usize = 32;
 
 #[derive(Clone, Debug)]
 pub struct Columns {
@@ -88,55 +90,49 @@ impl Columns {
         }
     }
 
-    /// Numbers the `used` places in the order of their ids' `keys`. Returns the ids, and the node at each place.
+    /// Numbers the `used` places in the order of their `ids`. Returns the ids, and the node at each place.
     pub fn number_nodes(
         &self,
-        keys: ArrayRef,
+        ids: SortedKeys,
         used: impl Fn(usize) -> bool,
     ) -> Result<(NodeIds, Vec<Node>)> {
-        let order = sorted_order(&keys)?;
-        let mut nodes = vec![ABSENT; keys.len() * self.sides()];
-        let mut numbers = Vec::with_capacity(keys.len());
+        let mut nodes = vec![ABSENT; ids.limit * self.sides()];
+        let mut chosen = Vec::with_capacity(ids.numbers.len());
         let mut first_dst = None;
         for end in 0..self.sides() as u32 {
             if end == 1 {
-                first_dst = Some(numbers.len() as Node);
+                first_dst = Some(chosen.len() as Node);
             }
-            for &number in &order {
-                let place = self.place(number, end) as usize;
-                if used(place) {
-                    nodes[place] = numbers.len() as Node;
-                    numbers.push(number);
+            let place = |number: u32| self.place(number, end) as usize;
+            for (at, &number) in ids.numbers.iter().enumerate() {
+                if let Some(&later) = ids.numbers.get(at + PREFETCHED_IDS) {
+                    prefetch(&nodes, place(later));
+                }
+                if used(place(number)) {
+                    nodes[place(number)] = chosen.len() as Node;
+                    chosen.push(at as u32);
                 }
             }
         }
-        let keys = take(&keys, &UInt32Array::from(numbers), None)?;
-        Ok((
-            NodeIds {
-                id_type: self.id_type.clone(),
-                keys,
-                first_dst,
-            },
-            nodes,
-        ))
+        let keys = if !self.bipartite && chosen.len() == ids.keys.len() {
+            ids.keys
+        } else {
+            take(&ids.keys, &UInt32Array::from(chosen), None)?
+        };
+        let ids = NodeIds {
+            id_type: self.id_type.clone(),
+            keys,
+            first_dst,
+        };
+        Ok((ids, nodes))
     }
 
-    pub fn check_node_limit(ids: &Interner) -> Result<()> {
-        if ids.len() > MAX_IDS {
+    pub fn check_node_limit(ids: usize) -> Result<()> {
+        if ids > MAX_IDS {
             return Err(invalid!(
                 "src and dst hold more than {MAX_IDS} ids, which is the limit. Narrow the input"
             ));
         }
         Ok(())
     }
-}
-
-/// The positions of distinct `keys`, the lowest key first. Arrow sorts on one thread, so the usual type is sorted here.
-fn sorted_order(keys: &ArrayRef) -> Result<Vec<u32>> {
-    let Some(integers) = keys.as_primitive_opt::<Int64Type>() else {
-        return Ok(sort_to_indices(keys, None, None)?.values().to_vec());
-    };
-    let mut numbered: Vec<(i64, u32)> = integers.values().iter().copied().zip(0..).collect();
-    sort_by_key(&mut numbered, |&(key, _)| key);
-    Ok(numbered.into_iter().map(|(_, number)| number).collect())
 }

@@ -9,7 +9,7 @@ use super::merge::{Listing, Merged, merge};
 use super::multigraph::Multigraph;
 use super::nodes::Node;
 use super::palette::Color;
-use super::run::{RUN_LENGTH, Run};
+use super::run::Run;
 use super::sketch::Sketch;
 use super::weight::{LinkWeights, Precision, RowWeights, Scale};
 use crate::error::Result;
@@ -70,8 +70,7 @@ impl PairList {
         counts: &[(Color, u64)],
         weight: Option<u128>,
     ) {
-        let is_full = |run: &Run| run.ends.len().max(run.palette.len()) == RUN_LENGTH;
-        if self.runs.last().is_none_or(is_full) {
+        if self.runs.last().is_none_or(|run| run.room() == 0) {
             self.runs.push(Run::default());
         }
         let last = self.runs.len() - 1;

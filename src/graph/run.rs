@@ -4,8 +4,11 @@ use super::nodes::Node;
 use super::palette::{Kind, Palette};
 use super::weight::WeightList;
 
-/// A run is short enough for the kinds of its own palette to fit in 16 bits.
-pub const RUN_LENGTH: usize = 1 << 16;
+/// The ends of a worker's run, and its weights, then fill a mebibyte each with the allocator's header. A smaller array
+/// would share its pages, which could not go back to the system when it is freed.
+const RUN_LENGTH: usize = (1 << 17) - 512;
+/// The kinds of a run's own palette must fit in 16 bits.
+const MOST_KINDS: usize = 1 << 16;
 
 /// Each *record* is a row, or a pair whose rows so far have been merged.
 #[derive(Default)]
@@ -25,6 +28,11 @@ impl Run {
             weights: WeightList::Rows(weights),
             palette: Palette::default(),
         }
+    }
+
+    /// The records that it can still take, if each brings a new kind.
+    pub fn room(&self) -> usize {
+        (RUN_LENGTH - self.ends.len()).min(MOST_KINDS - self.palette.len())
     }
 
     /// Returns the kind in `palette` for each kind of this run.

@@ -1,6 +1,6 @@
 //! Stores the merged pairs, and learns the nodes, their degrees and the colors on the way.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use arrow::array::{AsArray, RecordBatch};
 use arrow::compute::kernels::cmp::{eq, neq};
@@ -19,6 +19,7 @@ use crate::graph::{
     Catalog, ColorNames, Columns, Count, Interner, Narrowing, Precision, RowCounts, Tally,
 };
 use crate::memory::{Memory, sizes};
+use crate::poison::IgnorePoison;
 use crate::rules::ColoredRows;
 use crate::storage::StoredFile;
 
@@ -98,7 +99,7 @@ impl Survey {
     }
 
     fn findings(&self) -> MutexGuard<'_, Findings> {
-        self.findings.lock().unwrap_or_else(PoisonError::into_inner)
+        self.findings.lock().ignore_poison()
     }
 
     /// Returns what is to be stored of a merged batch.
@@ -117,7 +118,7 @@ impl Survey {
         let src = ids.number(&columns.id_type.keys("src", pairs.column(columns.src))?);
         let dst = ids.number(&columns.id_type.keys("dst", pairs.column(columns.dst))?);
         let measures = Measures::read(&pairs, color_names, columns.flags.len())?;
-        Columns::check_node_limit(ids)?;
+        Columns::check_node_limit(ids.len())?;
         let places = ids.len() * columns.sides();
         if sizes::spilled_nodes(places, ids.bytes()) > memory.budget() {
             return Err(memory.too_small(&format!(
@@ -168,12 +169,10 @@ impl Survey {
             degree_at_place,
             is_used,
             narrowing,
-        } = findings
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner);
+        } = findings.into_inner().ignore_poison();
 
-        let keys = ids.keys(&columns.id_type.key_type())?;
-        let (node_ids, node_at_place) = columns.number_nodes(keys, |place| is_used[place])?;
+        let sorted = ids.sorted(&columns.id_type.key_type())?;
+        let (node_ids, node_at_place) = columns.number_nodes(sorted, |place| is_used[place])?;
         let common_factor = narrowing.map_or(1, |narrowing| narrowing.common_factor());
         let mut degrees = vec![0; node_ids.len()];
         for (&node, degree) in node_at_place.iter().zip(degree_at_place) {
