@@ -14,7 +14,7 @@ struct Size {
 }
 
 /// A record in its run, and its two links while it is merged. A weight adds up to 128 bits to the record, 64 to each
-/// link, and 128 for the sums of repeats.
+/// link, and 128 for the sums of repeats. Sorting a block takes the room of the records' ends.
 const BUILDING: Size = Size {
     node: 40,
     pair: 26,
@@ -26,7 +26,8 @@ const GRAPH: Size = Size {
     pair: 16,
     weighted_pair: 32,
 };
-/// Peeling's degrees, twice while it tries a level in bulk, and its order, loads and ranks.
+/// Peeling's degrees, the nodes that are left with theirs at the last level, and its order, loads and ranks. Its copies
+/// of bands take what a graph leaves of [`GRAPH`].
 const PEELING_PER_NODE: u64 = 40;
 /// The state of `refine` and `exact`, beside their leveling or their minimum cut.
 const SEARCH_PER_NODE: u64 = 140;

@@ -2,16 +2,20 @@
 //!
 //! They honor minimums only, and the whole graph must meet those.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::peel::{Peeling, Ranking};
-use crate::graph::{Kind, Multigraph, Node};
+use crate::graph::{Kind, Link, Multigraph, Node, NodeSet, prefetch};
 use crate::solve::constraints::Constraints;
 
 /// The fewest nodes whose links are worth searching on several threads.
 const NODES_PER_TASK: usize = 256;
 /// Each window of the ranking adds this part of what has been searched, so that little is searched in vain.
 const WINDOW_GROWTH_DIVISOR: usize = 4;
+/// The ranks that are fetched for this many links stay in the fastest cache.
+const MOST_WAITING_LINKS: usize = 256;
 
 /// The densest graph passed through that has enough edges in all, with the ends of the last pairs removed of each
 /// color that it lacks.
@@ -58,7 +62,7 @@ pub fn meet_minimums(
     size: usize,
 ) -> Completed {
     let mut members = ranking.nodes[..size].to_vec();
-    let mut is_member = graph.flags(&members);
+    let mut is_member = NodeSet::new(graph.len(), &members);
     let mut shortfall = Shortfall::new(constraints, &constraints.counts(&graph.tally(&members)));
     let mut rank = size;
     while shortfall.unmet > 0 && rank < ranking.nodes.len() {
@@ -72,28 +76,27 @@ pub fn meet_minimums(
             .nodes
             .len()
             .min(rank + NODES_PER_TASK + (rank - size) / WINDOW_GROWTH_DIVISOR);
-        let window = (rank..window_end)
-            .into_par_iter()
-            .with_min_len(NODES_PER_TASK);
-        let candidates: Vec<_> = window
-            .map(|rank| links_that_may_help(graph, ranking, rank, &may_help))
+        let tasks = ranking.nodes[rank..window_end].par_chunks(NODES_PER_TASK);
+        let candidates: Vec<Vec<LinkBack>> = (tasks.enumerate())
+            .map(|(task, nodes)| {
+                let first = rank + task * NODES_PER_TASK;
+                links_that_may_help(graph, ranking, first..first + nodes.len(), &may_help)
+            })
             .collect();
-        for links in candidates {
+        rank = window_end;
+        for link in candidates.into_iter().flatten() {
+            if !shortfall.reduce(constraints, link.kind) {
+                continue;
+            }
+            for end in [ranking.nodes[link.rank as usize], link.other] {
+                if is_member.insert(end) {
+                    members.push(end);
+                }
+            }
             if shortfall.unmet == 0 {
+                rank = link.rank as usize + 1;
                 break;
             }
-            for (other, kind) in links {
-                if !shortfall.reduce(constraints, kind) {
-                    continue;
-                }
-                for end in [ranking.nodes[rank], other] {
-                    if !is_member[end as usize] {
-                        is_member[end as usize] = true;
-                        members.push(end);
-                    }
-                }
-            }
-            rank += 1;
         }
     }
     Completed {
@@ -102,21 +105,39 @@ pub fn meet_minimums(
     }
 }
 
-/// The other end and the kind of each such link from the node at `rank` to a node before it.
+/// A link from the node at some rank to a node before it.
+struct LinkBack {
+    rank: u32,
+    other: Node,
+    kind: Kind,
+}
+
 fn links_that_may_help(
     graph: &Multigraph,
     ranking: &Ranking,
-    rank: usize,
+    ranks: Range<usize>,
     may_help: &[bool],
-) -> Vec<(Node, Kind)> {
-    graph.prefetch_ahead(&ranking.nodes, rank);
+) -> Vec<LinkBack> {
     let mut links = Vec::new();
-    for link in graph.links(ranking.nodes[rank]) {
-        // The kind is tested first, since looking up a rank misses the cache.
-        if may_help[link.kind as usize] && (ranking.ranks[link.node as usize] as usize) < rank {
-            links.push((link.node, link.kind));
-        }
+    // Looking up a rank misses the cache, so links wait for that in a short list.
+    let mut waiting = Vec::new();
+    let leads_back = |link: &LinkBack| ranking.ranks[link.other as usize] < link.rank;
+    for rank in ranks {
+        graph.prefetch_ahead(&ranking.nodes, rank);
+        let is_wanted = |link: Link| may_help[link.kind as usize];
+        graph.links(ranking.nodes[rank]).sift(is_wanted, |link| {
+            prefetch(&ranking.ranks, link.node as usize);
+            waiting.push(LinkBack {
+                rank: rank as u32,
+                other: link.node,
+                kind: link.kind,
+            });
+            if waiting.len() == MOST_WAITING_LINKS {
+                links.extend(waiting.drain(..).filter(leads_back));
+            }
+        });
     }
+    links.extend(waiting.into_iter().filter(leads_back));
     links
 }
 

@@ -1,9 +1,14 @@
 //! The algorithms of Oettershagen, Wang and Gionis, *Finding Densest Subgraphs with Edge-Color Constraints* (2024),
-//! and the multilayer method that they compare with. All are built on `peel`. In a large graph, `bulk` first
-//! takes the nodes of low degree off by `strip`.
+//! and the multilayer method that they compare with. All are built on `peel`. In a large graph, `bulk` goes up
+//! through the `levels` of degree by `strip`, and puts in order only each `band` that an answer may reach.
 
+mod band;
 mod bulk;
+#[cfg(test)]
+mod bulk_tests;
 mod col_approx;
+mod degree;
+mod levels;
 mod multilayer;
 mod multilayer_cores;
 mod peel;
@@ -13,5 +18,6 @@ mod tests;
 
 pub use bulk::{peel_above, peel_for, peel_roughly};
 pub use col_approx::{col_approx, heuristic, meet_minimums};
+pub use levels::Ordering;
 pub use multilayer::multilayer;
 pub use peel::{Peeling, Ranking, peel, peel_by};

@@ -5,8 +5,8 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::SubAssign;
 
+use super::degree::{Degree, fits_32_bits};
 use crate::graph::{ABSENT, Link, Multigraph, Node, prefetch};
 use crate::solve::density::densest_length;
 
@@ -16,9 +16,9 @@ const NODES_PER_WAITING_NODE: usize = 24;
 const SAMPLED_DEGREES: usize = 1024;
 /// How far ahead in the queue a node's place is fetched, and then its links, which need that place, and then its
 /// neighbors.
-const PREFETCH_SPAN_AHEAD: usize = 10;
-const PREFETCH_LINKS_AHEAD: usize = 5;
-const PREFETCH_NEIGHBORS_AHEAD: usize = 1;
+const PREFETCH_SPAN_AHEAD: usize = 14;
+const PREFETCH_LINKS_AHEAD: usize = 8;
+const PREFETCH_NEIGHBORS_AHEAD: usize = 3;
 /// With more links than this, the processor overlaps their waits by itself.
 const MOST_PREFETCHED_NEIGHBORS: usize = 16;
 /// The heap is cleared of stale entries once it has this many for each waiting node, and is not tiny.
@@ -61,6 +61,20 @@ pub struct Peeling {
 }
 
 impl Peeling {
+    /// From the nodes in the `order` in which they left, and their loads.
+    pub(super) fn from_removals(
+        graph: &Multigraph,
+        mut order: Vec<Node>,
+        mut loads: Vec<u64>,
+    ) -> Self {
+        order.reverse();
+        loads.reverse();
+        Self {
+            ranking: Ranking::new(graph, order),
+            loads,
+        }
+    }
+
     /// The nodes that were left when the first load that `is_high` came up: a core of the graph.
     pub fn core(&self, is_high: impl Fn(u64) -> bool) -> &[Node] {
         match self.loads.iter().rposition(|&load| is_high(load)) {
@@ -87,114 +101,84 @@ pub fn peel_by(
     value: impl Fn(Link) -> u64,
     kept: &[Node],
 ) -> Peeling {
+    fn run<D: Degree>(
+        whole: Whole<impl Fn(Link) -> u64>,
+        degrees: &[u64],
+        kept: &[Node],
+    ) -> Peeling {
+        let degrees = D::narrow_all(degrees, kept);
+        let mut order = Vec::with_capacity(degrees.len());
+        let mut loads = Vec::with_capacity(degrees.len());
+        let graph = whole.graph;
+        peel_in_order(whole, degrees, |node, load| {
+            order.push(node);
+            loads.push(load);
+        });
+        Peeling::from_removals(graph, order, loads)
+    }
+    let whole = Whole { graph, value };
     if fits_32_bits(degrees) {
-        finish::<u32>(
-            graph,
-            narrowed(degrees, kept),
-            value,
-            Vec::new(),
-            Vec::new(),
-        )
+        run::<u32>(whole, degrees, kept)
     } else {
-        finish::<u64>(
-            graph,
-            narrowed(degrees, kept),
-            value,
-            Vec::new(),
-            Vec::new(),
-        )
+        run::<u64>(whole, degrees, kept)
     }
 }
 
-/// Narrow degrees keep twice as many nodes in the cache.
-pub(super) fn fits_32_bits(degrees: &[u64]) -> bool {
-    degrees
-        .iter()
-        .all(|&degree| degree < u64::from(u32::MAX / 2))
+/// The nodes that are peeled, numbered from 0 in the graph's order.
+pub(super) trait Part {
+    /// The other end and the value of each.
+    fn links(&self, node: Node) -> impl ExactSizeIterator<Item = (Node, u64)>;
+    /// Prepares for [`Self::prefetch_links`].
+    fn prefetch_span(&self, node: Node);
+    fn prefetch_links(&self, node: Node);
 }
 
-/// An unsigned integer that holds a degree.
-pub(super) trait Degree: Copy + Ord + Into<u64> + SubAssign + Send + Sync {
-    /// A degree and a node in one integer, which sorts by the degree first.
-    type Key: Copy + Ord;
-    /// Given to a removed node. Its remaining links cannot bring it down to half of this, where real degrees end.
-    const GONE: Self;
-    fn narrow(value: u64) -> Self;
-    fn key(self, node: Node) -> Self::Key;
-    fn node(key: Self::Key) -> Node;
+pub(super) struct Whole<'a, V> {
+    pub graph: &'a Multigraph,
+    pub value: V,
+}
 
-    fn is_gone(self) -> bool {
-        self.into() > Self::GONE.into() / 2
+impl<V: Fn(Link) -> u64> Part for Whole<'_, V> {
+    #[inline(always)]
+    fn links(&self, node: Node) -> impl ExactSizeIterator<Item = (Node, u64)> {
+        (self.graph.links(node)).map(|link| (link.node, (self.value)(link)))
+    }
+
+    fn prefetch_span(&self, node: Node) {
+        self.graph.prefetch_span(node);
+    }
+
+    fn prefetch_links(&self, node: Node) {
+        self.graph.prefetch_links(node);
     }
 }
 
-macro_rules! degree {
-    ($degree:ty, $key:ty) => {
-        impl Degree for $degree {
-            type Key = $key;
-            const GONE: Self = Self::MAX;
-            fn narrow(value: u64) -> Self {
-                value as Self
-            }
-            fn key(self, node: Node) -> $key {
-                <$key>::from(self) << Node::BITS | <$key>::from(node)
-            }
-            fn node(key: $key) -> Node {
-                key as Node
-            }
-        }
-    };
-}
-degree!(u32, u64);
-degree!(u64, u128);
-
-/// The `kept` nodes count as gone, so they are never removed.
-pub(super) fn narrowed<D: Degree>(degrees: &[u64], kept: &[Node]) -> Vec<D> {
-    let mut degrees: Vec<D> = degrees.iter().map(|&degree| D::narrow(degree)).collect();
-    for &node in kept {
-        degrees[node as usize] = D::GONE;
-    }
-    degrees
-}
-
-/// Removes the nodes that are left, in order. `order` and `loads` hold those that were removed before.
-pub(super) fn finish<D: Degree>(
-    graph: &Multigraph,
+/// Removes each node whose degree is not [`Degree::GONE`], and shows it to `on_removal` with its load.
+pub(super) fn peel_in_order<D: Degree>(
+    part: impl Part,
     mut degrees: Vec<D>,
-    value: impl Fn(Link) -> u64,
-    mut order: Vec<Node>,
-    mut loads: Vec<u64>,
-) -> Peeling {
-    let mut left: Vec<Node> = graph.nodes().collect();
+    mut on_removal: impl FnMut(Node, u64),
+) {
+    let mut left: Vec<Node> = (0..degrees.len() as Node).collect();
     drop_gone(&mut left, &degrees);
-    order.reserve_exact(left.len());
-    loads.reserve_exact(left.len());
     while !left.is_empty() {
         let threshold = low_degree(&left, &degrees);
         let mut queue = Queue::new(&left, &degrees, threshold);
-        while let Some(node) = queue.pop(graph, &degrees) {
-            order.push(node);
-            loads.push(degrees[node as usize].into());
+        while let Some(node) = queue.pop(&part, &degrees) {
+            on_removal(node, degrees[node as usize].into());
             degrees[node as usize] = D::GONE;
-            for link in graph.links(node) {
-                let degree = &mut degrees[link.node as usize];
+            for (other, value) in part.links(node) {
+                let degree = &mut degrees[other as usize];
                 let before = *degree;
-                *degree -= D::narrow(value(link));
+                *degree -= D::narrow(value);
                 if *degree <= threshold && *degree < before {
-                    queue.push(degree.key(link.node), before > threshold);
-                    graph.prefetch_span(link.node);
+                    queue.push(degree.key(other), before > threshold);
+                    part.prefetch_span(other);
                 }
             }
             queue.drop_stale_entries(&degrees);
         }
         drop_gone(&mut left, &degrees);
-    }
-    drop((degrees, left));
-    order.reverse();
-    loads.reverse();
-    Peeling {
-        ranking: Ranking::new(graph, order),
-        loads,
     }
 }
 
@@ -253,12 +237,12 @@ impl<D: Degree> Queue<D> {
     }
 
     #[inline]
-    fn pop(&mut self, graph: &Multigraph, degrees: &[D]) -> Option<Node> {
+    fn pop(&mut self, part: &impl Part, degrees: &[D]) -> Option<Node> {
         while self.waiting_nodes > 0 {
-            let key = self.pop_entry(graph, degrees)?;
+            let key = self.pop_entry(part, degrees)?;
             if is_current(key, degrees) {
                 if let Some(&Reverse(next)) = self.later.peek() {
-                    graph.prefetch_links(D::node(next));
+                    part.prefetch_links(D::node(next));
                 }
                 self.waiting_nodes -= 1;
                 return Some(D::node(key));
@@ -268,7 +252,7 @@ impl<D: Degree> Queue<D> {
     }
 
     #[inline]
-    fn pop_entry(&mut self, graph: &Multigraph, degrees: &[D]) -> Option<D::Key> {
+    fn pop_entry(&mut self, part: &impl Part, degrees: &[D]) -> Option<D::Key> {
         if let Some(&key) = self.sorted.get(self.next)
             && self
                 .later
@@ -277,19 +261,19 @@ impl<D: Degree> Queue<D> {
         {
             self.next += 1;
             if let Some(&ahead) = self.sorted.get(self.next + PREFETCH_SPAN_AHEAD) {
-                graph.prefetch_span(D::node(ahead));
+                part.prefetch_span(D::node(ahead));
                 prefetch(degrees, D::node(ahead) as usize);
             }
             if let Some(&ahead) = self.sorted.get(self.next + PREFETCH_LINKS_AHEAD) {
-                graph.prefetch_links(D::node(ahead));
+                part.prefetch_links(D::node(ahead));
             }
             if let Some(&ahead) = self.sorted.get(self.next + PREFETCH_NEIGHBORS_AHEAD)
-                && let links = graph.links(D::node(ahead))
+                && let links = part.links(D::node(ahead))
                 && links.len() <= MOST_PREFETCHED_NEIGHBORS
             {
-                for link in links {
-                    prefetch(degrees, link.node as usize);
-                    graph.prefetch_span(link.node);
+                for (other, _) in links {
+                    prefetch(degrees, other as usize);
+                    part.prefetch_span(other);
                 }
             }
             return Some(key);

@@ -1,34 +1,45 @@
 //! Removes every node whose degree is, or falls to, some level or less.
 //!
-//! It goes in rounds. The threads go through the links of the nodes that leave, and look only at two bits for each
-//! other end, which stay in the cache. The degrees are then lowered in one loop that never waits for memory.
+//! It goes in rounds. The threads go through the links of the nodes that leave, and look only at one bit for each
+//! other end, which stays in the cache. The degrees are then lowered in one loop that never waits for memory.
 
 use rayon::prelude::*;
 
-use super::peel::Degree;
-use crate::graph::{Kind, Link, Multigraph, Node, prefetch};
+use super::band::Band;
+use super::degree::Degree;
+use crate::graph::{Kind, Link, Multigraph, Node, NodeSet, prefetch};
 
 const NODES_PER_TASK: usize = 1024;
 /// A batch's pairs are held until they have been taken off, which happens beside the search for the next batch's.
 const NODES_PER_BATCH: usize = 32 * NODES_PER_TASK;
 const PREFETCHED_PAIRS: usize = 24;
-const NODES_PER_WORD: usize = u64::BITS as usize / 2;
-/// The two bits of a node.
-const GONE: u64 = 0;
-const LEAVING: u64 = 1;
-const STAYING: u64 = 2;
+/// The states at the other ends of a node's first links are fetched this many nodes ahead. With more links, the
+/// processor overlaps their waits by itself.
+const PREFETCH_STATES_AHEAD: usize = 5;
+const PREFETCHED_STATES: usize = 6;
+/// A level of a random graph takes up to some hundred rounds. Along a chain each round takes a node or two, at several
+/// times the cost of taking them in order. So a level is given up after this many, and one more for every few nodes.
+const ROUNDS_ANYWAY: usize = 1000;
+const NODES_PER_FURTHER_ROUND: usize = 32;
 
-#[derive(Clone)]
-pub(super) struct Stripper<'a, D> {
+pub struct Stripper<'a, D, V> {
     graph: &'a Multigraph,
+    value: &'a V,
     states: States,
     left: Left<D>,
+    /// The nodes in the order of their removal, and the degree that each had then.
+    pub order: Vec<Node>,
+    pub loads: Vec<u64>,
 }
 
-#[derive(Clone)]
-struct States(Vec<u64>);
+/// A pair between two nodes that leave in the same round goes with the lower. So a link up counts if its other end was
+/// there when the round began, and a link down if it stays. The nodes leave in order, so the cache need hold only the
+/// upper part of one set and the lower part of the other.
+struct States {
+    is_staying: NodeSet,
+    was_there: NodeSet,
+}
 
-#[derive(Clone)]
 struct Left<D> {
     /// What a node that is gone has here means nothing.
     degrees: Vec<D>,
@@ -52,32 +63,42 @@ struct Removal<D> {
 }
 
 impl States {
+    /// The set that says whether a node takes its pair with the `other` along.
     #[inline]
-    fn get(&self, node: Node) -> u64 {
-        self.0[node as usize / NODES_PER_WORD] >> (2 * (node as usize % NODES_PER_WORD)) & 3
-    }
-
-    /// From staying to leaving, or from leaving to gone.
-    fn advance(&mut self, nodes: &[Node]) {
-        for &node in nodes {
-            self.0[node as usize / NODES_PER_WORD] -= 1 << (2 * (node as usize % NODES_PER_WORD));
-        }
+    fn deciding(&self, node: Node, other: Node) -> &NodeSet {
+        std::hint::select_unpredictable(other > node, &self.was_there, &self.is_staying)
     }
 }
 
-impl<'a, D: Degree> Stripper<'a, D> {
-    /// A node whose degree is [`Degree::GONE`] never leaves.
-    pub fn new(graph: &'a Multigraph, degrees: Vec<D>) -> Self {
-        let all_staying = u64::MAX / 3 * STAYING;
+impl<'a, D: Degree, V: Fn(Link) -> u64 + Sync> Stripper<'a, D, V> {
+    /// The nodes that are not `left` are gone, or never leave. The loads and the kinds then miss their pairs.
+    pub fn new(graph: &'a Multigraph, value: &'a V, left: &Band<D>) -> Self {
+        let is_left = NodeSet::new(graph.len(), &left.nodes);
         Self {
             graph,
-            states: States(vec![all_staying; graph.len().div_ceil(NODES_PER_WORD)]),
+            value,
+            states: States {
+                is_staying: is_left.clone(),
+                was_there: is_left,
+            },
             left: Left {
-                degrees,
+                degrees: left.degrees_in(graph),
                 pairs_by_kind: graph.pairs_by_kind().to_vec(),
                 fallen: Vec::new(),
             },
+            order: Vec::with_capacity(left.nodes.len()),
+            loads: Vec::with_capacity(left.nodes.len()),
         }
+    }
+
+    /// Keeps only the first nodes in the `order`.
+    pub fn list_only(&mut self, nodes: usize) {
+        self.order.truncate(nodes);
+        self.loads.truncate(nodes);
+    }
+
+    pub fn into_removals(self) -> (Vec<Node>, Vec<u64>) {
+        (self.order, self.loads)
     }
 
     /// Among the nodes that are left.
@@ -85,52 +106,58 @@ impl<'a, D: Degree> Stripper<'a, D> {
         &self.left.pairs_by_kind
     }
 
-    /// With [`Degree::GONE`] for the nodes that have left.
-    pub fn into_degrees(self) -> Vec<D> {
-        let mut degrees = self.left.degrees;
-        for (node, degree) in (0..).zip(&mut degrees) {
-            let is_gone = self.states.get(node) == GONE;
-            *degree = if is_gone { D::GONE } else { *degree };
+    /// The part of a `band` that is left, as it stands now.
+    pub fn left_of(&self, band: &Band<D>) -> Band<D> {
+        let nodes = band.sift(|node, _| (node, self.states.is_staying.contains(node)));
+        let degree = |&node: &Node| self.left.degrees[node as usize];
+        Band {
+            degrees: nodes
+                .par_iter()
+                .with_min_len(NODES_PER_BATCH)
+                .map(degree)
+                .collect(),
+            nodes,
         }
-        degrees
     }
 
-    /// The nodes of the first round.
-    pub fn nodes_up_to(&self, level: u64) -> Vec<Node> {
-        let of_batch = |(batch, degrees): (usize, &[D])| {
-            let mut nodes = vec![0; degrees.len()];
-            let mut count = 0;
-            for (node, &degree) in ((batch * NODES_PER_BATCH) as Node..).zip(degrees) {
-                // Each is written down, and kept only by moving on, which needs no branch.
-                nodes[count] = node;
-                count += usize::from((degree.into() <= level) & (self.states.get(node) != GONE));
+    /// The part of a `band` that is gone.
+    pub fn gone_of(&self, band: &Band<D>) -> Band<D> {
+        let is_gone = |node| !self.states.is_staying.contains(node);
+        Band {
+            nodes: band.sift(|node, _| (node, is_gone(node))),
+            degrees: band.sift(|node, degree| (degree, is_gone(node))),
+        }
+    }
+
+    /// Leaves the core above `level` of the nodes that are `left`. Returns false if it gave up on the way, after which
+    /// only the nodes that it had listed before are of use.
+    pub fn raise_to(&mut self, level: u64, left: &Band<D>) -> bool {
+        let mut leaving = left.sift(|node, degree| (node, degree.into() <= level));
+        for _ in 0..ROUNDS_ANYWAY + left.nodes.len() / NODES_PER_FURTHER_ROUND {
+            if leaving.is_empty() {
+                return true;
             }
-            nodes.truncate(count);
-            nodes
-        };
-        let batches = self.left.degrees.par_chunks(NODES_PER_BATCH).enumerate();
-        batches.map(of_batch).collect::<Vec<_>>().concat()
+            leaving = self.remove(&leaving, level);
+        }
+        false
     }
 
-    /// One round: removes the sorted nodes that are `leaving`, and shows their loads to `on_loads`, in order. Returns
-    /// the nodes of the next round.
-    pub fn remove(
-        &mut self,
-        leaving: &[Node],
-        level: u64,
-        value: &(impl Fn(Link) -> u64 + Sync),
-        mut on_loads: impl FnMut(&[u64]) + Send,
-    ) -> Vec<Node> {
-        self.states.advance(leaving);
+    /// One round: removes the sorted nodes that are `leaving`, and returns those of the next.
+    fn remove(&mut self, leaving: &[Node], level: u64) -> Vec<Node> {
+        self.states.is_staying.remove_all(leaving);
+        self.order.extend(leaving);
         let Self {
             graph,
+            value,
             states,
             left,
+            loads: all_loads,
+            ..
         } = self;
-        let search = |nodes: &[Node]| removal(graph, nodes, states, value);
+        let search = |nodes: &[Node]| removal(graph, nodes, states, *value);
         let mut take_off = |removals: Vec<Removal<D>>| {
             for Removal { loads, pairs } in removals {
-                on_loads(&loads);
+                all_loads.extend(loads);
                 left.take_off(&pairs, level);
             }
         };
@@ -146,14 +173,13 @@ impl<'a, D: Degree> Stripper<'a, D> {
             );
         }
         take_off(found);
-        self.states.advance(leaving);
+        self.states.was_there.remove_all(leaving);
         let mut next = std::mem::take(&mut self.left.fallen);
         next.sort_unstable();
         next
     }
 }
 
-/// A pair between two nodes that leave in the same round goes with the lower.
 fn removal<D: Degree>(
     graph: &Multigraph,
     nodes: &[Node],
@@ -165,15 +191,23 @@ fn removal<D: Degree>(
         kind: 0,
         value: D::narrow(0),
     };
-    let links = nodes.iter().map(|&node| graph.links(node).len()).sum();
-    let mut pairs = vec![blank; links];
+    let mut pairs = Vec::new();
     let mut count = 0;
     let mut loads = Vec::with_capacity(nodes.len());
     for (at, &node) in nodes.iter().enumerate() {
         graph.prefetch_ahead(nodes, at);
+        if let Some(&later) = nodes.get(at + PREFETCH_STATES_AHEAD) {
+            for other in graph.first_neighbors::<PREFETCHED_STATES>(later) {
+                states.deciding(later, other).prefetch(other);
+            }
+        }
+        let links = graph.links(node);
+        if pairs.len() < count + links.len() {
+            pairs.resize(count + links.len() + nodes.len(), blank);
+        }
         let mut load = 0;
-        for link in graph.links(node) {
-            let is_own = states.get(link.node) + u64::from(link.node > node) > LEAVING;
+        for link in links {
+            let is_own = states.deciding(node, link.node).contains(link.node);
             let value = value(link);
             pairs[count] = Removed {
                 other_end: link.node,

@@ -3,7 +3,6 @@ use std::time::Duration;
 
 use super::multilayer_cores::{layers, visit_cores};
 use super::peel::peel;
-use crate::solve::constraints::Constraints;
 use crate::solve::reductions;
 use crate::solve::testing::*;
 
@@ -310,31 +309,4 @@ fn the_reductions_agree_with_brute_force() {
             (1..).find(|nodes| parallel * nodes * (nodes - 1) / 2 >= edges)
         );
     }
-}
-
-#[test]
-fn peeling_in_bulk_gives_the_same_answers_and_true_loads() {
-    let mut differ = 0;
-    for_each_case(60, 600, |random, case, graph| {
-        let requirements = minimums(random, graph.totals());
-        let Some(constraints) = Constraints::new(graph, &requirements, case.count) else {
-            return;
-        };
-        let in_order = peel(graph);
-        let in_bulk = super::bulk::peel_bulk_first(graph, &constraints);
-        for algorithm in [super::col_approx, super::heuristic] {
-            assert_eq!(
-                algorithm(graph, &constraints, &in_bulk),
-                algorithm(graph, &constraints, &in_order)
-            );
-        }
-        assert_eq!(in_bulk.densest_prefix(1), in_order.densest_prefix(1));
-        assert_eq!(in_bulk.loads.len(), graph.len());
-        for (rank, &load) in in_bulk.loads.iter().enumerate() {
-            let links = in_bulk.ranking.links_back(graph, rank);
-            assert_eq!(links.map(|link| link.weight).sum::<u64>(), load);
-        }
-        differ += usize::from(in_bulk.ranking.nodes != in_order.ranking.nodes);
-    });
-    assert!(differ > 25, "only {differ} cases were peeled in bulk");
 }

@@ -8,7 +8,7 @@ use super::leveling::Leveling;
 use super::search::Search;
 use crate::graph::{Link, Multigraph, Node};
 use crate::solve::density::Density;
-use crate::solve::paper::{Peeling, col_approx, peel_above, peel_by};
+use crate::solve::paper::{Ordering, Peeling, col_approx, peel_above, peel_by};
 
 /// A graph this small is its own working set.
 const SMALL_GRAPH_PAIRS: u64 = 20_000;
@@ -133,13 +133,15 @@ pub fn outside_loads(
             .saturating_add(scaled_bonus[link.kind as usize])
             .max(0) as u64
     };
-    let degrees = graph.degrees_by(value);
     let (Peeling { ranking, loads }, floor) = if search.effort.is_large() {
         let level = (NEAR_ENOUGH * threshold * scale) as u64;
-        let peeling = peel_above(graph, degrees, value, working, level);
+        let peeling = peel_above(graph, value, working, level, Ordering::for_graph(graph));
         (peeling, level as f64 / scale)
     } else {
-        (peel_by(graph, &degrees, value, working), NO_FLOOR)
+        (
+            peel_by(graph, &graph.degrees_by(value), value, working),
+            NO_FLOOR,
+        )
     };
     drop(ranking.ranks);
     // The caller adds the working set's own.
