@@ -7,7 +7,9 @@ use std::ops::{Range, RangeInclusive};
 
 use rayon::prelude::*;
 
+use crate::allocator::filled;
 use crate::graph::{ABSENT, Kind, Link, Multigraph, Node, RankedSet};
+use crate::solve::constraints::Constraints;
 
 /// A node's pairs are spread this far apart in the list, so that the processor can work on several pairs at once.
 const LANES: usize = 8;
@@ -68,12 +70,24 @@ impl Lanes {
     }
 }
 
+/// Where a block lies among the pairs. In a large graph, those that count toward no constraint come last, so that
+/// moving the prices need not read them.
+pub struct Span {
+    pub counted: Range<usize>,
+    others: Range<usize>,
+}
+
+impl Span {
+    pub fn len(&self) -> usize {
+        self.counted.len() + self.others.len()
+    }
+}
+
 pub struct Blocks {
     pub parts: Parts,
     /// Block after block, by the part of the first end and then by that of the second.
     pub pairs: Vec<Pair>,
-    /// Where each block starts among the pairs, and where the last one ends.
-    pub starts: Vec<usize>,
+    pub spans: Vec<Span>,
     /// In the order in which the nodes' links meet them, since that of the kinds depends on the order of rows.
     pub classes: Vec<Class>,
 }
@@ -83,6 +97,8 @@ pub struct Blocks {
 struct Row<'a> {
     graph: &'a Multigraph,
     inside: &'a RankedSet,
+    /// For each kind.
+    comes_last: &'a [bool],
     parts: Parts,
     nodes: &'a [Node],
     /// The position of the first of those.
@@ -91,12 +107,19 @@ struct Row<'a> {
 
 impl Blocks {
     /// `nodes` must be sorted.
-    pub fn new(graph: &Multigraph, nodes: &[Node], is_large: bool) -> Self {
+    pub fn new(
+        graph: &Multigraph,
+        constraints: &Constraints,
+        nodes: &[Node],
+        is_large: bool,
+    ) -> Self {
         let parts = Parts::new(nodes.len(), is_large);
         let inside = &RankedSet::new(graph.len(), nodes);
+        let comes_last = &constraints.by_kind(|contributions| is_large && contributions.is_empty());
         let row = |(part, nodes): (u32, _)| Row {
             graph,
             inside,
+            comes_last,
             parts,
             nodes,
             first: part << parts.bits,
@@ -118,7 +141,7 @@ impl Blocks {
                 }
             }
         }
-        let mut pairs = vec![Pair::default(); starts[starts.len() - 1]];
+        let mut pairs = filled(Pair::default(), starts[starts.len() - 1]);
         if graph.is_weighted() {
             classes = vec![(0.0, 0); pairs.len()];
         }
@@ -127,8 +150,8 @@ impl Blocks {
         let mut free_pairs = &mut pairs[..];
         let mut free_classes = &mut classes[..usize::from(graph.is_weighted()) * free_pairs.len()];
         for (part, row) in rows.iter().enumerate() {
-            let starts = &starts[part * parts.count..=(part + 1) * parts.count];
-            let size = starts[parts.count] - starts[0];
+            let starts = &starts[2 * part * parts.count..=2 * (part + 1) * parts.count];
+            let size = starts[2 * parts.count] - starts[0];
             let pairs = free_pairs.split_off_mut(..size).unwrap_or_default();
             let classes = free_classes.split_off_mut(..size).unwrap_or_default();
             tasks.push((row, starts, pairs, classes));
@@ -139,7 +162,12 @@ impl Blocks {
         Self {
             parts,
             pairs,
-            starts,
+            spans: (starts.array_windows().step_by(2))
+                .map(|&[start, middle, end]| Span {
+                    counted: start..middle,
+                    others: middle..end,
+                })
+                .collect(),
             classes,
         }
     }
@@ -149,38 +177,31 @@ impl Row<'_> {
     /// Visits each pair with the positions of its ends.
     #[inline(always)]
     fn for_each_pair(&self, mut visit: impl FnMut([u32; 2], Link)) {
-        let blank = Link {
-            node: 0,
-            kind: 0,
-            weight: 0,
-        };
-        let mut kept = Vec::new();
         for (at, &node) in self.nodes.iter().enumerate() {
-            self.graph.prefetch_ahead(self.nodes, at);
-            let links = self.graph.links_up(node);
-            kept.resize(kept.len().max(links.len()), blank);
-            let mut count = 0;
-            for link in links {
-                // Each is written down, and kept only by moving on, since a branch would often be mispredicted.
-                kept[count] = link;
-                count += usize::from(self.inside.contains(link.node));
-            }
-            for &link in &kept[..count] {
+            self.graph.prefetch_up_ahead(self.nodes, at);
+            let is_inside = |link: Link| self.inside.contains(link.node);
+            self.graph.links_up(node).sift(is_inside, |link| {
                 visit(
                     [self.first + at as u32, self.inside.position(link.node)],
                     link,
-                );
-            }
+                )
+            });
         }
     }
 
-    /// The size of each of its blocks, and its kinds as they are first met.
+    /// Which section a pair lies in. Each block has two, as [`Span`] says.
+    #[inline(always)]
+    fn section(&self, second: u32, kind: Kind) -> usize {
+        2 * (second as usize >> self.parts.bits) + usize::from(self.comes_last[kind as usize])
+    }
+
+    /// The size of each section of its blocks, and its kinds as they are first met.
     fn survey(&self) -> (Vec<usize>, Vec<Kind>) {
-        let mut sizes = vec![0; self.parts.count];
+        let mut sizes = vec![0; 2 * self.parts.count];
         let mut kinds = Vec::new();
         let mut is_met = vec![false; self.graph.palette().len()];
         self.for_each_pair(|[_, second], link| {
-            sizes[second as usize >> self.parts.bits] += 1;
+            sizes[self.section(second, link.kind)] += 1;
             if !is_met[link.kind as usize] {
                 is_met[link.kind as usize] = true;
                 kinds.push(link.kind);
@@ -189,7 +210,7 @@ impl Row<'_> {
         (sizes, kinds)
     }
 
-    /// `starts` and `pairs` are those of its blocks. `classes` is empty in a graph without weights.
+    /// `starts` and `pairs` are those of the sections of its blocks. `classes` is empty in a graph without weights.
     fn fill(
         &self,
         starts: &[usize],
@@ -213,7 +234,7 @@ impl Row<'_> {
                 }
                 None => class_of_kind[link.kind as usize],
             };
-            let place = lanes[ends[1] as usize >> self.parts.bits].next_place();
+            let place = lanes[self.section(ends[1], link.kind)].next_place();
             pairs[place] = Pair {
                 ends,
                 class,

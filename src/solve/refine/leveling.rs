@@ -7,13 +7,18 @@ use std::cell::Cell;
 
 use rayon::prelude::*;
 
-use super::blocks::{Blocks, Class, Pair, Parts};
-use crate::graph::{Multigraph, Node};
+use super::blocks::{Blocks, Class, Pair, Parts, Span};
+use super::schedule::{Block, for_each_block};
+use crate::graph::{Multigraph, Node, prefetch};
 use crate::solve::constraints::Constraints;
 
 /// A thread's share of the pairs must outweigh starting it, and its table of classes.
 const MIN_PAIRS_PER_TASK: usize = 1 << 17;
 const MIN_PAIRS_PER_CLASS: usize = 64;
+/// Blocks differ in size, so the threads even out only if each has several tasks.
+const TASKS_PER_THREAD: usize = 4;
+/// In a cache line.
+const LOADS_PER_LINE: usize = 8;
 /// Keeps a band around a threshold of zero from having no width.
 const SMALLEST_THRESHOLD: f64 = 1e-9;
 
@@ -24,7 +29,7 @@ pub struct Leveling {
     /// These four are as in [`Blocks`].
     pairs: Vec<Pair>,
     parts: Parts,
-    block_starts: Vec<usize>,
+    spans: Vec<Span>,
     classes: Vec<Class>,
     /// Of each class, in the last sweep.
     values: Vec<f64>,
@@ -32,14 +37,19 @@ pub struct Leveling {
 
 impl Leveling {
     /// `nodes` must be sorted.
-    pub fn new(graph: &Multigraph, nodes: Vec<Node>, is_large: bool) -> Self {
-        let blocks = Blocks::new(graph, &nodes, is_large);
+    pub fn new(
+        graph: &Multigraph,
+        constraints: &Constraints,
+        nodes: Vec<Node>,
+        is_large: bool,
+    ) -> Self {
+        let blocks = Blocks::new(graph, constraints, &nodes, is_large);
         Self {
             loads: vec![0.0; nodes.len()],
             nodes,
             pairs: blocks.pairs,
             parts: blocks.parts,
-            block_starts: blocks.starts,
+            spans: blocks.spans,
             values: vec![0.0; blocks.classes.len()],
             classes: blocks.classes,
         }
@@ -68,30 +78,14 @@ impl Leveling {
         self.values = values;
     }
 
-    /// In round r, parts a and b meet if a + b = r, modulo their number. So each part is in one block of a round.
     fn for_each_block(&mut self, visit: impl Fn(Block) + Sync) {
-        let Parts { count, bits } = self.parts;
-        let mut rest = &mut self.pairs[..];
-        let mut pairs_by_block = Vec::new();
-        for ends in self.block_starts.windows(2) {
-            pairs_by_block.push(rest.split_off_mut(..ends[1] - ends[0]).unwrap_or_default());
-        }
-        for round in 0..count {
-            let mut loads_by_part: Vec<&mut [f64]> = self.loads.chunks_mut(1 << bits).collect();
-            let mut blocks = Vec::new();
-            for first in 0..loads_by_part.len() {
-                let second = (count + round - first) % count;
-                if first <= second {
-                    blocks.push(Block {
-                        pairs: std::mem::take(&mut pairs_by_block[first * count + second]),
-                        first_loads: std::mem::take(&mut loads_by_part[first]),
-                        second_loads: std::mem::take(&mut loads_by_part[second]),
-                        bits,
-                    });
-                }
-            }
-            blocks.into_par_iter().with_max_len(1).for_each(&visit);
-        }
+        for_each_block(
+            self.parts,
+            &self.spans,
+            &mut self.pairs,
+            &mut self.loads,
+            visit,
+        );
     }
 
     /// The edges toward each constraint among the nodes whose load is above `threshold`.
@@ -102,11 +96,9 @@ impl Leveling {
         // The extent to which a node is taken is a byte. The cast stops at its ends, and the threshold is its middle.
         const EXTENTS: f64 = 256.0;
         let width = band * threshold.max(SMALLEST_THRESHOLD);
-        let taken: Vec<u8> = self
-            .loads
-            .par_iter()
-            .with_min_len(MIN_PAIRS_PER_TASK)
-            .map(|load| (EXTENTS / 2.0 + EXTENTS * (load - threshold) / width) as u8)
+        let extent = |load: &f64| (EXTENTS / 2.0 + EXTENTS * (load - threshold) / width) as u8;
+        let taken: Vec<u8> = (self.loads.par_iter().with_min_len(MIN_PAIRS_PER_TASK))
+            .map(extent)
             .collect();
 
         let mut edges = vec![0.0; constraints.on_edges.len()];
@@ -123,41 +115,36 @@ impl Leveling {
 
     /// A pair is taken as far as both its ends are. The sums are whole, so the threads leave no trace in them.
     fn extent_by_class(&self, taken: &[u8]) -> Vec<u64> {
-        let sum = |pairs: &[Pair]| {
+        let sum = |pieces: &[&[Pair]]| {
             let mut by_class = vec![0; self.classes.len()];
-            for &Pair {
-                ends: [a, b],
-                class,
-                ..
-            } in pairs
-            {
-                by_class[class as usize] += u64::from(taken[a as usize].min(taken[b as usize]));
+            for &piece in pieces {
+                for &Pair {
+                    ends: [a, b],
+                    class,
+                    ..
+                } in piece
+                {
+                    by_class[class as usize] += u64::from(taken[a as usize].min(taken[b as usize]));
+                }
             }
             by_class
         };
-        let even_share = self.pairs.len().div_ceil(rayon::current_num_threads());
-        let pairs_per_task = even_share
-            .max(MIN_PAIRS_PER_CLASS * self.classes.len())
-            .max(MIN_PAIRS_PER_TASK);
-        if self.pairs.len() <= pairs_per_task {
-            return sum(&self.pairs);
+        let pieces: Vec<&[Pair]> = (self.spans.iter())
+            .flat_map(|span| self.pairs[span.counted.clone()].chunks(MIN_PAIRS_PER_TASK))
+            .collect();
+        let pairs: usize = pieces.iter().map(|piece| piece.len()).sum();
+        let least_pairs = MIN_PAIRS_PER_TASK.max(MIN_PAIRS_PER_CLASS * self.classes.len());
+        let tasks = (pairs / least_pairs).min(TASKS_PER_THREAD * rayon::current_num_threads());
+        if tasks <= 1 {
+            return sum(&pieces);
         }
         let add = |a: Vec<u64>, b: Vec<u64>| a.into_iter().zip(b).map(|(a, b)| a + b).collect();
-        self.pairs
-            .par_chunks(pairs_per_task)
+        pieces
+            .par_chunks(pieces.len().div_ceil(tasks))
             .map(sum)
             .reduce_with(add)
             .unwrap_or_default()
     }
-}
-
-/// The pairs between two parts, with the loads of those.
-struct Block<'a> {
-    pairs: &'a mut [Pair],
-    first_loads: &'a mut [f64],
-    /// Empty if both ends are in the first part.
-    second_loads: &'a mut [f64],
-    bits: u32,
 }
 
 impl Block<'_> {
@@ -169,6 +156,12 @@ impl Block<'_> {
             [] => first_loads,
             other => Cell::from_mut(other).as_slice_of_cells(),
         };
+        // Loads are fetched several times as fast in order, which pays if the pairs need most of them.
+        if self.pairs.len() * LOADS_PER_LINE >= second_loads.len() {
+            for at in (0..second_loads.len()).step_by(LOADS_PER_LINE) {
+                prefetch(second_loads, at);
+            }
+        }
         let within_part = (1 << self.bits) - 1;
         for pair in self.pairs {
             let [first, second] = pair.ends.map(|end| end as usize & within_part);

@@ -18,7 +18,7 @@
 //!
 //! | Step | File |
 //! |---|---|
-//! | 1. On a **working set** of promising nodes, level the loads and move the prices, in turn | `working_set`, `blocks`, `leveling`, `prices` |
+//! | 1. On a **working set** of promising nodes, level the loads and move the prices, in turn | `working_set`, `blocks`, `schedule`, `leveling`, `prices` |
 //! | 2. Rank the nodes by load, which gives the relaxed solution | `relaxation` |
 //! | 3. Give loads to the other nodes too, and lower the bound for each size | `working_set`, `bound` |
 //! | 4. Round the relaxed solution to feasible sets | `rounding` |
@@ -51,6 +51,7 @@ mod relaxation;
 mod repair;
 mod rounding;
 mod ruin_and_recreate;
+mod schedule;
 mod search;
 mod selection;
 mod size_bound;

@@ -77,11 +77,16 @@ pub fn refine<'a>(
     deadline: &Deadline,
 ) -> Search<'a> {
     let peeling = peel_for(graph, constraints);
-    let search = Search::start(graph, constraints, &peeling, effort);
-    let mut search = improve_by_prices(search, &peeling, deadline);
-    if !constraints.have_caps() || is_good_enough(&search) {
-        return search;
+    let mut search = Search::start(graph, constraints, &peeling, effort);
+    let plan = plan_phases(&mut search, &peeling, deadline);
+    // Only caps need it again, and the phases can use its memory.
+    let peeling = constraints.have_caps().then_some(peeling);
+    if let Some(plan) = plan {
+        run_phases(&mut search, plan, deadline);
     }
+    let Some(peeling) = peeling.filter(|_| !is_good_enough(&search)) else {
+        return search;
+    };
     if search.effort.is_large() {
         under_caps::bound_and_grow_side_by_side(&mut search, &peeling, deadline);
         return search;
@@ -113,6 +118,22 @@ pub(super) fn improve_by_prices<'a>(
     peeling: &Peeling,
     deadline: &Deadline,
 ) -> Search<'a> {
+    if let Some(plan) = plan_phases(&mut search, peeling, deadline) {
+        run_phases(&mut search, plan, deadline);
+    }
+    search
+}
+
+/// What the phases start from.
+struct Plan {
+    working_nodes: Vec<Node>,
+    prices: Prices,
+    /// Whether `max_nodes` is small, and far under the size of the plain densest subgraph.
+    is_far_over_size: bool,
+}
+
+/// Does all that needs the `peeling`. Returns `None` if that leaves nothing for the phases.
+fn plan_phases(search: &mut Search, peeling: &Peeling, deadline: &Deadline) -> Option<Plan> {
     let graph = search.graph;
     let constraints = search.constraints;
 
@@ -131,46 +152,48 @@ pub(super) fn improve_by_prices<'a>(
     // The loads then say little of the best set, and `under_caps` does the work.
     let is_far_over_size =
         *constraints.sizes.end() <= SMALL_GROUP_NODES.min(densest_peeled.len() / 2);
-    if is_good_enough(&search) || is_far_over_size && search.effort.is_large() || deadline.passed()
-    {
-        return search;
+    if is_good_enough(search) || is_far_over_size && search.effort.is_large() || deadline.passed() {
+        return None;
     }
 
-    let mut prices = Prices::new(graph, constraints);
+    let prices = Prices::new(graph, constraints);
     if constraints.have_caps() {
         // ColApprox ignores caps, so there may be no feasible set yet.
         let size = densest_peeled.len().max(*constraints.sizes.start());
-        round(
-            &mut search,
-            &peeling.ranking,
-            size,
-            &prices.bonus(constraints),
-        );
+        round(search, &peeling.ranking, size, &prices.bonus(constraints));
     }
-    let mut working = WorkingSet::new(&search, working_set::first(&search, peeling));
+    Some(Plan {
+        working_nodes: working_set::first(search, peeling),
+        prices,
+        is_far_over_size,
+    })
+}
+
+fn run_phases(search: &mut Search, mut plan: Plan, deadline: &Deadline) {
+    search.return_freed();
+    let mut working = WorkingSet::new(search, plan.working_nodes);
     for phase in 0.. {
-        let phases = if is_far_over_size || search.effort == Effort::Further {
+        let phases = if plan.is_far_over_size || search.effort == Effort::Further {
             *PHASES.start()
         } else {
-            affordable_phases(&working.leveling, graph)
+            affordable_phases(&working.leveling, search.graph)
         };
         let is_last = phase + 1 >= phases;
         let joining = run_phase(
-            &mut search,
+            search,
             &mut working,
-            &mut prices,
+            &mut plan.prices,
             phase,
             is_last,
             deadline,
         );
-        if is_good_enough(&search) || is_last || deadline.passed() {
+        if is_good_enough(search) || is_last || deadline.passed() {
             break;
         }
         if !joining.is_empty() {
-            working = working.with_more_nodes(&search, &joining);
+            working = working.with_more_nodes(search, &joining);
         }
     }
-    search
 }
 
 /// Returns the nodes that should join the working set.
@@ -184,6 +207,13 @@ fn run_phase(
 ) -> Vec<Node> {
     let constraints = search.constraints;
     tune_prices(&mut working.leveling, prices, search, phase, deadline);
+    let is_huge = working.leveling.nodes.len() > MOST_NODES_TO_SEARCH_EACH_PHASE;
+    let may_wait = search.effort.is_large() && !is_last;
+    // No node can join, and the first phase has given a bound to fall back on, so ranking them all would be in vain.
+    let is_whole = working.leveling.nodes.len() == search.graph.len();
+    if may_wait && is_huge && is_whole && phase > 0 && !deadline.passed() {
+        return Vec::new();
+    }
     let relaxation = Relaxation::new(&working.leveling, constraints, prices);
 
     let bonus = prices.bonus(constraints);
@@ -200,11 +230,10 @@ fn run_phase(
 
     let is_time_to_search = joining.is_empty() || phase >= FIRST_PHASE_TO_SEARCH_ANYWAY || is_last;
     // In a large graph even rounding waits, unless this is the last chance.
-    let is_huge = working.leveling.nodes.len() > MOST_NODES_TO_SEARCH_EACH_PHASE;
-    let waits = search.effort.is_large() && (!is_time_to_search || is_huge);
-    if waits && !is_last && !deadline.passed() {
+    if may_wait && (!is_time_to_search || is_huge) && !deadline.passed() {
         return joining;
     }
+    search.return_freed();
     let local_search = is_time_to_search.then_some(phase);
     match working.copy(search) {
         None => find_sets(search, &relaxation, prices, local_search, deadline),

@@ -84,7 +84,18 @@ pub fn quick_threshold(
     if constraints.sizes.contains(&nodes) {
         return threshold;
     }
-    Relaxation::new(leveling, constraints, prices).threshold
+    let size = nodes
+        .max(*constraints.sizes.start())
+        .min(*constraints.sizes.end());
+    if !(1..leveling.loads.len()).contains(&size) {
+        return Relaxation::new(leveling, constraints, prices).threshold;
+    }
+    // The density falls on both sides of its peak, so the solution has the nearest size that is allowed.
+    let mut loads = leveling.loads.clone();
+    let (taken, &mut heaviest_left, _) = loads.select_nth_unstable_by(size, |a, b| b.total_cmp(a));
+    let density = (taken.iter().sum::<f64>() - cost) / size as f64;
+    let lightest_taken = taken.iter().copied().fold(f64::INFINITY, f64::min);
+    density.min(lightest_taken).max(heaviest_left)
 }
 
 /// The highest density that any number of the `loads` have once the `cost` is paid, and that number.

@@ -31,23 +31,39 @@ pub fn round(search: &mut Search, ranking: &Ranking, size: usize, bonus: &[f64])
     } else {
         None
     };
-    if let Some(prefix) = prefix {
-        improve_and_offer(search, prefix, bonus);
+    let improve_prefix = || prefix.map(|prefix| improved(search, prefix, bonus));
+    let improve_completed = || improved(search, &completed.members, bonus);
+    let (prefix, completed) = if search.effort.is_large() {
+        rayon::join(improve_prefix, improve_completed)
+    } else {
+        (improve_prefix(), improve_completed())
+    };
+    for set in prefix.iter().chain([&completed]) {
+        if set.is_feasible {
+            search.offer(set.members.clone());
+        }
     }
-    improve_and_offer(search, &completed.members, bonus)
+    completed.members
 }
 
-/// Returns the members in the state that they reached.
-fn improve_and_offer(search: &mut Search, members: &[Node], bonus: &[f64]) -> Vec<Node> {
+struct Improved {
+    members: Vec<Node>,
+    is_feasible: bool,
+}
+
+fn improved(search: &Search, members: &[Node], bonus: &[f64]) -> Improved {
     let mut set = Selection::new(search.graph, search.constraints, members);
     if search.constraints.have_caps() {
         set.remove_until_caps_hold();
     }
-    if set.is_feasible() {
+    let is_feasible = set.is_feasible();
+    if is_feasible {
         set.hill_climb(bonus);
-        search.offer(set.members());
     }
-    set.members()
+    Improved {
+        members: set.members(),
+        is_feasible,
+    }
 }
 
 /// The shortest wins a tie.

@@ -3,6 +3,7 @@
 use super::bound::{Certificate, NO_FLOOR, WeightBounds};
 use super::effort::Effort;
 use super::selection::best_feasible_prefix;
+use crate::allocator;
 use crate::graph::{Multigraph, Node};
 use crate::solve::answer::{Answer, NoAnswer};
 use crate::solve::constraints::Constraints;
@@ -88,6 +89,13 @@ impl<'a> Search<'a> {
             bounds: self.bounds.up_to(copy.len()),
             certificate: Certificate::new(Vec::new(), &[]),
             ..*self
+        }
+    }
+
+    /// Between steps whose arrays differ in size, so that what one has freed does not add to the next one's peak.
+    pub fn return_freed(&self) {
+        if self.graph.is_large() {
+            allocator::return_freed();
         }
     }
 

@@ -54,10 +54,7 @@ impl<'a> Selection<'a> {
     }
 
     pub fn members(&self) -> Vec<Node> {
-        self.graph
-            .nodes()
-            .filter(|&node| self.holds(node))
-            .collect()
+        self.graph.nodes_where(|node| self.holds(node))
     }
 
     pub fn density(&self) -> Density {
@@ -144,25 +141,29 @@ impl<'a> Selection<'a> {
 
     /// The value of each node's links into the set, where `bonus` adds to the weight of each kind.
     pub fn priced_degrees(&self, nodes: &[Node], bonus: &[f64]) -> Vec<Load> {
-        let priced_degree = |node: Node| {
-            self.links_inside(node)
-                .map(|link| link.weight as f64 + bonus[link.kind as usize])
-                .sum()
+        let priced_degree = |(at, &node): (usize, &Node)| {
+            self.graph.prefetch_ahead(nodes, at);
+            let mut degree = 0.0;
+            self.graph.links(node).sift(
+                |link| self.holds(link.node),
+                |link| degree += link.weight as f64 + bonus[link.kind as usize],
+            );
+            (degree, node)
         };
         nodes
             .par_iter()
+            .enumerate()
             .with_min_len(NODES_PER_TASK)
-            .map(|&node| (priced_degree(node), node))
+            .map(priced_degree)
             .collect()
     }
 
+    #[inline(always)]
     fn flip_raises_density(&self, node: Node) -> bool {
-        let degree = Density::of_one_node(self.degrees[node as usize]);
-        if self.holds(node) {
-            degree < self.density()
-        } else {
-            degree > self.density()
-        }
+        // The weight that the set would have if all its nodes brought as much.
+        let scaled = u128::from(self.degrees[node as usize]) * self.nodes.max(1) as u128;
+        let weight = u128::from(self.weight);
+        (scaled != weight) & ((scaled < weight) == self.holds(node))
     }
 
     /// Makes every flip that leaves a feasible set feasible and denser. The most valuable nodes join first, and the
@@ -171,18 +172,21 @@ impl<'a> Selection<'a> {
         let mut changes = vec![0; self.counts.len()];
         for _ in 0..MAX_CLIMBING_ROUNDS {
             let before = self.density();
-            let candidates: Vec<Node> = self
+            let candidates = self
                 .graph
-                .nodes()
-                .filter(|&node| self.flip_raises_density(node))
-                .collect();
+                .nodes_where(|node| self.flip_raises_density(node));
             let mut candidates = self.priced_degrees(&candidates, bonus);
             sort_heaviest_first(&mut candidates);
             let (leaving, joining): (Vec<Node>, Vec<Node>) = candidates
                 .into_iter()
                 .map(|(_, node)| node)
                 .partition(|&node| self.holds(node));
-            for node in joining.into_iter().chain(leaving.into_iter().rev()) {
+            let in_turn: Vec<Node> = joining
+                .into_iter()
+                .chain(leaving.into_iter().rev())
+                .collect();
+            for (at, &node) in in_turn.iter().enumerate() {
+                self.graph.prefetch_ahead(&in_turn, at);
                 if self.flip_raises_density(node) && self.may_flip(node, &mut changes) {
                     self.flip(node);
                 }

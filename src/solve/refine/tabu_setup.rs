@@ -1,6 +1,7 @@
 //! Chooses the nodes that a tabu search may flip, and how long it runs.
 
 use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use super::bound::{Load, heaviest_first};
 use super::prices::Prices;
@@ -77,21 +78,22 @@ fn nodes_in_doubt(set: &Selection, relaxation: &Relaxation, prices: &Prices) -> 
         &relaxation.nodes(set.graph.len()),
         &prices.bonus(set.constraints),
     );
-    let mut nodes = nearest_the_line(set, relaxation.loads.clone(), for_each_measure);
-    nodes.extend(nearest_the_line(set, degrees, for_each_measure));
+    let mut nodes = nearest_the_line(set, &relaxation.loads, for_each_measure);
+    nodes.extend(nearest_the_line(set, &degrees, for_each_measure));
     nodes.sort_unstable();
     nodes.dedup();
     nodes
 }
 
 /// The weakest members and the strongest outsiders, `count` in all.
-fn nearest_the_line(set: &Selection, mut strengths: Vec<Load>, count: usize) -> Vec<Node> {
+fn nearest_the_line(set: &Selection, strengths: &[Load], count: usize) -> Vec<Node> {
     let is_member = |&(_, node): &Load| set.holds(node);
-    let mut nearest = first_nodes(&mut strengths, count / 2, is_member, |load| {
+    // From the end, since that is faster for strengths that are sorted already.
+    let mut nearest = first_nodes(strengths.iter().rev(), count / 2, is_member, |load| {
         Reverse(heaviest_first(load))
     });
     nearest.extend(first_nodes(
-        &mut strengths,
+        strengths.iter(),
         count / 2,
         |load| !is_member(load),
         heaviest_first,
@@ -99,16 +101,23 @@ fn nearest_the_line(set: &Selection, mut strengths: Vec<Load>, count: usize) -> 
     nearest
 }
 
-/// Up to `count` of the wanted `loads`, those of lowest `key`. They are chosen in place, as there may be millions.
-fn first_nodes<K: Ord>(
-    loads: &mut [Load],
+/// Up to `count` of the wanted `loads`, those of lowest `key`. There may be millions, so they are not copied.
+fn first_nodes<'a, K: Ord>(
+    loads: impl Iterator<Item = &'a Load>,
     count: usize,
     is_wanted: impl Fn(&Load) -> bool,
     key: impl Fn(&Load) -> K,
 ) -> Vec<Node> {
-    if count < loads.len() {
-        loads.select_nth_unstable_by_key(count, |load| (!is_wanted(load), key(load)));
+    let mut first = BinaryHeap::with_capacity(count + 1);
+    for load in loads {
+        let entry = (key(load), load.1);
+        let is_low = first.len() < count || first.peek().is_some_and(|highest| entry < *highest);
+        if is_low && is_wanted(load) {
+            first.push(entry);
+            if first.len() > count {
+                first.pop();
+            }
+        }
     }
-    let first = loads.iter().take(count).filter(|load| is_wanted(load));
-    first.map(|&(_, node)| node).collect()
+    first.into_iter().map(|(_, node)| node).collect()
 }

@@ -1,3 +1,6 @@
+use super::leveling::Leveling;
+use super::prices::Prices;
+use super::relaxation::{Relaxation, quick_threshold};
 use super::search::Search;
 use super::working_set;
 use crate::solve::constraints::Constraints;
@@ -346,4 +349,50 @@ fn a_search_in_a_copy_of_the_working_set_comes_near_a_thorough_one() {
         improved += u32::from(Some(large.density()) > large.col_approx);
     });
     assert!(copied > 10 && improved > 5, "{copied} and {improved}");
+}
+
+#[test]
+fn leveling_in_blocks_gives_the_same_loads_on_any_threads_and_counts_every_edge() {
+    for_each_case(30, 2000, |random, case, graph| {
+        let requirements = minimums(random, graph.totals());
+        let Some(constraints) = Constraints::new(graph, &requirements, case.count) else {
+            return;
+        };
+        let bonus = constraints.bonus(&vec![0.5; constraints.on_edges.len()]);
+        let level_on = |threads| {
+            let mut leveling = Leveling::new(graph, &constraints, graph.nodes().collect(), true);
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            pool.unwrap()
+                .install(|| (0..5).for_each(|_| leveling.sweep(&bonus)));
+            leveling
+        };
+        let leveling = level_on(4);
+        assert_eq!(leveling.loads, level_on(1).loads);
+
+        let edges = leveling.edges_above(&constraints, -1.0, 0.1);
+        let whole: Vec<u64> = edges.iter().map(|edges| edges.round() as u64).collect();
+        assert_eq!(whole, constraints.counts(graph.totals()));
+    });
+}
+
+#[test]
+fn the_quick_threshold_is_that_of_the_sorted_loads_under_any_limits_on_size() {
+    for_each_case(200, 200, |random, case, graph| {
+        let min_nodes = random.u64(1..=graph.len() as u64);
+        let requirements = Requirements {
+            min_nodes,
+            max_nodes: Some(random.u64(min_nodes..=graph.len() as u64)),
+            ..Requirements::none(COLORS)
+        };
+        let constraints = Constraints::new(graph, &requirements, case.count).unwrap();
+        let prices = Prices::new(graph, &constraints);
+        let mut leveling = Leveling::new(graph, &constraints, graph.nodes().collect(), false);
+        leveling.sweep(&prices.bonus(&constraints));
+        let sorted = Relaxation::new(&leveling, &constraints, &prices).threshold;
+        let quick = quick_threshold(&leveling, &constraints, &prices, 0.0);
+        assert!(
+            (quick - sorted).abs() <= 1e-4 * sorted.abs(),
+            "{quick} and {sorted}"
+        );
+    });
 }

@@ -38,7 +38,12 @@ impl WorkingSet {
     /// `nodes` must be sorted.
     pub fn new(search: &Search, nodes: Vec<Node>) -> Self {
         Self {
-            leveling: Leveling::new(search.graph, nodes, search.effort.is_large()),
+            leveling: Leveling::new(
+                search.graph,
+                search.constraints,
+                nodes,
+                search.effort.is_large(),
+            ),
             copy: None,
         }
     }
@@ -48,6 +53,7 @@ impl WorkingSet {
         let mut nodes = std::mem::take(&mut self.leveling.nodes);
         // Both lists of pairs would not fit in the memory that is planned for.
         drop(self);
+        search.return_freed();
         nodes.extend(joining);
         nodes.sort_unstable();
         Self::new(search, nodes)
@@ -85,10 +91,7 @@ pub fn first(search: &Search, peeling: &Peeling) -> Vec<Node> {
             is_inside[node as usize] = true;
         }
     }
-    graph
-        .nodes()
-        .filter(|&node| is_inside[node as usize])
-        .collect()
+    graph.nodes_where(|node| is_inside[node as usize])
 }
 
 fn with_margin(minimum: u64) -> u64 {
