@@ -1,5 +1,6 @@
 //! Several node-disjoint groups: find one, remove its nodes, and look again.
 
+mod bound;
 mod queued;
 mod remainder;
 #[cfg(test)]

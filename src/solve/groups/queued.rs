@@ -6,15 +6,13 @@
 
 use std::cmp::Reverse;
 
+use super::bound::{Core, bound_on};
 use super::remainder::Remainder;
-use crate::graph::{Multigraph, Node};
+use crate::graph::Multigraph;
 use crate::solve::answer::{Answer, NoAnswer};
 use crate::solve::constraints::Constraints;
-use crate::solve::density::Density;
 use crate::solve::leads::GroupQueue;
 use crate::solve::paper::{Peeling, peel, peel_roughly};
-use crate::solve::refine::quick_bound;
-use crate::solve::requirements::Requirements;
 
 /// The bound is proved anew once the groups have grown by a factor. That takes a copy of the graph, so the factor
 /// follows its pairs.
@@ -25,9 +23,6 @@ fn growth_between_bounds(pairs: u64) -> f64 {
         1_000_000.. => 8.0,
     }
 }
-
-/// The pairs that one of those bounds may visit: about a tenth of a second's worth.
-const BOUND_WORK: u64 = 15_000_000;
 
 pub fn groups(
     mut remainder: Remainder,
@@ -45,11 +40,7 @@ pub fn groups(
         return (Vec::new(), Some(NoAnswer::Infeasible));
     };
     let growth = growth_between_bounds(graph.totals().pairs);
-    let totals = graph.totals();
-    let level = graph
-        .is_large()
-        .then(|| totals.weight.div_ceil(totals.nodes));
-    let peeling = level.map_or_else(|| peel(graph), |level| peel_roughly(graph, level));
+    let (peeling, core) = peeling_and_core(graph);
     let mut queue = GroupQueue::new(
         graph,
         &constraints,
@@ -57,7 +48,6 @@ pub fn groups(
         requirements.connected,
         deadline,
     );
-    let core = level.map(|level| Core::new(&peeling, level));
     drop(peeling);
     let mut groups: Vec<Answer> = Vec::new();
     let mut bound = None;
@@ -104,6 +94,17 @@ pub fn groups(
     (densest_first(groups), None)
 }
 
+/// A large graph is put in order, and later bounded, only within its core.
+fn peeling_and_core(graph: &Multigraph) -> (Peeling, Option<Core>) {
+    if !graph.is_large() {
+        return (peel(graph), None);
+    }
+    let level = graph.totals().weight.div_ceil(graph.totals().nodes);
+    let peeling = peel_roughly(graph, level);
+    let core = Core::new(&peeling, level);
+    (peeling, Some(core))
+}
+
 /// Up to `most` groups, and fewer if the queue runs dry.
 fn take_queued(
     queue: &mut GroupQueue,
@@ -121,58 +122,6 @@ fn take_queued(
         on_found();
     }
     groups
-}
-
-/// `None` if no set of what is left is feasible.
-fn bound_on(remainder: &Remainder) -> Option<Density> {
-    let rest = remainder.subgraph(&remainder.nodes());
-    bound_within(&rest, remainder.requirements, remainder)
-}
-
-fn bound_within(
-    graph: &Multigraph,
-    requirements: &Requirements,
-    remainder: &Remainder,
-) -> Option<Density> {
-    let constraints = Constraints::new(graph, requirements, remainder.method.count)?;
-    let deadline = remainder.deadline;
-    quick_bound(
-        graph,
-        &constraints,
-        &peel(graph),
-        None,
-        BOUND_WORK,
-        deadline,
-    )
-}
-
-/// The nodes of a large graph that have a degree above some level among themselves.
-pub(super) struct Core {
-    /// Sorted.
-    nodes: Vec<Node>,
-    level: u64,
-}
-
-impl Core {
-    pub(super) fn new(peeling: &Peeling, level: u64) -> Self {
-        let mut nodes = peeling.core(|load| load > level).to_vec();
-        nodes.sort_unstable();
-        Self { nodes, level }
-    }
-
-    /// A node outside the core adds no more than the level to any set. So only a set's part in the core needs a bound,
-    /// and of the requirements that part keeps only the limit on size.
-    pub(super) fn bound_on(&self, remainder: &Remainder) -> Density {
-        let mut nodes = self.nodes.clone();
-        nodes.retain(|&node| !remainder.is_taken(node));
-        let size_alone = Requirements {
-            max_nodes: remainder.requirements.max_nodes,
-            ..Requirements::none(remainder.graph.totals().colors.len())
-        };
-        let of_core = bound_within(&remainder.subgraph(&nodes), &size_alone, remainder);
-        let of_others = Density::of_one_node(self.level);
-        of_core.map_or(of_others, |bound| bound.max(of_others))
-    }
 }
 
 /// A group that moves ahead of others takes the bound of the earliest of them, whose graph still held them all.

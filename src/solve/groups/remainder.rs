@@ -43,10 +43,7 @@ impl<'a> Remainder<'a> {
     }
 
     pub fn nodes(&self) -> Vec<Node> {
-        self.graph
-            .nodes()
-            .filter(|&node| !self.is_taken(node))
-            .collect()
+        self.graph.nodes_where(|node| !self.is_taken(node))
     }
 
     /// Of the `nodes` that are left. A clone of the whole graph shares its arrays.

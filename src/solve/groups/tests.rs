@@ -1,5 +1,5 @@
+use super::bound::Core;
 use super::groups;
-use super::queued::Core;
 use super::remainder::Remainder;
 use crate::solve::paper::peel_roughly;
 use crate::solve::testing::*;
