@@ -302,12 +302,19 @@ fn unsteady_rules_are_warned_of_and_fail_the_rows_output() {
             .ok(),
         "now(), so their rows can differ",
     );
-    folder
-        .run_rules(
-            "SELECT src, dst, random() < 0.5 AS lucky FROM edges",
-            OTHER_TABLES,
-        )
-        .fails(2, &["second pass", "--set"]);
+    for column in [
+        "random() < 0.5 AS lucky",
+        "CASE WHEN random() < 0.5 THEN false END AS lucky",
+        "random() AS weight",
+        "CASE WHEN random() < 0.5 THEN 'a' END AS color",
+    ] {
+        folder
+            .run_rules(
+                &format!("SELECT src, dst, {column} FROM edges"),
+                OTHER_TABLES,
+            )
+            .fails(2, &["second pass", "--set"]);
+    }
 }
 
 #[test]
@@ -400,4 +407,23 @@ fn no_text_makes_the_rules_panic_or_hang() {
         2,
         "the mutations should leave some rules valid, and not all"
     );
+}
+
+#[test]
+fn rows_with_more_mixes_of_colors_than_16_bits_hold_are_all_counted() {
+    const COLORS: i64 = 17;
+    let rows: Vec<(i64, i64)> = (0..1 << COLORS).map(|row| (row, -1 - row % 1000)).collect();
+    let flags: Vec<String> = (0..COLORS)
+        .map(|bit| format!("(src & {}) > 0 AS c{bit:02}", 1 << bit))
+        .collect();
+    let sql = format!("SELECT src, dst, {} FROM edges", flags.join(", "));
+    let expected: Vec<String> = (0..COLORS)
+        .map(|bit| format!("c{bit:02}={}", rows.len() / 2))
+        .collect();
+    let folder = Folder::with_input(&pairs(&rows));
+    for flag in ["", "--colored-only"] {
+        let arguments = format!("--algorithm col-approx --threads 1 {flag}");
+        let summary = folder.run_rules(&sql, arguments.trim()).ok();
+        assert_eq!(graph_colors(&summary), expected.join(" "));
+    }
 }
