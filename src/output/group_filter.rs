@@ -3,19 +3,20 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array, RecordBatch, UInt32Array};
-use arrow::compute::take_record_batch;
+use arrow::compute::take;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 
 use super::group::Group;
 use super::loadable::{loadable, loadable_type};
 use crate::error::Result;
-use crate::graph::{ABSENT, Columns, Interner, Node, NodeIds};
+use crate::graph::{ABSENT, Columns, Interner, Node, NodeIds, sifted};
 
 const NO_GROUP: u32 = 0;
 const SEVERAL: u32 = u32::MAX;
 
 pub struct GroupFilter {
     columns: Columns,
+    node_ids: NodeIds,
     /// Those of the groups' members.
     ids: Interner,
     node_at_place: Vec<Node>,
@@ -28,7 +29,8 @@ pub struct GroupFilter {
 
 /// The rows of one batch that lie in a group.
 pub struct Inside {
-    pub rows: RecordBatch,
+    /// All but `src` and `dst`, which follow from the places and would take most of the room.
+    pub columns: Vec<ArrayRef>,
     /// One for each row.
     pub places: Vec<Place>,
 }
@@ -69,6 +71,7 @@ impl GroupFilter {
         };
         Ok(Self {
             columns: columns.clone(),
+            node_ids: node_ids.clone(),
             ids,
             node_at_place,
             group_at_place: groups_at_place.iter().map(only_group).collect(),
@@ -106,14 +109,14 @@ impl GroupFilter {
         let batch = self.columns.without_null_ends(batch)?;
         let src_numbers = self.ids.find(&id_type.keys("src", batch.column(*src))?);
         let dst_numbers = self.ids.find(&id_type.keys("dst", batch.column(*dst))?);
-        let mut rows = Vec::new();
-        let mut places = Vec::new();
-        for (row, (src, dst)) in (0..).zip(src_numbers.into_iter().zip(dst_numbers)) {
-            if src == ABSENT || dst == ABSENT {
-                continue;
-            }
-            let src = self.columns.place(src, 0) as usize;
-            let dst = self.columns.place(dst, 1) as usize;
+        let ends = (0..).zip(src_numbers.iter().zip(&dst_numbers));
+        let between_members: Vec<u32> =
+            sifted(ends.map(|(row, (&src, &dst))| (row, (src != ABSENT) & (dst != ABSENT))));
+        let mut rows = Vec::with_capacity(between_members.len());
+        let mut places = Vec::with_capacity(between_members.len());
+        for row in between_members {
+            let src = self.columns.place(src_numbers[row as usize], 0) as usize;
+            let dst = self.columns.place(dst_numbers[row as usize], 1) as usize;
             for &group in self.groups_at(src) {
                 if src != dst && self.groups_at(dst).binary_search(&group).is_ok() {
                     rows.push(row);
@@ -125,19 +128,41 @@ impl GroupFilter {
                 }
             }
         }
-        let inside = take_record_batch(&batch, &UInt32Array::from(rows))?;
-
-        let group_ids = Int64Array::from_iter_values(places.iter().map(|place| place.group.into()));
-        let mut columns: Vec<ArrayRef> = vec![Arc::new(group_ids)];
-        for (index, column) in inside.columns().iter().enumerate() {
-            columns.push(if index == *src || index == *dst {
-                id_type.ids(&id_type.keys("src", column)?)?
-            } else {
-                loadable(column)?
-            });
+        let rows = UInt32Array::from(rows);
+        let mut columns = Vec::new();
+        for (index, column) in batch.columns().iter().enumerate() {
+            if index != *src && index != *dst {
+                columns.push(loadable(&take(column, &rows, None)?)?);
+            }
         }
-        let rows = RecordBatch::try_new(self.schema.clone(), columns)?;
-        Ok(Inside { rows, places })
+        Ok(Inside { columns, places })
+    }
+
+    /// The rows with all columns of [`Self::schema`].
+    pub fn complete(
+        &self,
+        Inside {
+            mut columns,
+            places,
+        }: Inside,
+    ) -> Result<RecordBatch> {
+        let mut ends = [
+            (
+                self.columns.src,
+                self.node_ids.of(places.iter().map(|place| place.src))?,
+            ),
+            (
+                self.columns.dst,
+                self.node_ids.of(places.iter().map(|place| place.dst))?,
+            ),
+        ];
+        ends.sort_by_key(|&(index, _)| index);
+        for (index, ids) in ends {
+            columns.insert(index, ids);
+        }
+        let group_ids = Int64Array::from_iter_values(places.iter().map(|place| place.group.into()));
+        columns.insert(0, Arc::new(group_ids));
+        Ok(RecordBatch::try_new(self.schema.clone(), columns)?)
     }
 
     /// A list of its own is looked at only where it must be, as that misses the cache.

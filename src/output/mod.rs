@@ -7,6 +7,7 @@ pub mod claim;
 mod encoder;
 mod group;
 mod group_filter;
+mod leading;
 mod loadable;
 mod outcome;
 mod publish;

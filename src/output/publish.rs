@@ -18,30 +18,52 @@ impl Drafts {
             let write = |location| write(outcome, summary, Draft::new(storage, location)?);
             location.as_ref().map(write).transpose()
         };
+        let write_report = |location| {
+            let page = report::render(outcome, summary)?;
+            Draft::with_content(storage, location, page.as_bytes())
+        };
         let mut edges = Ok(None);
-        // These two are the large ones, and neither keeps every thread busy.
-        let rows = rayon::in_place_scope(|scope| {
-            let mut write_edges = || edges = draft(&outputs.edges, tables::edges);
-            if outcome.pairs.is_in_memory() {
-                scope.spawn(move |_| write_edges());
-            } else {
-                write_edges();
+        let mut report = Ok(None);
+        let mut from_pairs = Some(|| {
+            edges = draft(&outputs.edges, tables::edges);
+            if edges.is_ok() {
+                report = outputs.report.as_ref().map(write_report).transpose();
             }
-            draft(&outputs.rows, tables::rows)
         });
-        let tables = [
+        // In passes, these take all the memory that there is.
+        if let Some(mut write) = from_pairs.take_if(|_| !outcome.pairs.is_in_memory()) {
+            write();
+        }
+        // Reading the rows keeps every thread busy, but writing them does not, so the others are written beside that.
+        let rows = rayon::in_place_scope(|scope| {
+            let mut start_others = || {
+                if let Some(mut write) = from_pairs.take() {
+                    scope.spawn(move |_| write());
+                }
+            };
+            let rows = outputs.rows.as_ref().map(|location| {
+                tables::rows(
+                    outcome,
+                    summary,
+                    Draft::new(storage, location)?,
+                    &mut start_others,
+                )
+            });
+            let rows = rows.transpose();
+            if rows.is_ok() {
+                start_others();
+            }
+            rows
+        });
+        let drafts = [
+            report?,
             edges?,
             draft(&outputs.colors, tables::colors)?,
             draft(&outputs.groups, tables::groups)?,
             rows?,
             draft(&outputs.nodes, tables::nodes)?,
         ];
-        let mut drafts: Vec<Draft> = tables.into_iter().flatten().collect();
-        if let Some(location) = &outputs.report {
-            let page = report::render(outcome, summary)?;
-            drafts.insert(0, Draft::with_content(storage, location, page.as_bytes())?);
-        }
-        Ok(Self(drafts))
+        Ok(Self(drafts.into_iter().flatten().collect()))
     }
 
     pub fn publish(

@@ -2,14 +2,12 @@
 //!
 //! Nodes are numbered in the order of their ids, so three integers settle the order of all but the rows of one pair.
 
-use arrow::array::{RecordBatch, UInt32Array};
-use arrow::compute::{
-    LexicographicalComparator, SortColumn, SortOptions, concat_batches, take_record_batch,
-};
+use arrow::array::{Array, ArrayRef, RecordBatch, UInt32Array};
+use arrow::compute::{LexicographicalComparator, SortColumn, SortOptions, concat, take};
 use rayon::prelude::*;
 
-use super::group_filter::{Inside, Place};
-use super::writer::BATCH_ROWS;
+use super::group_filter::{GroupFilter, Inside, Place};
+use super::leading::BATCH_ROWS;
 use crate::error::Result;
 use crate::sort::sort_by_key;
 
@@ -18,50 +16,65 @@ const MOST_BYTES: usize = i32::MAX as usize;
 /// This many batches are gathered side by side.
 const BATCHES_AT_ONCE: usize = 16;
 
+/// A row's place and then its number, from the high bits down.
+type Key = u128;
+
 #[derive(Default)]
 pub struct RowSorter {
-    batches: Vec<RecordBatch>,
-    /// A row's place and then its number, from the high bits down.
-    keys: Vec<u128>,
+    /// For each column, its part of each batch.
+    columns: Vec<Vec<ArrayRef>>,
+    /// For each batch.
+    places: Vec<Vec<Place>>,
+    rows: usize,
     bytes: usize,
 }
 
 impl RowSorter {
     /// Returns the bytes that sorting all rows so far takes, or `None` if they are too many at any price.
-    pub fn add(&mut self, Inside { rows, places }: Inside) -> Option<u64> {
-        let key = |(number, place): (u32, Place)| {
-            let parts = [place.group, place.src, place.dst, number];
-            parts
-                .into_iter()
-                .fold(0, |key, part| key << u32::BITS | u128::from(part))
-        };
-        let first = self.keys.len() as u32;
-        self.keys.extend((first..).zip(places).map(key));
-        self.bytes += rows.get_array_memory_size();
-        self.batches.push(rows);
-        let with_copies = 2 * (self.bytes + self.keys.len() * size_of::<u128>());
-        (self.bytes <= MOST_BYTES).then_some(with_copies as u64)
+    pub fn add(
+        &mut self,
+        Inside {
+            columns,
+            mut places,
+        }: Inside,
+    ) -> Option<u64> {
+        self.columns.resize(columns.len(), Vec::new());
+        for (parts, column) in self.columns.iter_mut().zip(columns) {
+            self.bytes += column.get_array_memory_size();
+            parts.push(column);
+        }
+        places.shrink_to_fit();
+        self.rows += places.len();
+        self.places.push(places);
+        let with_copies = 2 * (self.bytes + self.rows * size_of::<Key>());
+        (self.bytes <= MOST_BYTES && self.rows <= u32::MAX as usize).then_some(with_copies as u64)
     }
 
-    pub fn for_each_batch(self, visit: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()> {
-        let Self {
-            batches, mut keys, ..
-        } = self;
-        let Some(schema) = batches.first().map(RecordBatch::schema) else {
-            return Ok(());
+    /// The `filter` is the one that picked the rows.
+    pub fn for_each_batch(
+        self,
+        filter: &GroupFilter,
+        visit: &mut dyn FnMut(RecordBatch) -> Result<()>,
+    ) -> Result<()> {
+        let join = |parts: Vec<ArrayRef>| {
+            Ok(concat(
+                &parts.iter().map(AsRef::as_ref).collect::<Vec<_>>(),
+            )?)
         };
-        let (rows, ()) = rayon::join(
-            move || concat_batches(&schema, &batches),
-            || sort_by_key(&mut keys, |&key| key),
+        let (columns, mut keys) = rayon::join(
+            || {
+                self.columns
+                    .into_iter()
+                    .map(join)
+                    .collect::<Result<Vec<_>>>()
+            },
+            || sorted_keys(self.places, self.rows),
         );
-        let rows = rows?;
-        order_ties(&mut keys, &rows)?;
+        let columns = columns?;
+        order_ties(&mut keys, &columns)?;
         for keys in keys.chunks(BATCHES_AT_ONCE * BATCH_ROWS) {
-            let gather = |keys: &[u128]| {
-                let numbers = UInt32Array::from_iter_values(keys.iter().map(|&key| key as u32));
-                take_record_batch(&rows, &numbers)
-            };
-            let batches: Vec<_> = keys.par_chunks(BATCH_ROWS).map(gather).collect();
+            let batch = |keys: &[Key]| filter.complete(gather(&columns, keys)?);
+            let batches: Vec<_> = keys.par_chunks(BATCH_ROWS).map(batch).collect();
             for batch in batches {
                 visit(batch?)?;
             }
@@ -70,10 +83,35 @@ impl RowSorter {
     }
 }
 
-fn order_ties(keys: &mut [u128], rows: &RecordBatch) -> Result<()> {
+fn sorted_keys(places: Vec<Vec<Place>>, rows: usize) -> Vec<Key> {
+    let key = |(number, place): (u32, Place)| {
+        let parts = [place.group, place.src, place.dst, number];
+        (parts.into_iter()).fold(0, |key, part| key << u32::BITS | Key::from(part))
+    };
+    let mut keys = Vec::with_capacity(rows);
+    for places in places {
+        keys.extend((keys.len() as u32..).zip(places).map(key));
+    }
+    sort_by_key(&mut keys, |&key| key);
+    keys
+}
+
+fn gather(columns: &[ArrayRef], keys: &[Key]) -> Result<Inside> {
+    let place = |&key: &Key| {
+        let [group, src, dst] = [3, 2, 1].map(|part| (key >> (part * u32::BITS)) as u32);
+        Place { group, src, dst }
+    };
+    let numbers = UInt32Array::from_iter_values(keys.iter().map(|&key| key as u32));
+    let chosen = |column: &ArrayRef| Ok(take(column, &numbers, None)?);
+    Ok(Inside {
+        columns: columns.iter().map(chosen).collect::<Result<_>>()?,
+        places: keys.iter().map(place).collect(),
+    })
+}
+
+fn order_ties(keys: &mut [Key], columns: &[ArrayRef]) -> Result<()> {
     let options = Some(SortOptions::default().nulls_last());
-    let columns = rows.columns().iter().cloned();
-    let columns: Vec<SortColumn> = columns
+    let columns: Vec<SortColumn> = (columns.iter().cloned())
         .map(|values| SortColumn { values, options })
         .collect();
     let comparator = LexicographicalComparator::try_new(&columns)?;

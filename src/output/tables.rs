@@ -2,15 +2,19 @@
 
 use std::sync::Arc;
 
-use arrow::array::{BooleanArray, new_null_array};
+use arrow::array::{
+    BooleanArray, Float64Array, Int64Array, StringArray, UInt32Array, new_null_array,
+};
+use arrow::compute::take;
 use arrow::datatypes::DataType::{Boolean, Float64, Int64, Utf8};
 use arrow::datatypes::Schema;
 
+use super::leading::{BATCH_ROWS, LEADING_COLUMNS};
 use super::outcome::Outcome;
 use super::summary::Summary;
-use super::writer::{BATCH_ROWS, LEADING_COLUMNS, TableWriter, floats, integers, texts};
+use super::writer::{TableWriter, floats, integers, texts};
 use crate::error::{Result, invalid};
-use crate::graph::{Catalog, Node};
+use crate::graph::{Color, Node};
 use crate::storage::Draft;
 
 const FORMAT_VERSION: &str = "1";
@@ -53,11 +57,14 @@ pub fn nodes(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
     table.finish()
 }
 
-struct EdgeRow<'a> {
-    ends: [Node; 2],
-    color: Option<&'a str>,
-    edges: u64,
-    pair_weight: u64,
+/// Some rows of the edges table, column by column.
+#[derive(Default)]
+struct EdgeRows {
+    ends: [Vec<Node>; 2],
+    /// For an edge that has none, the number after the last.
+    colors: Vec<Color>,
+    edges: Vec<i64>,
+    pair_weights: Vec<f64>,
 }
 
 pub fn edges(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
@@ -71,47 +78,40 @@ pub fn edges(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
         ("pair_weight", Float64),
     ];
     let mut table = TableWriter::new(draft, summary, columns, outcome.uuid_columns)?;
+    let names: StringArray = catalog.colors.iter().map(Some).chain([None]).collect();
+    let no_color = catalog.colors.len() as Color;
     for (group_id, group) in (1..).zip(outcome.groups) {
         let members = &group.answer.members;
-        let mut rows = Vec::new();
+        let mut write = |rows: EdgeRows| {
+            let [src, dst] = rows.ends;
+            let columns = vec![
+                catalog.ids.of(src)?,
+                catalog.ids.of(dst)?,
+                take(&names, &UInt32Array::from(rows.colors), None)?,
+                Arc::new(Int64Array::from(rows.edges)),
+                Arc::new(Float64Array::from(rows.pair_weights)),
+            ];
+            table.write_group(group_id, columns)
+        };
+        let mut rows = EdgeRows::default();
         outcome.pairs.for_each_pair(members, &mut |pair| {
-            let row = |color, edges| EdgeRow {
-                ends: pair.ends.map(|end| members[end as usize]),
-                color,
-                edges,
-                pair_weight: pair.weight,
-            };
-            for &(color, edges) in pair.counts {
-                rows.push(row(Some(catalog.colors[color as usize].as_str()), edges));
+            let uncolored = (pair.uncolored > 0).then_some((no_color, pair.uncolored));
+            let pair_weight = catalog.real(pair.weight);
+            for (color, edges) in pair.counts.iter().copied().chain(uncolored) {
+                rows.ends[0].push(members[pair.ends[0] as usize]);
+                rows.ends[1].push(members[pair.ends[1] as usize]);
+                rows.colors.push(color);
+                rows.edges.push(edges as i64);
+                rows.pair_weights.push(pair_weight);
             }
-            if pair.uncolored > 0 {
-                rows.push(row(None, pair.uncolored));
-            }
-            if rows.len() >= BATCH_ROWS {
-                write_edges(&mut table, group_id, &rows, catalog)?;
-                rows.clear();
+            if rows.edges.len() >= BATCH_ROWS {
+                write(std::mem::take(&mut rows))?;
             }
             Ok(())
         })?;
-        write_edges(&mut table, group_id, &rows, catalog)?;
+        write(rows)?;
     }
     table.finish()
-}
-
-fn write_edges(
-    table: &mut TableWriter,
-    group_id: usize,
-    rows: &[EdgeRow],
-    catalog: &Catalog,
-) -> Result<()> {
-    let columns = vec![
-        catalog.ids.of(rows.iter().map(|row| row.ends[0]))?,
-        catalog.ids.of(rows.iter().map(|row| row.ends[1]))?,
-        texts(rows, |row| row.color),
-        integers(rows, |row| Some(row.edges)),
-        floats(rows, |row| Some(catalog.real(row.pair_weight))),
-    ];
-    table.write_group(group_id, columns)
 }
 
 pub fn colors(_: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
@@ -185,15 +185,22 @@ pub fn groups(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draf
     table.finish()
 }
 
-pub fn rows(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
+/// `on_batch` is called before each batch is written, the first time once the input has been read.
+pub fn rows(
+    outcome: &Outcome,
+    summary: &Summary,
+    draft: Draft,
+    mut on_batch: impl FnMut(),
+) -> Result<Draft> {
     let schema = outcome.rows.schema();
     let after_group_id = schema.fields()[1..].iter();
     let columns = after_group_id.map(|field| (field.name().as_str(), field.data_type().clone()));
     let mut table = TableWriter::new(draft, summary, columns.collect(), outcome.uuid_columns)?;
     if !outcome.groups.is_empty() {
-        outcome
-            .rows
-            .for_each_batch(&mut |batch| table.write(batch.columns().to_vec()))?;
+        outcome.rows.for_each_batch(&mut |batch| {
+            on_batch();
+            table.write(batch.columns().to_vec())
+        })?;
     }
     table.finish()
 }

@@ -13,13 +13,11 @@ use parquet::file::properties::WriterProperties;
 use parquet::schema::types::{SchemaDescriptor, Type};
 
 use super::encoder::Encoder;
+use super::leading::{BATCH_ROWS, Leading};
 use super::summary::Summary;
 use crate::error::Result;
 use crate::storage::Draft;
 
-pub const LEADING_COLUMNS: [&str; 3] = ["run_id", "label", "group_id"];
-/// Keeps the columns of a batch in the cache.
-pub const BATCH_ROWS: usize = 16_384;
 /// The writer holds a row group in memory, beside the graph. It is a whole number of batches.
 const ROW_GROUP_ROWS: usize = 1 << 19;
 
@@ -63,12 +61,8 @@ pub fn parquet_writer<W: Write + Send>(
 }
 
 pub struct TableWriter {
-    schema: SchemaRef,
     encoder: Encoder<Draft>,
-    /// A whole batch of `run_id` and of `label`.
-    constants: [ArrayRef; 2],
-    /// Of the other columns. Pages break where batches do, so batches of one size keep the bytes the same from run to
-    /// run.
+    /// From `group_id` on. Pages break where batches do, so batches of one size keep the bytes the same from run to run.
     batches: BatchCoalescer,
 }
 
@@ -79,26 +73,18 @@ impl TableWriter {
         columns: Vec<(&str, DataType)>,
         uuids: &[String],
     ) -> Result<Self> {
-        let leading =
-            LEADING_COLUMNS
-                .into_iter()
-                .zip([DataType::Utf8, DataType::Utf8, DataType::Int64]);
-        let schema = Arc::new(Schema::new(
-            leading
-                .chain(columns)
-                .map(|(name, data_type)| Field::new(name, data_type, true))
-                .collect::<Vec<_>>(),
-        ));
-        let repeat = |text: Option<&String>| {
-            Arc::new(std::iter::repeat_n(text, BATCH_ROWS).collect::<StringArray>()) as ArrayRef
-        };
-        let constants = [Some(&summary.run_id), summary.label.as_ref()].map(repeat);
-        let others = Schema::new(schema.fields()[constants.len()..].to_vec());
+        let mut fields = Leading::fields();
+        let group_id = fields.len() - 1;
+        fields.extend(
+            (columns.into_iter()).map(|(name, data_type)| Field::new(name, data_type, true)),
+        );
+        let batches =
+            BatchCoalescer::new(Schema::new(fields[group_id..].to_vec()).into(), BATCH_ROWS);
+        let writer = parquet_writer(draft, Schema::new(fields).into(), uuids)?;
+        let leading = Leading::new(&summary.run_id, summary.label.as_deref());
         Ok(Self {
-            encoder: Encoder::new(parquet_writer(draft, schema.clone(), uuids)?)?,
-            batches: BatchCoalescer::new(others.into(), BATCH_ROWS),
-            constants,
-            schema,
+            encoder: Encoder::new(writer, leading)?,
+            batches,
         })
     }
 
@@ -120,11 +106,7 @@ impl TableWriter {
 
     fn drain(&mut self) -> Result<()> {
         while let Some(batch) = self.batches.next_completed_batch() {
-            let constants = self.constants.iter();
-            let constants = constants.map(|column| column.slice(0, batch.num_rows()));
-            let columns = constants.chain(batch.columns().iter().cloned()).collect();
-            self.encoder
-                .write(&RecordBatch::try_new(self.schema.clone(), columns)?)?;
+            self.encoder.write(&batch)?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! The source of the `rows` table: a second pass over the rules' rows, keeping those inside a group.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
@@ -17,6 +17,7 @@ use super::open::Stage;
 use crate::error::{Error, Result, invalid};
 use crate::graph::Catalog;
 use crate::output::{Group, GroupFilter, Inside, RowSorter, RowSource};
+use crate::poison::IgnorePoison;
 use crate::rules::Fingerprint;
 
 /// Rows that are held take at most a quarter of the budget, since the rules may need memory of their own to run.
@@ -80,7 +81,7 @@ impl Evidence<'_> {
         engine.consume(&self.stage.rules.rows.optimized, |batches| {
             for batch in batches {
                 let inside = pass.keep(&batch?)?;
-                let (sorter, claim) = &mut *held.lock().unwrap_or_else(PoisonError::into_inner);
+                let (sorter, claim) = &mut *held.lock().ignore_poison();
                 let bytes = sorter.add(inside);
                 if !bytes.is_some_and(|bytes| bytes <= most_bytes && claim.resize(bytes)) {
                     return Err(Error::TooLarge("the rows do not fit in memory".into()));
@@ -88,8 +89,8 @@ impl Evidence<'_> {
             }
             Ok(())
         })?;
-        let (sorter, _claim) = held.into_inner().unwrap_or_else(PoisonError::into_inner);
-        sorter.for_each_batch(visit)?;
+        let (sorter, _claim) = held.into_inner().ignore_poison();
+        sorter.for_each_batch(&pass.filter, visit)?;
         Ok(pass)
     }
 
@@ -164,14 +165,10 @@ impl PartitionStream for Filtered {
 
     fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
         let pass = self.pass.clone();
-        let stream = self
-            .stream
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .take();
+        let stream = self.stream.lock().ignore_poison().take();
         let batches = futures::stream::iter(stream).flatten().map(move |batch| {
             pass.keep(&batch?)
-                .map(|inside| inside.rows)
+                .and_then(|inside| pass.filter.complete(inside))
                 .map_err(|error| DataFusionError::External(error.into()))
         });
         Box::pin(RecordBatchStreamAdapter::new(
