@@ -1,11 +1,7 @@
-//! Counts the pairs of a set of nodes by their kinds, on all threads.
+//! Counts of links by their kinds, which threads take in shares.
 
-use rayon::prelude::*;
-
-use super::multigraph::{LEAST_NODES_PER_TASK, Multigraph};
-use super::nodes::{Node, NodeSet};
-use super::tally::Tally;
-
+/// With fewer nodes than this, a thread's task costs more to hand out than to do.
+pub const LEAST_NODES_PER_TASK: usize = 1024;
 /// Degrees differ widely, so the threads even out only if each has several tasks.
 const TASKS_PER_THREAD: usize = 4;
 
@@ -15,15 +11,15 @@ pub(super) struct LinkCounts {
 }
 
 impl LinkCounts {
-    pub fn none(graph: &Multigraph) -> Self {
+    pub fn none(kinds: usize) -> Self {
         Self {
-            by_kind: vec![0; graph.palette().len()],
+            by_kind: vec![0; kinds],
             weight: 0,
         }
     }
 
-    pub fn sum(graph: &Multigraph, shares: Vec<Self>) -> Self {
-        let mut sum = Self::none(graph);
+    pub fn sum(kinds: usize, shares: Vec<Self>) -> Self {
+        let mut sum = Self::none(kinds);
         for share in shares {
             sum.weight += share.weight;
             for (sum, links) in sum.by_kind.iter_mut().zip(share.by_kind) {
@@ -46,53 +42,4 @@ impl LinkCounts {
 pub(super) fn nodes_per_task(nodes: usize) -> usize {
     let tasks = TASKS_PER_THREAD * rayon::current_num_threads();
     nodes.div_ceil(tasks).max(LEAST_NODES_PER_TASK)
-}
-
-impl Multigraph {
-    /// Counts afresh what the distinct `members` induce.
-    pub fn tally(&self, members: &[Node]) -> Tally {
-        let inside = NodeSet::new(self.len(), members);
-        // In order, the links are read from front to back.
-        if self.is_large() && !self.is_tiny_part(members) && !members.is_sorted() {
-            return self.tally_of(&inside.members(), &inside);
-        }
-        self.tally_of(members, &inside)
-    }
-
-    fn tally_of(&self, members: &[Node], inside: &NodeSet) -> Tally {
-        let count_share = |members: &[Node]| {
-            let LinkCounts {
-                mut by_kind,
-                mut weight,
-            } = LinkCounts::none(self);
-            for (at, &node) in members.iter().enumerate() {
-                self.prefetch_up_ahead(members, at);
-                for link in self.links_up(node) {
-                    // A factor of 0 or 1, since a branch here would be mispredicted half the time.
-                    let counts = u64::from(inside.contains(link.node));
-                    by_kind[link.kind as usize] += counts;
-                    weight += counts * link.weight;
-                }
-            }
-            LinkCounts { by_kind, weight }
-        };
-        let shares = members.par_chunks(nodes_per_task(members.len()));
-        let pairs = LinkCounts::sum(self, shares.map(count_share).collect());
-        self.tally_of_kinds(members.len(), pairs.weight, &pairs.by_kind)
-    }
-
-    /// The tally of a set that has this many pairs of each kind.
-    pub fn tally_of_kinds(&self, nodes: usize, weight: u64, pairs_by_kind: &[u64]) -> Tally {
-        let mut tally = Tally::empty(self.totals().colors.len());
-        tally.nodes = nodes as u64;
-        tally.weight = weight;
-        for (kind, &pairs) in (0..).zip(pairs_by_kind).filter(|&(_, &pairs)| pairs > 0) {
-            tally.pairs += pairs;
-            tally.edges += pairs * self.palette().size(kind);
-            for &(color, edges) in self.palette().counts(kind) {
-                tally.colors[color as usize] += pairs * edges;
-            }
-        }
-        tally
-    }
 }

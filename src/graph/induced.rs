@@ -61,6 +61,40 @@ pub fn required_edges(counts: &[(Color, u64)], is_required: &[bool]) -> u64 {
         .sum()
 }
 
+impl Multigraph {
+    /// Counts afresh what the distinct `members` induce.
+    pub fn tally(&self, members: &[Node]) -> Tally {
+        let inside = NodeSet::new(self.len(), members);
+        // In order, the links are read from front to back.
+        if self.is_large() && !self.is_tiny_part(members) && !members.is_sorted() {
+            return self.tally_of(&inside.members(), &inside);
+        }
+        self.tally_of(members, &inside)
+    }
+
+    fn tally_of(&self, members: &[Node], inside: &NodeSet) -> Tally {
+        let count_share = |members: &[Node]| {
+            let LinkCounts {
+                mut by_kind,
+                mut weight,
+            } = LinkCounts::none(self.palette().len());
+            for (at, &node) in members.iter().enumerate() {
+                self.prefetch_up_ahead(members, at);
+                for link in self.links_up(node) {
+                    // A factor of 0 or 1, since a branch here would be mispredicted half the time.
+                    let counts = u64::from(inside.contains(link.node));
+                    by_kind[link.kind as usize] += counts;
+                    weight += counts * link.weight;
+                }
+            }
+            LinkCounts { by_kind, weight }
+        };
+        let shares = members.par_chunks(nodes_per_task(members.len()));
+        let pairs = LinkCounts::sum(self.palette().len(), shares.map(count_share).collect());
+        self.tally_of_kinds(members.len(), pairs.weight, &pairs.by_kind)
+    }
+}
+
 impl InducedPairs for Multigraph {
     fn is_in_memory(&self) -> bool {
         true
@@ -124,7 +158,7 @@ fn count_members(
         .map(|kind| required_edges(palette.counts(kind), is_required))
         .collect();
     let count_share = |(nodes, counted): (&[Node], &mut [Member])| {
-        let mut links = LinkCounts::none(graph);
+        let mut links = LinkCounts::none(palette.len());
         for (at, counted) in counted.iter_mut().enumerate() {
             graph.prefetch_ahead(nodes, at);
             let mut member = Member::default();
@@ -143,7 +177,7 @@ fn count_members(
     let mut counted = vec![Member::default(); members.len()];
     let share = nodes_per_task(members.len());
     let shares = members.par_chunks(share).zip(counted.par_chunks_mut(share));
-    let pairs = LinkCounts::sum(graph, shares.map(count_share).collect()).halved();
+    let pairs = LinkCounts::sum(palette.len(), shares.map(count_share).collect()).halved();
     (
         graph.tally_of_kinds(members.len(), pairs.weight, &pairs.by_kind),
         counted,

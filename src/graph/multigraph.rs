@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow::buffer::ScalarBuffer;
 use rayon::prelude::*;
 
-use super::counting::{LinkCounts, nodes_per_task};
+use super::counting::{LEAST_NODES_PER_TASK, LinkCounts, nodes_per_task};
 use super::link::{Link, Links};
 use super::nodes::{Node, positions};
 use super::packing::Packing;
@@ -17,9 +17,7 @@ use super::sift::sifted;
 use super::tally::Tally;
 use crate::allocator::filled;
 
-/// With fewer nodes than this, a thread's task costs more to hand out than to do.
-pub(super) const LEAST_NODES_PER_TASK: usize = 1024;
-/// The same, for a task that may do next to nothing for each.
+/// The nodes of a task that may do next to nothing for each.
 const NODES_PER_SCAN: usize = 1 << 17;
 /// After this many lines of a node's links, the processor sees the pattern by itself.
 const MOST_PREFETCHED_LINES: usize = 8;
@@ -92,7 +90,7 @@ impl Multigraph {
         graph.degrees = degrees.into();
         graph.lower = lower.into();
 
-        let pairs = LinkCounts::sum(&graph, counts).halved();
+        let pairs = LinkCounts::sum(graph.palette.len(), counts).halved();
         graph.totals = graph.tally_of_kinds(graph.len(), pairs.weight, &pairs.by_kind);
         graph.pairs_by_kind = pairs.by_kind;
         let heaviest_pair = match &graph.weights {
@@ -105,7 +103,7 @@ impl Multigraph {
 
     /// Fills in the `degrees` and the `lower` links of the nodes from `first` on, and counts their links.
     fn survey(&self, first: Node, degrees: &mut [u64], lower: &mut [u32]) -> LinkCounts {
-        let mut counts = LinkCounts::none(self);
+        let mut counts = LinkCounts::none(self.palette.len());
         for (node, (degree, lower)) in (first..).zip(degrees.iter_mut().zip(lower)) {
             let (mut own_weight, mut own_lower) = (0, 0);
             for link in self.links(node) {
@@ -354,6 +352,21 @@ impl Multigraph {
             inside[node as usize] = true;
         }
         inside
+    }
+
+    /// The tally of a set that has this many pairs of each kind.
+    pub fn tally_of_kinds(&self, nodes: usize, weight: u64, pairs_by_kind: &[u64]) -> Tally {
+        let mut tally = Tally::empty(self.totals().colors.len());
+        tally.nodes = nodes as u64;
+        tally.weight = weight;
+        for (kind, &pairs) in (0..).zip(pairs_by_kind).filter(|&(_, &pairs)| pairs > 0) {
+            tally.pairs += pairs;
+            tally.edges += pairs * self.palette().size(kind);
+            for &(color, edges) in self.palette().counts(kind) {
+                tally.colors[color as usize] += pairs * edges;
+            }
+        }
+        tally
     }
 
     pub fn positions(&self, members: &[Node]) -> Vec<Node> {

@@ -19,12 +19,10 @@ use self::keys::Keys;
 pub use self::keys::mix;
 pub use self::sharded::ShardedInterner;
 pub use self::sorted::SortedKeys;
+pub use self::table::ABSENT;
 use self::table::{Key, Table};
 use crate::error::Result;
 use crate::poison::IgnorePoison;
-
-/// Stands for a key or a node that is not there.
-pub const ABSENT: u32 = u32::MAX;
 
 /// Shared by all threads. Looking up takes a read lock, and only new keys take the write lock.
 #[derive(Default)]

@@ -9,10 +9,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::DataType;
 
-use super::ABSENT;
 use super::keys::Keys;
 use super::sorted::SortedKeys;
-use super::table::{Key, Table};
+use super::table::{ABSENT, Key, Table};
 use crate::allocator;
 use crate::error::Result;
 use crate::poison::IgnorePoison;

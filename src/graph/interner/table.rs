@@ -9,12 +9,13 @@ use arrow::array::{ArrayData, ArrayRef, LargeBinaryArray, make_array};
 use arrow::buffer::{Buffer, OffsetBuffer};
 use arrow::datatypes::DataType;
 
-use super::ABSENT;
 use super::keys::{Hashed, mix};
 use crate::error::Result;
 use crate::graph::prefetch::{CACHE_LINE_BYTES, prefetch};
 use crate::graph::sift::sifted;
 
+/// Stands for a key or a node that is not there.
+pub const ABSENT: u32 = u32::MAX;
 /// Enough keys to hide the wait for memory.
 const LOOKAHEAD: usize = 32;
 /// As many as fit in a cache line.

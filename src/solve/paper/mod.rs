@@ -4,8 +4,6 @@
 
 mod band;
 mod bulk;
-#[cfg(test)]
-mod bulk_tests;
 mod col_approx;
 mod degree;
 mod levels;

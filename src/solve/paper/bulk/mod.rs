@@ -5,6 +5,9 @@
 //! levels need an order only where an answer may reach them. The rest is still a peeling, with a load for each node,
 //! and so gives a bound.
 
+#[cfg(test)]
+mod tests;
+
 use rayon::prelude::*;
 
 use super::band::Band;
@@ -23,11 +26,7 @@ pub fn peel_for(graph: &Multigraph, constraints: &Constraints) -> Peeling {
     }
 }
 
-pub(super) fn peel_bulk_first(
-    graph: &Multigraph,
-    constraints: &Constraints,
-    ordering: Ordering,
-) -> Peeling {
+fn peel_bulk_first(graph: &Multigraph, constraints: &Constraints, ordering: Ordering) -> Peeling {
     fn run<D: Degree>(graph: &Multigraph, minimums: &Constraints, ordering: Ordering) -> Peeling {
         let mut levels = Levels::new(graph, &weight, Band::<D>::whole(graph), ordering);
         levels.strip_while_enough(minimums);

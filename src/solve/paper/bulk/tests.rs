@@ -1,8 +1,9 @@
-use super::bulk::{peel_above, peel_bulk_first};
-use super::levels::Ordering;
-use super::peel::{peel, peel_by};
+use super::{peel_above, peel_bulk_first};
 use crate::graph::Link;
 use crate::solve::constraints::Constraints;
+use crate::solve::paper::levels::Ordering;
+use crate::solve::paper::peel::{peel, peel_by};
+use crate::solve::paper::{col_approx, heuristic};
 use crate::solve::testing::*;
 
 #[test]
@@ -18,7 +19,7 @@ fn peeling_in_bulk_gives_the_same_answers_and_true_loads() {
         let at_once = peel_bulk_first(graph, &constraints, Ordering::AllAtOnce);
         assert_eq!(in_bulk.ranking.nodes, at_once.ranking.nodes);
         assert_eq!(in_bulk.loads, at_once.loads);
-        for algorithm in [super::col_approx, super::heuristic] {
+        for algorithm in [col_approx, heuristic] {
             assert_eq!(
                 algorithm(graph, &constraints, &in_bulk),
                 algorithm(graph, &constraints, &in_order)
