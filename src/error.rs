@@ -93,6 +93,7 @@ impl From<arrow::error::ArrowError> for Error {
     }
 }
 
+#[cfg(feature = "stage")]
 impl From<parquet::errors::ParquetError> for Error {
     fn from(error: parquet::errors::ParquetError) -> Self {
         Self::within(&error)

@@ -27,29 +27,50 @@
 //! | `storage` | Locations, credentials and whole-file publishing |
 //!
 //! The files beside this one serve any folder: `allocator`, `cleanup`, `error`, `sort`, `text` and `warnings`.
+//!
+//! `graph` and `solve` are the core. `cargo test --no-default-features --lib` builds and tests them without DataFusion.
+
+// Only the stage calls most of the core.
+#![cfg_attr(not(feature = "stage"), allow(dead_code, unused_imports, unused_macros))]
 
 mod allocator;
 mod cast;
-mod cleanup;
-mod cli;
-mod commands;
-mod engine;
 mod error;
 mod graph;
-mod job;
-mod memory;
-mod output;
 mod poison;
-mod rules;
 mod solve;
 mod sort;
+
+#[cfg(feature = "stage")]
+mod cleanup;
+#[cfg(feature = "stage")]
+mod cli;
+#[cfg(feature = "stage")]
+mod commands;
+#[cfg(feature = "stage")]
+mod engine;
+#[cfg(feature = "stage")]
+mod job;
+#[cfg(feature = "stage")]
+mod memory;
+#[cfg(feature = "stage")]
+mod output;
+#[cfg(feature = "stage")]
+mod rules;
+#[cfg(feature = "stage")]
 mod source;
+#[cfg(feature = "stage")]
 mod spill;
+#[cfg(feature = "stage")]
 mod stage;
+#[cfg(feature = "stage")]
 mod storage;
+#[cfg(feature = "stage")]
 mod text;
+#[cfg(feature = "stage")]
 mod warnings;
 
+#[cfg(feature = "stage")]
 #[doc(hidden)]
 pub use cli::main;
 pub use solve::reductions;
