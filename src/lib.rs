@@ -31,7 +31,10 @@
 //! `graph` and `solve` are the core. `cargo test --no-default-features --lib` builds and tests them without DataFusion.
 
 // Only the stage calls most of the core.
-#![cfg_attr(not(feature = "stage"), allow(dead_code, unused_imports, unused_macros))]
+#![cfg_attr(
+    not(feature = "stage"),
+    allow(dead_code, unused_imports, unused_macros)
+)]
 
 mod allocator;
 mod cast;

@@ -65,6 +65,7 @@ class Summary:
     time_limit_hit: bool
     # The whole line, with `execution`, `seconds` and the like.
     json: dict[str, Any] = field(repr=False)
+    left_out: list[str] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, summary: dict[str, Any]) -> Summary:

@@ -45,7 +45,7 @@ pub use ids::IdType;
 pub use induced::{InducedPairs, Member, Pair, Recount, required_edges, spanning_forest};
 pub use interner::{ABSENT, Interner, mix};
 pub use link::Link;
-pub use multigraph::Multigraph;
+pub use multigraph::{LARGE_PAIRS, Multigraph};
 pub use nodes::{Node, NodeSet, RankedSet, positions};
 pub use pair_list::PairList;
 pub use palette::{Color, Kind, NO_COLOR};

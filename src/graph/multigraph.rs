@@ -26,7 +26,7 @@ const PREFETCHED_NODES: usize = 12;
 /// Searching a set for one member's links costs about as much as filling an array for this many nodes.
 const LEAST_NODES_PER_TINY_MEMBER: usize = 256;
 /// From this size on, a pass over the graph no longer finds it in the cache.
-const LARGE_PAIRS: u64 = 1_000_000;
+pub const LARGE_PAIRS: u64 = 1_000_000;
 
 #[derive(Clone)]
 pub struct Multigraph {
@@ -126,7 +126,7 @@ impl Multigraph {
         self.spans.len() / 2
     }
 
-    /// Whether it pays to work on parts of the graph, and to avoid sorting all its nodes.
+    /// Whether it pays to prefetch, and to share out a pass among threads. No result may depend on this.
     pub fn is_large(&self) -> bool {
         self.totals.pairs > LARGE_PAIRS
     }

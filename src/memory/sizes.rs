@@ -4,7 +4,7 @@
 //! lets a run break `memory_limit`. Change them with the structures that they describe.
 
 use crate::graph::{Backlog, Columns, Tally};
-use crate::solve::{Algorithm, most_cut_pairs};
+use crate::solve::{Algorithm, Thresholds};
 
 #[derive(Clone, Copy)]
 struct Size {
@@ -94,7 +94,8 @@ pub fn solving(algorithm: Algorithm, graph: &Tally, is_weighted: bool) -> u64 {
         Algorithm::ColApprox | Algorithm::Heuristic => PEELING_PER_NODE * nodes,
         Algorithm::Refine => {
             let leveling = LEVELING.of(nodes, pairs, is_weighted);
-            let min_cut = MIN_CUT.of(nodes, most_cut_pairs(pairs), is_weighted);
+            let cut_pairs = Thresholds::default().most_cut_pairs(pairs);
+            let min_cut = MIN_CUT.of(nodes, cut_pairs, is_weighted);
             SEARCH_PER_NODE * nodes + leveling.max(min_cut)
         }
         Algorithm::Exact => SEARCH_PER_NODE * nodes + MIN_CUT.of(nodes, pairs, is_weighted),

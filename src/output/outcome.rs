@@ -9,7 +9,7 @@ use super::group::Group;
 use crate::error::Result;
 use crate::graph::{Catalog, InducedPairs};
 use crate::job::Job;
-use crate::solve::Requirements;
+use crate::solve::{LeftOut, Requirements};
 
 pub struct Outcome<'a> {
     pub job: &'a Job,
@@ -18,6 +18,7 @@ pub struct Outcome<'a> {
     pub groups: &'a [Group],
     pub seeds: Option<SeedsSummary>,
     pub time_limit_hit: bool,
+    pub left_out: Vec<LeftOut>,
     /// The pairs inside the groups.
     pub pairs: &'a dyn InducedPairs,
     /// The rules' rows inside the groups.

@@ -11,7 +11,7 @@ use super::outcome::{Outcome, SeedsSummary};
 use super::run_id::run_id;
 use crate::error::Result;
 use crate::graph::{Catalog, Count, RowCounts};
-use crate::solve::{Algorithm, Requirements};
+use crate::solve::{Algorithm, LeftOut, Requirements};
 use crate::text::thousands;
 
 #[derive(Serialize)]
@@ -28,6 +28,7 @@ pub struct Summary {
     pub seeds: Option<SeedsSummary>,
     pub groups: Vec<GroupSummary>,
     pub time_limit_hit: bool,
+    pub left_out: Vec<LeftOut>,
     pub execution: Execution,
     pub seconds: Seconds,
     #[serde(skip)]
@@ -258,6 +259,7 @@ impl Summary {
             seeds: outcome.seeds,
             groups,
             time_limit_hit: outcome.time_limit_hit,
+            left_out: outcome.left_out.clone(),
             execution,
             seconds,
             published: job
@@ -278,6 +280,7 @@ impl Summary {
         let mut summary = self.json();
         for (within, key) in [
             ("", "warnings"),
+            ("", "left_out"),
             ("", "execution"),
             ("", "seconds"),
             ("/input", "files"),

@@ -2,10 +2,10 @@
 
 use super::answer::{Answer, NoAnswer};
 use super::constraints::Constraints;
-use super::deadline::Deadline;
 use super::density::Density;
 use super::exact::exact;
 use super::leads::connected;
+use super::limits::Limits;
 use super::paper::{col_approx, heuristic, multilayer, peel_for};
 use super::refine::{Effort, refine};
 use super::requirements::Requirements;
@@ -36,14 +36,14 @@ pub fn solve(
     graph: &Multigraph,
     requirements: &Requirements,
     method: Method,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Answer, NoAnswer> {
     solve_with(
         graph,
         requirements,
         method,
-        Effort::for_graph(graph),
-        deadline,
+        Effort::for_graph(graph, limits),
+        limits,
     )
 }
 
@@ -53,16 +53,16 @@ pub(super) fn solve_with(
     requirements: &Requirements,
     method: Method,
     effort: Effort,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Answer, NoAnswer> {
     if requirements.connected {
-        return connected(graph, requirements, method.count, deadline);
+        return connected(graph, requirements, method.count, limits);
     }
     let constraints =
         Constraints::new(graph, requirements, method.count).ok_or(NoAnswer::Infeasible)?;
     match method.algorithm {
         Algorithm::ColApprox => {
-            let peeling = peel_for(graph, &constraints);
+            let peeling = peel_for(graph, &constraints, limits);
             let answer = Answer::new(graph, col_approx(graph, &constraints, &peeling));
             Ok(Answer {
                 is_plain_densest: answer.members.len() == peeling.densest_prefix(1).len()
@@ -72,7 +72,7 @@ pub(super) fn solve_with(
             })
         }
         Algorithm::Heuristic => {
-            let peeling = peel_for(graph, &constraints);
+            let peeling = peel_for(graph, &constraints, limits);
             let for_comparison = graph.tally(&col_approx(graph, &constraints, &peeling));
             let answer = Answer::new(graph, heuristic(graph, &constraints, &peeling));
             Ok(Answer {
@@ -80,8 +80,8 @@ pub(super) fn solve_with(
                 ..answer
             })
         }
-        Algorithm::Refine => refine(graph, &constraints, effort, deadline).into_answer(),
-        Algorithm::Exact => exact(graph, &constraints, deadline),
-        Algorithm::Multilayer => Ok(multilayer(graph, method.beta, deadline)),
+        Algorithm::Refine => refine(graph, &constraints, effort, limits).into_answer(),
+        Algorithm::Exact => exact(graph, &constraints, limits),
+        Algorithm::Multilayer => Ok(multilayer(graph, method.beta, limits)),
     }
 }

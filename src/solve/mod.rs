@@ -18,12 +18,12 @@
 mod answer;
 mod candidate;
 mod constraints;
-mod deadline;
 mod density;
 mod exact;
 mod groups;
 mod growth;
 mod leads;
+mod limits;
 mod method;
 mod min_cut;
 mod paper;
@@ -36,11 +36,10 @@ mod tabu;
 mod testing;
 
 pub use answer::{Answer, NoAnswer};
-pub use deadline::Deadline;
 pub use density::Density;
 pub use exact::MAX_MODEL_PAIRS;
 pub use groups::groups;
 pub use leads::around_seeds;
+pub use limits::{LeftOut, Limits, Thresholds};
 pub use method::{Algorithm, Method};
-pub use refine::most_cut_pairs;
 pub use requirements::{ColorRequirement, Requirements};

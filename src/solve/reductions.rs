@@ -16,8 +16,8 @@
 use crate::graph::{Count, Multigraph, Node, PairList};
 use crate::solve::answer::Answer;
 use crate::solve::constraints::{self, Constraints};
-use crate::solve::deadline::Deadline;
 use crate::solve::exact::exact;
+use crate::solve::limits::Limits;
 use crate::solve::paper::{meet_minimums, peel};
 use crate::solve::requirements::Requirements;
 
@@ -38,7 +38,7 @@ pub fn at_least_h_edges_exact(edges: &[(u64, u64)], h: u64) -> Option<Vec<u64>> 
             ..Requirements::none(0)
         };
         let constraints = Constraints::new(&problem.graph, &at_least_k_nodes, Count::Rows)?;
-        let answer = exact(&problem.graph, &constraints, &Deadline::after(None));
+        let answer = exact(&problem.graph, &constraints, &Limits::with_time(None));
         answers.push(answer.ok().filter(Answer::is_optimal)?);
     }
     problem.densest_with_enough_edges(answers)

@@ -3,8 +3,8 @@
 pub use fastrand::Rng;
 
 pub use super::answer::{Answer, NoAnswer};
-pub use super::deadline::Deadline;
 pub use super::density::Density;
+pub use super::limits::{LeftOut, Limits, Thresholds};
 pub use super::method::{Algorithm, Method, solve};
 pub use super::requirements::Requirements;
 use crate::graph::PairList;
@@ -259,8 +259,8 @@ pub fn for_each_case(
     }
 }
 
-pub fn unlimited() -> Deadline {
-    Deadline::after(None)
+pub fn unlimited() -> Limits {
+    Limits::with_time(None)
 }
 
 /// A clique of `core` nodes, then a long path that ends in one pair of color 0.

@@ -9,7 +9,7 @@ use crate::job::Job;
 use crate::memory::sizes;
 use crate::solve::passes::{Whole, finish_in_memory, peel_in_passes, tighten_bound};
 use crate::solve::{
-    self, Algorithm, Answer, Deadline, MAX_MODEL_PAIRS, Method, NoAnswer, Requirements,
+    self, Algorithm, Answer, Limits, MAX_MODEL_PAIRS, Method, NoAnswer, Requirements,
 };
 use crate::spill::SpilledGraph;
 
@@ -19,18 +19,18 @@ pub fn solve(
     graph: &Loaded,
     requirements: &Requirements,
     method: Method,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<(Vec<Answer>, Option<NoAnswer>)> {
     let groups = stage.job.groups;
     let counter = stage.progress.counter("groups", groups);
     match graph {
         Loaded::InMemory(held) => Ok(in_pool(|| {
-            solve::groups(&held.graph, requirements, method, groups, deadline, &|| {
+            solve::groups(&held.graph, requirements, method, groups, limits, &|| {
                 counter.add_one()
             })
         })),
         Loaded::Spilled(spilled) => Ok((
-            vec![solve_in_passes(spilled, requirements, method, deadline)?],
+            vec![solve_in_passes(spilled, requirements, method, limits)?],
             None,
         )),
     }
@@ -42,7 +42,7 @@ pub fn solve_around(
     graph: &Loaded,
     requirements: &Requirements,
     seeds: &[Node],
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Vec<std::result::Result<Answer, NoAnswer>>> {
     let (Loaded::InMemory(held), Some(file)) = (graph, &stage.job.seeds) else {
         return Err(failed!("internal error: seeds need a graph in memory"));
@@ -55,7 +55,7 @@ pub fn solve_around(
             stage.job.method.count,
             seeds,
             file.reach,
-            deadline,
+            limits,
             &|| counter.add_one(),
         )
     }))
@@ -65,7 +65,7 @@ fn solve_in_passes(
     spilled: &SpilledGraph,
     requirements: &Requirements,
     method: Method,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Answer> {
     let workload = Workload {
         algorithms: &[method.algorithm],
@@ -81,20 +81,20 @@ fn solve_in_passes(
         spilled.degrees.clone(),
         requirements,
         fits,
-        deadline,
+        limits,
     )?;
     let rest = match &peeled.rest {
         Some(nodes) => Some(spilled.load(nodes)?),
         None => None,
     };
-    let mut answer = finish_in_memory(peeled, rest, totals, requirements, method, deadline);
+    let mut answer = finish_in_memory(peeled, rest, totals, requirements, method, limits);
     let whole = Whole {
         totals,
         degrees: &spilled.degrees,
         requirements,
         most_prices: sizes::most_prices(totals.nodes, room),
     };
-    tighten_bound(&mut answer, spilled, &whole, deadline)?;
+    tighten_bound(&mut answer, spilled, &whole, limits)?;
     Ok(answer)
 }
 

@@ -11,7 +11,7 @@ use crate::graph::{Catalog, Count, Node, Tally};
 use crate::job::{Job, Outputs, TypedRequirements};
 use crate::output::claim::{Claim, rounding_warning};
 use crate::output::{GraphSummary, Group, GroupSummary, InputSummary};
-use crate::solve::{Algorithm, Deadline, Method, Requirements};
+use crate::solve::{Algorithm, Limits, Method, Requirements};
 use crate::stage::{self, Loaded, Stage, read_graph};
 use crate::warnings::Warnings;
 
@@ -73,8 +73,8 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
 
     stage.progress.start("solving");
     let requirements = Requirements::none(catalog.colors.len());
-    let deadline = Deadline::after(job.time_limit);
-    let (answers, _) = stage::solve(&stage, &graph, &requirements, method, &deadline)?;
+    let limits = Limits::with_time(job.time_limit);
+    let (answers, _) = stage::solve(&stage, &graph, &requirements, method, &limits)?;
     let densest = Group::recount_all(graph.pairs(), catalog, &requirements, answers)?.pop();
     if let Some(group) = &densest {
         warn_of_hub(group, catalog, warnings)?;

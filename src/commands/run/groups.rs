@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::graph::Catalog;
 use crate::job::Job;
 use crate::output::claim::{Claim, ROUNDING_ADVICE, open_size_warning, rounding_warning};
-use crate::solve::{Algorithm, Answer, Deadline, NoAnswer, Requirements};
+use crate::solve::{Algorithm, Answer, Limits, NoAnswer, Requirements};
 use crate::stage::{self, Loaded, Stage, explain_no_answer};
 use crate::warnings::Warnings;
 
@@ -13,7 +13,7 @@ pub fn search(
     stage: &Stage,
     graph: &Loaded,
     requirements: &Requirements,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Vec<Answer>> {
     let Stage { job, warnings, .. } = stage;
     let catalog = graph.catalog();
@@ -21,7 +21,7 @@ pub fn search(
         warnings.add("the graph has no edges, so the tables are empty".into());
         return Ok(Vec::new());
     }
-    let (answers, why_no_more) = stage::solve(stage, graph, requirements, job.method, deadline)?;
+    let (answers, why_no_more) = stage::solve(stage, graph, requirements, job.method, limits)?;
     if answers.first().is_some_and(|first| first.is_plain_densest) && requirements.has_minimums() {
         warnings.add(idle_minimums_warning(job, answers.len()));
     }
@@ -31,7 +31,7 @@ pub fn search(
                 reason,
                 job,
                 &catalog.totals,
-                deadline.was_hit(),
+                limits.time_was_up(),
             ));
         }
         warn_of_missing_groups(answers.len(), job.groups, reason, catalog, warnings);

@@ -8,7 +8,7 @@ use std::time::Instant;
 use crate::error::{Error, Result, invalid};
 use crate::job::{IfInfeasible, Job, OnShortfall};
 use crate::output::{Drafts, Execution, Group, Outcome, Seconds, Summary};
-use crate::solve::Deadline;
+use crate::solve::Limits;
 use crate::stage::{Evidence, Loaded, Stage, read_graph};
 use crate::warnings::Warnings;
 
@@ -34,15 +34,15 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
         IfInfeasible::Fail | IfInfeasible::Empty => OnShortfall::Report,
     };
     let (requirements, obstacles) = job.requirements.resolve(catalog, shortfall, warnings);
-    let deadline = Deadline::after(job.time_limit);
+    let limits = Limits::with_time(job.time_limit);
     let found = if !obstacles.is_empty() {
         Err(infeasible(obstacles))
     } else if let Some(seeds) = &read.seeds {
-        seeds::search(&stage, graph, seeds, &requirements, &deadline)
+        seeds::search(&stage, graph, seeds, &requirements, &limits)
     } else {
-        groups::search(&stage, graph, &requirements, &deadline)
+        groups::search(&stage, graph, &requirements, &limits)
     };
-    if deadline.was_hit() {
+    if limits.time_was_up() {
         warnings.add("time_limit cut the search short, so a rerun may give another answer".into());
     }
     let answers = match found {
@@ -68,7 +68,8 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
             .seeds
             .as_ref()
             .map(|seeds| seeds::count(seeds, groups.len())),
-        time_limit_hit: deadline.was_hit(),
+        time_limit_hit: limits.time_was_up(),
+        left_out: limits.left_out(),
         pairs: graph.pairs(),
         rows: &Evidence {
             stage: &stage,

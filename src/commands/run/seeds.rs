@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::output::SeedsSummary;
-use crate::solve::{Answer, Deadline, NoAnswer, Requirements};
+use crate::solve::{Answer, Limits, NoAnswer, Requirements};
 use crate::stage::{Loaded, Seeds, Stage, explain_no_answer, solve_around};
 
 /// A warning names this many of the seeds that it is about.
@@ -23,7 +23,7 @@ pub fn search(
     graph: &Loaded,
     seeds: &Seeds,
     requirements: &Requirements,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Vec<Answer>> {
     let Stage { job, warnings, .. } = stage;
     let catalog = graph.catalog();
@@ -51,7 +51,7 @@ pub fn search(
 
     let mut answers = Vec::new();
     let mut without_group = Vec::new();
-    let results = solve_around(stage, graph, requirements, &seeds.nodes, deadline)?;
+    let results = solve_around(stage, graph, requirements, &seeds.nodes, limits)?;
     let reason = NoAnswer::of_all(&results);
     for (&seed, found) in seeds.nodes.iter().zip(results) {
         match found {
@@ -64,7 +64,7 @@ pub fn search(
             reason,
             job,
             &catalog.totals,
-            deadline.was_hit(),
+            limits.time_was_up(),
         ));
     }
     if !without_group.is_empty() {

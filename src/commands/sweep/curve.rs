@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::graph::Catalog;
 use crate::job::{EVERY_COLOR, OnShortfall};
 use crate::output::claim::{Claim, open_size_warning, rounding_warning};
-use crate::solve::{Algorithm, Answer, Deadline, Method, NoAnswer, Requirements};
+use crate::solve::{Algorithm, Answer, Limits, Method, NoAnswer, Requirements};
 use crate::stage::{self, Loaded, Seeds, Stage, explain_no_answer};
 use crate::warnings::Warnings;
 
@@ -118,10 +118,10 @@ fn solve_step(
     algorithm: Algorithm,
 ) -> Result<(Found, usize)> {
     let job = stage.job;
-    let deadline = Deadline::after(job.time_limit);
+    let limits = Limits::with_time(job.time_limit);
     let (answers, reason) = match seeds {
         Some(seeds) => {
-            let found = stage::solve_around(stage, graph, requirements, &seeds.nodes, &deadline)?;
+            let found = stage::solve_around(stage, graph, requirements, &seeds.nodes, &limits)?;
             let reason = Some(NoAnswer::of_all(&found));
             (found.into_iter().flatten().collect(), reason)
         }
@@ -133,7 +133,7 @@ fn solve_step(
                 algorithm,
                 ..job.method
             },
-            &deadline,
+            &limits,
         )?,
     };
     if let Some(reason @ NoAnswer::ModelTooLarge(_)) = reason {
@@ -144,7 +144,7 @@ fn solve_step(
             false,
         ));
     }
-    if deadline.was_hit() {
+    if limits.time_was_up() {
         stage
             .warnings
             .add("time_limit cut the search short at some steps".into());

@@ -5,7 +5,7 @@ use super::scope::{Decision, Scope};
 use crate::graph::{Multigraph, Node};
 use crate::solve::answer::{Answer, NoAnswer};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
+use crate::solve::limits::Limits;
 use crate::solve::paper::peel;
 use crate::solve::refine::{Effort, Search, refine};
 
@@ -17,31 +17,31 @@ const MAX_REJECTED: usize = 64;
 pub fn exact(
     graph: &Multigraph,
     constraints: &Constraints,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Answer, NoAnswer> {
-    let mut search = refine(graph, constraints, Effort::for_graph(graph), deadline);
+    let mut search = refine(graph, constraints, Effort::for_graph(graph, limits), limits);
     // Any set with a pair has two nodes, so a minimum of two is none.
     let is_unconstrained = constraints.on_edges.is_empty()
         && *constraints.sizes.start() <= 2
         && !constraints.have_caps();
-    if is_unconstrained && !search.is_proved() && !deadline.passed() {
-        search.try_min_cut(&peel(graph), u64::MAX, u64::MAX, deadline);
+    if is_unconstrained && !search.is_proved() && !limits.time_is_up() {
+        search.try_min_cut(&peel(graph), u64::MAX, u64::MAX, limits);
     }
-    match prove(search, deadline) {
+    match prove(search, limits) {
         Err(NoAnswer::NotFound) => Err(NoAnswer::LeftOpen),
         result => result,
     }
 }
 
 /// Closes the sizes that `search` has left open. If it cannot close them all, the answer is not optimal.
-pub fn prove(mut search: Search, deadline: &Deadline) -> Result<Answer, NoAnswer> {
+pub fn prove(mut search: Search, limits: &Limits) -> Result<Answer, NoAnswer> {
     let mut sizes = search.open_sizes();
     search.certificate.list_all(search.graph);
     // Sizes near the best set's are the likeliest to beat it, which then closes others.
     let near = search.best.as_ref().map_or(0, |best| best.members.len());
     sizes.sort_by_key(|&size| size.abs_diff(near));
     for &size in &sizes {
-        if deadline.passed() {
+        if limits.time_is_up() {
             return search.into_answer();
         }
         let pairs = scope(&search, size).pairs(search.graph);
@@ -50,7 +50,7 @@ pub fn prove(mut search: Search, deadline: &Deadline) -> Result<Answer, NoAnswer
         }
     }
     for size in sizes {
-        settle(&mut search, size, deadline);
+        settle(&mut search, size, limits);
     }
     search.into_answer()
 }
@@ -67,12 +67,12 @@ fn scope(search: &Search, size: usize) -> Scope {
 /// The solver cannot see light pairs beside heavy ones, and then returns sets that only tie. Each of those splits
 /// the search in two, with and without the set's heaviest node. Pairs between decided nodes leave the model, so
 /// the lighter ones come into view.
-fn settle(search: &mut Search, size: usize, deadline: &Deadline) {
+fn settle(search: &mut Search, size: usize, limits: &Limits) {
     let mut branches: Vec<Vec<Decision>> = vec![Vec::new()];
     let mut rejected = Vec::new();
     while let Some(decisions) = branches.pop() {
         let is_open = search.open_sizes().contains(&size);
-        if !is_open || rejected.len() >= MAX_REJECTED || deadline.passed() {
+        if !is_open || rejected.len() >= MAX_REJECTED || limits.time_is_up() {
             return;
         }
         let Some(scope) = scope(search, size).narrowed(&decisions) else {
@@ -87,7 +87,7 @@ fn settle(search: &mut Search, size: usize, deadline: &Deadline) {
             search.constraints,
             &scope,
             &rejected,
-            deadline.time_left(),
+            limits.time_left(),
         ) {
             Verdict::Found(members) if search.offer(members.clone()) => {
                 rejected.clear();
@@ -105,7 +105,7 @@ fn settle(search: &mut Search, size: usize, deadline: &Deadline) {
             Verdict::NoSuchSet => {}
             Verdict::Unknown => {
                 // Notes whether it was time that ran out.
-                deadline.passed();
+                limits.time_is_up();
                 return;
             }
         }

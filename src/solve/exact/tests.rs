@@ -17,7 +17,7 @@ fn exact_finds_the_optimum_and_no_claim_is_false() {
                 graph,
                 &requirements,
                 case.method(Algorithm::Refine),
-                &Deadline::after(limit),
+                &Limits::with_time(limit),
             ) {
                 Ok(answer) => {
                     case.check(graph, &requirements, &answer, best);
@@ -65,7 +65,7 @@ fn the_integer_program_finds_the_optimum_from_a_poor_start() {
             graph,
             &constraints,
             Effort::Thorough,
-            &Deadline::after(Some(Duration::ZERO)),
+            &Limits::with_time(Some(Duration::ZERO)),
         );
         let before = start.density();
         let best = optimum(&case.all_sets(graph), &requirements);
@@ -120,7 +120,7 @@ fn exact_proves_the_optimum_when_weights_span_many_magnitudes() {
                 &graph,
                 &constraints,
                 Effort::Thorough,
-                &Deadline::after(limit),
+                &Limits::with_time(limit),
             );
             improved += u32::from(best > start.density());
             match prove(start, &unlimited()) {

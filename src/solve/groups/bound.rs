@@ -23,15 +23,8 @@ fn bound_within(
     remainder: &Remainder,
 ) -> Option<Density> {
     let constraints = Constraints::new(graph, requirements, remainder.method.count)?;
-    let deadline = remainder.deadline;
-    quick_bound(
-        graph,
-        &constraints,
-        &peel(graph),
-        None,
-        BOUND_WORK,
-        deadline,
-    )
+    let limits = remainder.limits;
+    quick_bound(graph, &constraints, &peel(graph), None, BOUND_WORK, limits)
 }
 
 /// The nodes of a large graph that have a degree above some level among themselves.

@@ -8,14 +8,10 @@ mod tests;
 
 use self::remainder::Remainder;
 use super::answer::{Answer, NoAnswer};
-use super::deadline::Deadline;
+use super::limits::Limits;
 use super::method::{Algorithm, Method};
-use super::refine::SMALL_GROUP_NODES;
 use super::requirements::Requirements;
 use crate::graph::Multigraph;
-
-/// Up to this many groups are each worth a full search.
-const MOST_GROUPS_SEARCHED_IN_FULL: usize = 5;
 
 /// Up to `most` groups, each bounded within the graph that the earlier ones left. `on_found` is called for each.
 /// If there are fewer, the reason that the search for the next one gave comes with them.
@@ -24,14 +20,17 @@ pub fn groups(
     requirements: &Requirements,
     method: Method,
     most: usize,
-    deadline: &Deadline,
+    limits: &Limits,
     on_found: &(dyn Fn() + Sync),
 ) -> (Vec<Answer>, Option<NoAnswer>) {
-    let mut remainder = Remainder::new(graph, requirements, method, deadline);
+    let mut remainder = Remainder::new(graph, requirements, method, limits);
     let are_small = requirements
         .max_nodes
-        .is_some_and(|nodes| nodes <= SMALL_GROUP_NODES as u64);
-    if method.algorithm == Algorithm::Refine && are_small && most > MOST_GROUPS_SEARCHED_IN_FULL {
+        .is_some_and(|nodes| nodes <= limits.thresholds.small_group_nodes as u64);
+    if method.algorithm == Algorithm::Refine
+        && are_small
+        && most > limits.thresholds.fully_searched_groups
+    {
         return queued::groups(remainder, most, on_found);
     }
     let mut groups = Vec::new();

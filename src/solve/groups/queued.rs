@@ -12,6 +12,7 @@ use crate::graph::Multigraph;
 use crate::solve::answer::{Answer, NoAnswer};
 use crate::solve::constraints::Constraints;
 use crate::solve::leads::GroupQueue;
+use crate::solve::limits::{LeftOut, Limits};
 use crate::solve::paper::{Peeling, peel, peel_roughly};
 
 /// The bound is proved anew once the groups have grown by a factor. That takes a copy of the graph, so the factor
@@ -33,26 +34,31 @@ pub fn groups(
         graph,
         requirements,
         method,
-        deadline,
+        limits,
         ..
     } = remainder;
     let Some(constraints) = Constraints::new(graph, requirements, method.count) else {
         return (Vec::new(), Some(NoAnswer::Infeasible));
     };
     let growth = growth_between_bounds(graph.totals().pairs);
-    let (peeling, core) = peeling_and_core(graph);
+    let (peeling, core) = peeling_and_core(graph, limits);
     let mut queue = GroupQueue::new(
         graph,
         &constraints,
         &peeling,
         requirements.connected,
-        deadline,
+        limits,
     );
     drop(peeling);
     let mut groups: Vec<Answer> = Vec::new();
     let mut bound = None;
     // In a large graph, a full search would cost more than all the other groups.
-    let first_queued = if graph.is_large() { 0 } else { 1 };
+    let first_queued = if limits.is_large(graph) {
+        limits.leave_out(LeftOut::Relaxation);
+        0
+    } else {
+        1
+    };
     let mut next_bound_at = first_queued;
     while groups.len() < most {
         let to_bound = (groups.len() == next_bound_at).then(|| remainder.clone());
@@ -95,8 +101,8 @@ pub fn groups(
 }
 
 /// A large graph is put in order, and later bounded, only within its core.
-fn peeling_and_core(graph: &Multigraph) -> (Peeling, Option<Core>) {
-    if !graph.is_large() {
+fn peeling_and_core(graph: &Multigraph, limits: &Limits) -> (Peeling, Option<Core>) {
+    if !limits.is_large(graph) {
         return (peel(graph), None);
     }
     let level = graph.totals().weight.div_ceil(graph.totals().nodes);

@@ -2,7 +2,7 @@
 
 use crate::graph::{Multigraph, Node};
 use crate::solve::answer::{Answer, NoAnswer};
-use crate::solve::deadline::Deadline;
+use crate::solve::limits::Limits;
 use crate::solve::method::{Algorithm, Method, solve_with};
 use crate::solve::refine::Effort;
 use crate::solve::requirements::Requirements;
@@ -12,7 +12,7 @@ pub struct Remainder<'a> {
     pub graph: &'a Multigraph,
     pub requirements: &'a Requirements,
     pub method: Method,
-    pub deadline: &'a Deadline,
+    pub limits: &'a Limits,
     is_taken: Vec<bool>,
 }
 
@@ -21,13 +21,13 @@ impl<'a> Remainder<'a> {
         graph: &'a Multigraph,
         requirements: &'a Requirements,
         method: Method,
-        deadline: &'a Deadline,
+        limits: &'a Limits,
     ) -> Self {
         Self {
             graph,
             requirements,
             method,
-            deadline,
+            limits,
             is_taken: vec![false; graph.len()],
         }
     }
@@ -63,11 +63,11 @@ impl<'a> Remainder<'a> {
         if rest.totals().pairs == 0 {
             return Err(NoAnswer::Infeasible);
         }
-        let effort = match Effort::for_graph(self.graph) {
+        let effort = match Effort::for_graph(self.graph, self.limits) {
             Effort::Large if !is_first => Effort::Further,
             effort => effort,
         };
-        let mut answer = solve_with(rest, self.requirements, self.method, effort, self.deadline)?;
+        let mut answer = solve_with(rest, self.requirements, self.method, effort, self.limits)?;
         // Nodes with no pair between them are no further group.
         if answer.tally.pairs == 0 && !is_first {
             let is_left_open = self.method.algorithm == Algorithm::Exact && !answer.is_optimal();

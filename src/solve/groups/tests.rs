@@ -62,9 +62,9 @@ fn the_bound_from_a_core_covers_what_is_left_at_any_level() {
             max_nodes: Some(random.u64(2..8)),
             ..minimums(random, graph.totals())
         };
-        let deadline = unlimited();
+        let limits = unlimited();
         let method = case.method(Algorithm::Refine);
-        let mut remainder = Remainder::new(graph, &requirements, method, &deadline);
+        let mut remainder = Remainder::new(graph, &requirements, method, &limits);
         let taken = random.u32(..graph.len() as Node);
         remainder.remove(&[taken]);
         let level = random.u64(..=2 * graph.totals().weight / graph.totals().nodes);

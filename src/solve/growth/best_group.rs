@@ -7,8 +7,8 @@ use super::starts::Starts;
 use crate::graph::{Multigraph, Node};
 use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
+use crate::solve::limits::Limits;
 use crate::solve::paper::Peeling;
 
 /// A second or two, and less on a small graph, which has few sets to try.
@@ -32,7 +32,7 @@ pub fn best_small_group(
     peeling: &Peeling,
     known: Vec<Vec<Node>>,
     bound: Option<Density>,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Option<Candidate> {
     let work = MOST_WORK.min(WORK_PER_PAIR * graph.totals().pairs);
     let mut explorer = Explorer::new(
@@ -40,7 +40,7 @@ pub fn best_small_group(
         constraints,
         shape,
         Starts::new(graph, constraints, peeling),
-        deadline,
+        limits,
     );
     let grown = grow_all(&mut explorer, work / WORK_OVER_STAGE);
     let mut finalists: Vec<Candidate> = known
@@ -77,7 +77,9 @@ pub fn best_small_group(
 pub fn improve(explorer: &mut Explorer, set: &mut Candidate, work: u64, bound: Option<Density>) {
     let constraints = explorer.constraints;
     let end = explorer.work() + work;
-    while explorer.work() < end && !reaches(set, bound, constraints) && !explorer.deadline.passed()
+    while explorer.work() < end
+        && !reaches(set, bound, constraints)
+        && !explorer.limits.time_is_up()
     {
         let variant = explorer.vary(set);
         if variant.standing(constraints) >= set.standing(constraints) {
@@ -115,7 +117,7 @@ fn grow_all(explorer: &mut Explorer, work: u64) -> Vec<Candidate> {
         if grown.len() == 2 * MOST_GROWN {
             trim(&mut grown);
         }
-        if explorer.work() >= work || explorer.deadline.passed() {
+        if explorer.work() >= work || explorer.limits.time_is_up() {
             break;
         }
     }

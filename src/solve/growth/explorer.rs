@@ -7,7 +7,7 @@ use super::starts::{Start, Starts};
 use crate::graph::{Multigraph, Node};
 use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
+use crate::solve::limits::Limits;
 use crate::solve::tabu;
 
 /// A price grows faster than it shrinks, so that most sets meet its constraint.
@@ -23,8 +23,6 @@ const FEWEST_OUTSIDERS: usize = 60;
 const MOST_OUTSIDERS: usize = 400;
 /// One in this many of those is reached by growing further.
 const OUTSIDERS_PER_GROWN: usize = 6;
-/// A polish of a larger set frees only a sample of its members, and none if it must stay connected.
-const MOST_FREE_MEMBERS: usize = 600;
 /// The work of a polish, for each free node and each member: enough to swap every member a few times.
 const POLISH_WORK: u64 = 60;
 /// Most of the best starts are taken once there are many groups, so a free one is drawn for this often.
@@ -36,7 +34,7 @@ pub struct Explorer<'a> {
     pub graph: &'a Multigraph,
     pub constraints: &'a Constraints,
     pub starts: Starts,
-    pub deadline: &'a Deadline,
+    pub limits: &'a Limits,
     shape: Shape,
     grower: Grower<'a>,
     /// Positive while the last sets fell short of a constraint, and negative while they broke its cap.
@@ -51,7 +49,7 @@ impl<'a> Explorer<'a> {
         constraints: &'a Constraints,
         shape: Shape,
         starts: Starts,
-        deadline: &'a Deadline,
+        limits: &'a Limits,
     ) -> Self {
         let mean_edge = graph.totals().mean_edge_weight();
         let prices = constraints.on_edges.iter().map(|constraint| {
@@ -65,7 +63,7 @@ impl<'a> Explorer<'a> {
             graph,
             constraints,
             starts,
-            deadline,
+            limits,
             shape,
             grower: Grower::new(graph, constraints),
             prices: prices.collect(),
@@ -190,7 +188,7 @@ impl<'a> Explorer<'a> {
             work,
             random_seed: self.random.u64(..),
         };
-        match tabu::search(&set, &settings, self.deadline) {
+        match tabu::search(&set, &settings, self.limits) {
             Some(members) => Candidate::new(self.graph, self.constraints, members),
             None => set,
         }
@@ -199,16 +197,16 @@ impl<'a> Explorer<'a> {
     /// Sorted. `None` if the set is too large to polish.
     fn free_nodes(&mut self, members: &[Node]) -> Option<Vec<Node>> {
         let mut free = members.to_vec();
-        if free.len() > MOST_FREE_MEMBERS {
+        if free.len() > self.limits.thresholds.polished_members {
             if self.shape.connected {
                 return None;
             }
             self.random.shuffle(&mut free);
-            free.truncate(MOST_FREE_MEMBERS);
+            free.truncate(self.limits.thresholds.polished_members);
         }
         let outsiders =
             (OUTSIDERS_PER_MEMBER * members.len()).clamp(FEWEST_OUTSIDERS, MOST_OUTSIDERS);
-        if (free.len() + outsiders) * self.prices.len() > tabu::MOST_TABLE_CELLS {
+        if (free.len() + outsiders) * self.prices.len() > self.limits.thresholds.tabu_table_cells {
             return None;
         }
         let bonus = self.bonus();

@@ -9,20 +9,17 @@ use crate::graph::{ABSENT, Count, Forest, Multigraph, Node, spanning_forest};
 use crate::solve::answer::{Answer, NoAnswer};
 use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
 use crate::solve::growth::best_small_group;
+use crate::solve::limits::{LeftOut, Limits};
 use crate::solve::paper::peel_for;
 use crate::solve::refine::refine_by_prices;
 use crate::solve::requirements::Requirements;
-
-/// An answer that lies in several components of the graph has this many of them searched apart, each at full cost.
-const MOST_COMPONENTS_APART: usize = 3;
 
 pub fn connected(
     graph: &Multigraph,
     requirements: &Requirements,
     count: Count,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Answer, NoAnswer> {
     // A connected group lies within one component, which must then meet the minimums by itself.
     let whole = Constraints::new(graph, requirements, count).ok_or(NoAnswer::Infeasible)?;
@@ -32,10 +29,10 @@ pub fn connected(
         .retain(|nodes| Candidate::new(graph, &minimums, nodes.clone()).is_feasible(&minimums));
     let mut nodes = components.concat();
     if nodes.len() == graph.len() {
-        return among(graph, &whole, requirements, count, deadline);
+        return among(graph, &whole, requirements, count, limits);
     }
     nodes.sort_unstable();
-    let answer = within(graph, &nodes, requirements, count, deadline)?;
+    let answer = within(graph, &nodes, requirements, count, limits)?;
     // That was said of a part of the graph.
     Ok(Answer {
         is_plain_densest: false,
@@ -49,11 +46,11 @@ fn within(
     nodes: &[Node],
     requirements: &Requirements,
     count: Count,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Answer, NoAnswer> {
     let part = graph.induced(nodes);
     let constraints = Constraints::new(&part, requirements, count).ok_or(NoAnswer::Infeasible)?;
-    let mut answer = among(&part, &constraints, requirements, count, deadline)?;
+    let mut answer = among(&part, &constraints, requirements, count, limits)?;
     answer.renumber(nodes);
     Ok(answer)
 }
@@ -64,10 +61,10 @@ fn among(
     constraints: &Constraints,
     requirements: &Requirements,
     count: Count,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Answer, NoAnswer> {
-    let peeling = peel_for(graph, constraints);
-    let search = refine_by_prices(graph, constraints, &peeling, deadline);
+    let peeling = peel_for(graph, constraints, limits);
+    let search = refine_by_prices(graph, constraints, &peeling, limits);
     let bound = search.bounds.density().ok_or(NoAnswer::Infeasible)?;
 
     let unconnected = search.best.as_ref().map_or(&[][..], |best| &best.members);
@@ -81,7 +78,7 @@ fn among(
                 &known,
                 requirements,
                 count,
-                deadline,
+                limits,
             )),
         }
     }
@@ -100,7 +97,7 @@ fn among(
             &peeling,
             known,
             Some(bound),
-            deadline,
+            limits,
         );
         if found.as_ref().map(Candidate::density) > best.as_ref().map(Candidate::density) {
             best = found;
@@ -133,7 +130,7 @@ fn search_components_apart(
     parts: &[Vec<Node>],
     requirements: &Requirements,
     count: Count,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Vec<Vec<Node>> {
     let mut components = pieces(graph, &graph.nodes().collect::<Vec<_>>());
     let mut groups = Vec::new();
@@ -145,19 +142,20 @@ fn search_components_apart(
         else {
             continue;
         };
+        if searched == limits.thresholds.components_apart {
+            limits.leave_out(LeftOut::Components);
+            break;
+        }
         if let Ok(answer) = within(
             graph,
             &components.swap_remove(at),
             requirements,
             count,
-            deadline,
+            limits,
         ) {
             groups.push(answer.members);
         }
         searched += 1;
-        if searched == MOST_COMPONENTS_APART {
-            break;
-        }
     }
     groups
 }

@@ -9,8 +9,8 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 use crate::graph::{Multigraph, Node};
 use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
 use crate::solve::growth::{Explorer, Starts, improve, is_mostly_within};
+use crate::solve::limits::Limits;
 use crate::solve::paper::Peeling;
 use crate::sort::sort_key;
 
@@ -70,7 +70,7 @@ impl<'a> GroupQueue<'a> {
         constraints: &'a Constraints,
         peeling: &Peeling,
         connected: bool,
-        deadline: &'a Deadline,
+        limits: &'a Limits,
     ) -> Self {
         let starts = Starts::new(graph, constraints, peeling);
         let shape = Shape {
@@ -78,7 +78,7 @@ impl<'a> GroupQueue<'a> {
             seed: None,
         };
         Self {
-            explorer: Explorer::new(graph, constraints, shape, starts, deadline),
+            explorer: Explorer::new(graph, constraints, shape, starts, limits),
             next_start: 0,
             to_regrow: BTreeSet::new(),
             feasible: Queue::default(),
@@ -183,7 +183,7 @@ impl<'a> GroupQueue<'a> {
                 };
                 queue.push(rank, set, constraints);
             }
-            if self.explorer.work() >= end || self.explorer.deadline.passed() {
+            if self.explorer.work() >= end || self.explorer.limits.time_is_up() {
                 return;
             }
         }
@@ -226,7 +226,7 @@ impl<'a> GroupQueue<'a> {
             if set.is_feasible(constraints) && set.weight > 0 {
                 self.polished.push(rank, set, constraints);
             }
-            if self.explorer.work() >= end || self.explorer.deadline.passed() {
+            if self.explorer.work() >= end || self.explorer.limits.time_is_up() {
                 break;
             }
         }

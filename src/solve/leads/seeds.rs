@@ -7,8 +7,8 @@ use crate::graph::{Count, Multigraph, Node};
 use crate::solve::answer::{Answer, NoAnswer};
 use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
 use crate::solve::growth::{Explorer, Starts, improve};
+use crate::solve::limits::Limits;
 use crate::solve::paper::{Peeling, peel};
 use crate::solve::refine::quick_bound;
 use crate::solve::requirements::Requirements;
@@ -30,7 +30,7 @@ pub fn around_seeds(
     count: Count,
     seeds: &[Node],
     reach: usize,
-    deadline: &Deadline,
+    limits: &Limits,
     on_done: &(dyn Fn() + Sync),
 ) -> Vec<Result<Answer, NoAnswer>> {
     let solve = |&seed: &Node| {
@@ -41,7 +41,7 @@ pub fn around_seeds(
             requirements,
             count,
             local_seed,
-            deadline,
+            limits,
         );
         on_done();
         let mut answer = found?;
@@ -60,7 +60,7 @@ fn around(
     requirements: &Requirements,
     count: Count,
     seed: Node,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Answer, NoAnswer> {
     let constraints = &Constraints::new(graph, requirements, count).ok_or(NoAnswer::Infeasible)?;
     let peeling = peel(graph);
@@ -71,7 +71,7 @@ fn around(
         &peeling,
         Some(seed),
         BOUND_WORK_PER_NODE * size,
-        deadline,
+        limits,
     )
     .ok_or(NoAnswer::Infeasible)?;
 
@@ -84,7 +84,7 @@ fn around(
         constraints,
         shape,
         Starts::only(seed, graph, &peeling),
-        deadline,
+        limits,
     );
     let grown = explorer.grow(explorer.starts.ranked[0]);
     // Growth stops where the seed's own circle ends, and a denser part may lie some steps away.

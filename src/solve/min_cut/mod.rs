@@ -12,8 +12,8 @@ mod trees;
 
 use self::network::{Network, UNREACHABLE};
 use self::pseudoflow::move_room;
-use super::deadline::Deadline;
 use super::density::Density;
+use super::limits::Limits;
 use super::paper::Peeling;
 use crate::graph::{Multigraph, Node};
 
@@ -24,7 +24,7 @@ pub fn densest(
     peeling: &Peeling,
     most_pairs: u64,
     mut work: u64,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> (Vec<Node>, bool) {
     let mut best = peeling.densest_prefix(1).to_vec();
     let mut density = Density::of(&graph.tally(&best));
@@ -42,7 +42,7 @@ pub fn densest(
         let distances = network.distances();
         let trapped = (0..candidates.len()).filter(|&node| distances[node] != UNREACHABLE);
         if trapped.clone().any(|node| network.rooms[node] > 0) {
-            if move_room(&mut network, distances, &mut work, deadline).is_none() {
+            if move_room(&mut network, distances, &mut work, limits).is_none() {
                 return (best, false);
             }
             continue;

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use super::network::{Network, UNREACHABLE};
 use super::trees::Trees;
 use crate::graph::Node;
-use crate::solve::deadline::Deadline;
+use crate::solve::limits::Limits;
 
 const ROOTS_PER_LOOK_AT_THE_CLOCK: u64 = 1 << 12;
 
@@ -18,12 +18,12 @@ pub fn move_room(
     network: &mut Network,
     distances: Vec<u32>,
     work: &mut u64,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Option<()> {
     let mut flow = Pseudoflow::new(network, distances);
     for step in 0u64.. {
         if flow.work > *work
-            || step.is_multiple_of(ROOTS_PER_LOOK_AT_THE_CLOCK) && deadline.passed()
+            || step.is_multiple_of(ROOTS_PER_LOOK_AT_THE_CLOCK) && limits.time_is_up()
         {
             return None;
         }

@@ -8,9 +8,9 @@ use super::multilayer_cores::{layers, visit_cores};
 use super::peel::peel;
 use crate::graph::{Multigraph, Node};
 use crate::solve::answer::{Answer, MultilayerScore};
-use crate::solve::deadline::Deadline;
+use crate::solve::limits::Limits;
 
-pub fn multilayer(graph: &Multigraph, beta: f64, deadline: &Deadline) -> Answer {
+pub fn multilayer(graph: &Multigraph, beta: f64, limits: &Limits) -> Answer {
     let mut best: Vec<Node> = graph.nodes().collect();
     let mut best_score = score(&graph.totals().colors, graph.len() as u64, beta).score;
     let mut offer = |members: &[Node], edges: &[u64]| {
@@ -30,7 +30,7 @@ pub fn multilayer(graph: &Multigraph, beta: f64, deadline: &Deadline) -> Answer 
             .collect();
         offer(&members, &graph.tally(&members).colors);
     }
-    let complete = visit_cores(graph, layers, deadline, offer);
+    let complete = visit_cores(graph, layers, limits, offer);
     let answer = Answer::new(graph, best);
     let score = MultilayerScore {
         complete,

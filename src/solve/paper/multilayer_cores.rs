@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use crate::graph::{Color, Count, Multigraph, Node, PairList};
-use crate::solve::deadline::Deadline;
+use crate::solve::limits::Limits;
 
 /// Work is counted in links visited. This much takes a few seconds.
 const MAX_WORK: u64 = 1_000_000_000;
@@ -67,7 +67,7 @@ pub fn layers(graph: &Multigraph) -> Vec<Layer> {
 pub fn visit_cores(
     graph: &Multigraph,
     layers: Vec<Layer>,
-    deadline: &Deadline,
+    limits: &Limits,
     mut visit: impl FnMut(&[Node], &[u64]),
 ) -> bool {
     let mut queue = VecDeque::new();
@@ -85,7 +85,7 @@ pub fn visit_cores(
         work: 0,
     };
     while let Some(next) = queue.pop_front() {
-        if finder.work >= MAX_WORK || deadline.passed() {
+        if finder.work >= MAX_WORK || limits.time_is_up() {
             return false;
         }
         let core = finder.core(&next.parent, &next.least);

@@ -175,7 +175,7 @@ fn multilayer_keeps_its_guarantee_and_scores_no_less_than_any_core() {
                 graph,
                 &Requirements::none(COLORS),
                 method,
-                &Deadline::after(limit),
+                &Limits::with_time(limit),
             )
             .unwrap();
             assert!(

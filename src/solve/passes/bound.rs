@@ -9,8 +9,8 @@ use super::shares::Shares;
 use crate::error::Result;
 use crate::graph::Tally;
 use crate::solve::answer::Answer;
-use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
+use crate::solve::limits::Limits;
 use crate::solve::refine::{Certificate, Prices, WeightBounds, threshold_of};
 use crate::solve::requirements::Requirements;
 
@@ -47,7 +47,7 @@ pub fn tighten_bound(
     answer: &mut Answer,
     pairs: &impl StoredPairs,
     whole: &Whole,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<()> {
     let density = answer.density();
     let is_loose = |bound: Density| bound.value() > (1.0 + GOOD_ENOUGH_GAP) * density.value();
@@ -64,7 +64,7 @@ pub fn tighten_bound(
     let mut to_beat = f64::INFINITY;
     let mut passes_without_gain = 0;
     for _ in 0..MOST_PASSES {
-        if !is_loose(bound) || passes_without_gain == PATIENCE || deadline.passed() {
+        if !is_loose(bound) || passes_without_gain == PATIENCE || limits.time_is_up() {
             break;
         }
         pairs.split(&mut shares)?;

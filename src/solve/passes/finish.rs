@@ -4,8 +4,8 @@ use super::bound::bound_from;
 use super::peeling::Peeled;
 use crate::graph::{Multigraph, Node, Tally};
 use crate::solve::answer::Answer;
-use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
+use crate::solve::limits::Limits;
 use crate::solve::method::{Algorithm, Method, solve};
 use crate::solve::requirements::Requirements;
 
@@ -16,7 +16,7 @@ pub fn finish_in_memory(
     totals: &Tally,
     requirements: &Requirements,
     method: Method,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Answer {
     let least_edges = requirements.least_edges(method.count);
     let loads = peeled.loads.iter().map(|&load| load as f64).collect();
@@ -25,7 +25,7 @@ pub fn finish_in_memory(
     let mut col_approx = best.density();
 
     if let (Some(rest), Some(rest_nodes)) = (&rest, &peeled.rest)
-        && let Ok(mut answer) = solve(rest, requirements, method, deadline)
+        && let Ok(mut answer) = solve(rest, requirements, method, limits)
     {
         if let Some(of_rest) = answer.col_approx {
             col_approx = of_rest.max(col_approx);

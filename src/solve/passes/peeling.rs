@@ -4,8 +4,8 @@ use super::census::{GONE, Level, STAYS, StoredPairs};
 use crate::error::Result;
 use crate::graph::{Node, Tally};
 use crate::solve::answer::Answer;
-use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
+use crate::solve::limits::Limits;
 use crate::solve::requirements::Requirements;
 
 /// A batch is at least a quarter of the unpinned nodes, which bounds the number of passes by a logarithm.
@@ -32,7 +32,7 @@ pub fn peel_in_passes(
     degrees: Vec<u64>,
     requirements: &Requirements,
     fits: impl Fn(&Tally) -> bool,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Result<Peeled> {
     let mut peeler = Peeler {
         levels: vec![STAYS; degrees.len()],
@@ -42,7 +42,7 @@ pub fn peel_in_passes(
         passes_without_gain: 0,
         degrees,
     };
-    while !fits(&peeler.left) && !deadline.passed() {
+    while !fits(&peeler.left) && !limits.time_is_up() {
         let batch = peeler.next_batch();
         if batch.is_empty() || !peeler.drop_batch(&batch, pairs, requirements)? {
             break;

@@ -38,8 +38,8 @@
 //! `Search::start`, the minimum cut, `Leveling::recount`, the prices' `bonus` and `costs`, step 3 and `size_bound`.
 //!
 //! Steps 5 and 6 wait for a few phases if the working set is still growing, and in a large graph so does step 4. Each
-//! step stops on a count of work, so the result does not depend on the clock or the threads, unless the deadline
-//! passes.
+//! step stops on a count of work, so the result does not depend on the clock or the threads, unless the time
+//! is up.
 
 mod blocks;
 mod bound;
@@ -63,7 +63,7 @@ mod working_set;
 
 pub use bound::{Certificate, WeightBounds};
 pub use effort::Effort;
-pub use phases::{SMALL_GROUP_NODES, most_cut_pairs, refine, refine_by_prices};
+pub use phases::{refine, refine_by_prices};
 pub use prices::Prices;
 pub use relaxation::threshold_of;
 pub use search::Search;

@@ -15,8 +15,8 @@ use super::under_caps;
 use super::working_set::{self, WorkingSet};
 use crate::graph::{Multigraph, Node, RankedSet};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
+use crate::solve::limits::{LeftOut, Limits};
 use crate::solve::paper::{Peeling, Ranking, peel_for};
 
 /// A large working set gets fewer phases, so that all of them level about `TOTAL_WORK` pairs: some ten seconds.
@@ -28,11 +28,6 @@ const WORK_PER_NODE: usize = 20;
 const WORK_PER_GRAPH_NODE: usize = 3;
 /// Local search is costly, so while the working set is still growing it waits for this phase.
 const FIRST_PHASE_TO_SEARCH_ANYWAY: u32 = 3;
-/// In a larger working set, finding sets costs more than the few phases that it could save, and waits for the last.
-const MOST_NODES_TO_SEARCH_EACH_PHASE: usize = 4_000_000;
-
-/// A search from many starts finds groups of up to this size better than further phases do.
-pub const SMALL_GROUP_NODES: usize = 200;
 
 /// The pairs leveled in one phase, as far as the limits on its rounds allow.
 const PHASE_WORK: usize = 40_000_000;
@@ -51,49 +46,40 @@ const SLOW_SHRINKING_SCALE: f64 = 0.2;
 /// Nodes whose load is within this share of the threshold count as partly taken, in the first phase.
 const FIRST_BAND: f64 = 0.05;
 
-/// On a graph of more pairs than this, the last hundredth of a percent is not worth the time.
-const MOST_PAIRS_TO_CLOSE_THE_GAP: u64 = 500_000;
+/// See `Thresholds::closed_gap_pairs`.
 const GOOD_ENOUGH_GAP: f64 = 1e-4;
 /// For [`Effort::Further`], the last tenth is not, and a phase gets this part of the work.
 const FURTHER_GAP: f64 = 1e-3;
 const FURTHER_WORK_DIVISOR: usize = 16;
 
-/// A minimum cut takes several times the memory of the rest. So its core must be small, or a small part of the graph.
-const ALWAYS_CUT_PAIRS: u64 = 1_000_000;
-const PAIRS_PER_CUT_PAIR: u64 = 5;
-/// The arcs that it may visit: about a second's worth, and a few passes over the graph.
+/// The arcs that a minimum cut may visit: about a second's worth, and a few passes over the graph.
 const CUT_WORK: u64 = 200_000_000;
 const CUT_WORK_PER_PAIR: u64 = 20;
-
-/// The largest core that is given to a minimum cut, in a graph of this many pairs.
-pub fn most_cut_pairs(pairs: u64) -> u64 {
-    pairs.min(ALWAYS_CUT_PAIRS).max(pairs / PAIRS_PER_CUT_PAIR)
-}
 
 pub fn refine<'a>(
     graph: &'a Multigraph,
     constraints: &'a Constraints,
     effort: Effort,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Search<'a> {
-    let peeling = peel_for(graph, constraints);
-    let mut search = Search::start(graph, constraints, &peeling, effort);
-    let plan = plan_phases(&mut search, &peeling, deadline);
+    let peeling = peel_for(graph, constraints, limits);
+    let mut search = Search::start(graph, constraints, &peeling, effort, limits);
+    let plan = plan_phases(&mut search, &peeling, limits);
     // Only caps need it again, and the phases can use its memory.
     let peeling = constraints.have_caps().then_some(peeling);
     if let Some(plan) = plan {
-        run_phases(&mut search, plan, deadline);
+        run_phases(&mut search, plan, limits);
     }
     let Some(peeling) = peeling.filter(|_| !is_good_enough(&search)) else {
         return search;
     };
     if search.effort.is_large() {
-        under_caps::bound_and_grow_side_by_side(&mut search, &peeling, deadline);
+        under_caps::bound_and_grow_side_by_side(&mut search, &peeling, limits);
         return search;
     }
-    under_caps::lower_bounds(&mut search, deadline);
+    under_caps::lower_bounds(&mut search, limits);
     if !is_good_enough(&search) {
-        under_caps::grow_from_many_starts(&mut search, &peeling, deadline);
+        under_caps::grow_from_many_starts(&mut search, &peeling, limits);
     }
     search
 }
@@ -103,12 +89,13 @@ pub fn refine_by_prices<'a>(
     graph: &'a Multigraph,
     constraints: &'a Constraints,
     peeling: &Peeling,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Search<'a> {
-    let search = Search::start(graph, constraints, peeling, Effort::for_graph(graph));
-    let mut search = improve_by_prices(search, peeling, deadline);
+    let effort = Effort::for_graph(graph, limits);
+    let search = Search::start(graph, constraints, peeling, effort, limits);
+    let mut search = improve_by_prices(search, peeling, limits);
     if constraints.have_caps() && !is_good_enough(&search) {
-        under_caps::lower_bounds(&mut search, deadline);
+        under_caps::lower_bounds(&mut search, limits);
     }
     search
 }
@@ -116,10 +103,10 @@ pub fn refine_by_prices<'a>(
 pub(super) fn improve_by_prices<'a>(
     mut search: Search<'a>,
     peeling: &Peeling,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Search<'a> {
-    if let Some(plan) = plan_phases(&mut search, peeling, deadline) {
-        run_phases(&mut search, plan, deadline);
+    if let Some(plan) = plan_phases(&mut search, peeling, limits) {
+        run_phases(&mut search, plan, limits);
     }
     search
 }
@@ -133,26 +120,33 @@ struct Plan {
 }
 
 /// Does all that needs the `peeling`. Returns `None` if that leaves nothing for the phases.
-fn plan_phases(search: &mut Search, peeling: &Peeling, deadline: &Deadline) -> Option<Plan> {
+fn plan_phases(search: &mut Search, peeling: &Peeling, limits: &Limits) -> Option<Plan> {
     let graph = search.graph;
     let constraints = search.constraints;
 
     // If the constraints do not bind, the plain densest subgraph is the answer, and a minimum cut proves it.
     let densest_peeled = peeling.densest_prefix(1);
     search.is_plain_densest = constraints.are_met_by(&graph.tally(densest_peeled));
-    if search.is_plain_densest && !search.is_proved() && !deadline.passed() {
+    if search.is_plain_densest && !search.is_proved() && !limits.time_is_up() {
         let pairs = graph.totals().pairs;
         search.try_min_cut(
             peeling,
-            most_cut_pairs(pairs),
+            limits.thresholds.most_cut_pairs(pairs),
             CUT_WORK + CUT_WORK_PER_PAIR * pairs,
-            deadline,
+            limits,
         );
     }
     // The loads then say little of the best set, and `under_caps` does the work.
-    let is_far_over_size =
-        *constraints.sizes.end() <= SMALL_GROUP_NODES.min(densest_peeled.len() / 2);
-    if is_good_enough(search) || is_far_over_size && search.effort.is_large() || deadline.passed() {
+    let is_far_over_size = *constraints.sizes.end()
+        <= limits
+            .thresholds
+            .small_group_nodes
+            .min(densest_peeled.len() / 2);
+    if is_good_enough(search) || limits.time_is_up() {
+        return None;
+    }
+    if is_far_over_size && search.effort.is_large() {
+        limits.leave_out(LeftOut::Relaxation);
         return None;
     }
 
@@ -169,7 +163,7 @@ fn plan_phases(search: &mut Search, peeling: &Peeling, deadline: &Deadline) -> O
     })
 }
 
-fn run_phases(search: &mut Search, mut plan: Plan, deadline: &Deadline) {
+fn run_phases(search: &mut Search, mut plan: Plan, limits: &Limits) {
     search.return_freed();
     let mut working = WorkingSet::new(search, plan.working_nodes);
     for phase in 0.. {
@@ -185,9 +179,9 @@ fn run_phases(search: &mut Search, mut plan: Plan, deadline: &Deadline) {
             &mut plan.prices,
             phase,
             is_last,
-            deadline,
+            limits,
         );
-        if is_good_enough(search) || is_last || deadline.passed() {
+        if is_good_enough(search) || is_last || limits.time_is_up() {
             break;
         }
         if !joining.is_empty() {
@@ -203,15 +197,15 @@ fn run_phase(
     prices: &mut Prices,
     phase: u32,
     is_last: bool,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Vec<Node> {
     let constraints = search.constraints;
-    tune_prices(&mut working.leveling, prices, search, phase, deadline);
-    let is_huge = working.leveling.nodes.len() > MOST_NODES_TO_SEARCH_EACH_PHASE;
+    tune_prices(&mut working.leveling, prices, search, phase, limits);
+    let is_huge = working.leveling.nodes.len() > limits.thresholds.each_phase_search_nodes;
     let may_wait = search.effort.is_large() && !is_last;
     // No node can join, and the first phase has given a bound to fall back on, so ranking them all would be in vain.
     let is_whole = working.leveling.nodes.len() == search.graph.len();
-    if may_wait && is_huge && is_whole && phase > 0 && !deadline.passed() {
+    if may_wait && is_huge && is_whole && phase > 0 && !limits.time_is_up() {
         return Vec::new();
     }
     let relaxation = Relaxation::new(&working.leveling, constraints, prices);
@@ -230,17 +224,17 @@ fn run_phase(
 
     let is_time_to_search = joining.is_empty() || phase >= FIRST_PHASE_TO_SEARCH_ANYWAY || is_last;
     // In a large graph even rounding waits, unless this is the last chance.
-    if may_wait && (!is_time_to_search || is_huge) && !deadline.passed() {
+    if may_wait && (!is_time_to_search || is_huge) && !limits.time_is_up() {
         return joining;
     }
     search.return_freed();
     let local_search = is_time_to_search.then_some(phase);
     match working.copy(search) {
-        None => find_sets(search, &relaxation, prices, local_search, deadline),
+        None => find_sets(search, &relaxation, prices, local_search, limits),
         Some((copy, nodes)) => {
             let mut within = search.within(copy, nodes);
             let relaxation = relaxation.within(&RankedSet::new(search.graph.len(), nodes));
-            find_sets(&mut within, &relaxation, prices, local_search, deadline);
+            find_sets(&mut within, &relaxation, prices, local_search, limits);
             if within.density() > search.density()
                 && let Some(mut best) = within.best
             {
@@ -265,7 +259,7 @@ fn find_sets(
     relaxation: &Relaxation,
     prices: &Prices,
     phase: Option<u32>,
-    deadline: &Deadline,
+    limits: &Limits,
 ) {
     let ranking = Ranking::new(search.graph, relaxation.ranked_nodes());
     let rounded = round(
@@ -279,13 +273,13 @@ fn find_sets(
         return;
     };
     let seed = phase.into();
-    ruin_and_recreate(search, relaxation, prices, seed, deadline);
+    ruin_and_recreate(search, relaxation, prices, seed, limits);
     // Phases take turns: one explores from the relaxation, and the next improves the best set.
     let start = match &search.best {
         Some(best) if phase % 2 == 1 => best.members.clone(),
         _ => rounded,
     };
-    tabu_search(search, &start, relaxation, prices, seed, deadline);
+    tabu_search(search, &start, relaxation, prices, seed, limits);
 }
 
 fn affordable_phases(leveling: &Leveling, graph: &Multigraph) -> u32 {
@@ -299,7 +293,9 @@ fn is_good_enough(search: &Search) -> bool {
     if search.is_proved() {
         return true;
     }
-    if search.graph.totals().pairs <= MOST_PAIRS_TO_CLOSE_THE_GAP && !search.effort.is_large() {
+    if search.graph.totals().pairs <= search.thresholds.closed_gap_pairs
+        && !search.effort.is_large()
+    {
         return false;
     }
     let gap = match search.effort {
@@ -324,7 +320,7 @@ fn tune_prices(
     prices: &mut Prices,
     search: &Search,
     phase: u32,
-    deadline: &Deadline,
+    limits: &Limits,
 ) {
     let constraints = search.constraints;
     let mut threshold = 0.0;
@@ -342,7 +338,7 @@ fn tune_prices(
         for _ in 0..sweeps_per_round {
             leveling.sweep(&bonus);
         }
-        if deadline.passed() {
+        if limits.time_is_up() {
             break;
         }
         if (1..rounds).contains(&round) && !constraints.on_edges.is_empty() {

@@ -12,7 +12,7 @@ use super::repair::{Scoring, repair};
 use super::search::Search;
 use super::selection::Selection;
 use crate::graph::Node;
-use crate::solve::deadline::Deadline;
+use crate::solve::limits::Limits;
 
 /// The links that one call may visit: about a tenth of a second, and less on a small graph, which needs no more.
 const MAX_WORK: u64 = 20_000_000;
@@ -42,7 +42,7 @@ pub fn ruin_and_recreate(
     relaxation: &Relaxation,
     prices: &Prices,
     seed: u64,
-    deadline: &Deadline,
+    limits: &Limits,
 ) {
     let graph = search.graph;
     let constraints = search.constraints;
@@ -60,7 +60,7 @@ pub fn ruin_and_recreate(
     let mut random = Rng::with_seed(seed);
     let mut work = MAX_WORK.min(MAX_WORK_PER_PAIR * graph.totals().pairs);
     let mut current = Selection::new(graph, constraints, &best.members);
-    while work > 0 && !deadline.passed() {
+    while work > 0 && !limits.time_is_up() {
         work = work.saturating_sub(WORK_PER_NODE * graph.len() as u64 + best.tally.pairs);
         let mut set = if random.u32(..ATTEMPTS_PER_RESTART) == 0 {
             // Counting a new set from nothing is one quick pass over the graph.

@@ -7,8 +7,8 @@ use crate::allocator;
 use crate::graph::{Multigraph, Node};
 use crate::solve::answer::{Answer, NoAnswer};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
+use crate::solve::limits::{LeftOut, Limits, Thresholds};
 use crate::solve::min_cut;
 use crate::solve::paper::{Peeling, col_approx};
 
@@ -22,6 +22,7 @@ pub struct Search<'a> {
     /// See [`Answer::is_plain_densest`].
     pub is_plain_densest: bool,
     pub effort: Effort,
+    pub thresholds: Thresholds,
     col_approx: Option<Density>,
 }
 
@@ -32,6 +33,7 @@ impl<'a> Search<'a> {
         constraints: &'a Constraints,
         peeling: &Peeling,
         effort: Effort,
+        limits: &Limits,
     ) -> Self {
         let mut search = Self {
             graph,
@@ -41,6 +43,7 @@ impl<'a> Search<'a> {
             certificate: Certificate::new(Vec::new(), &[]),
             is_plain_densest: false,
             effort,
+            thresholds: limits.thresholds,
             col_approx: None,
         };
         search.offer(col_approx(graph, &constraints.without_caps(), peeling));
@@ -132,20 +135,15 @@ impl<'a> Search<'a> {
     }
 
     /// Looks for the plain densest subgraph. It bounds every feasible set, and may be one.
-    pub fn try_min_cut(
-        &mut self,
-        peeling: &Peeling,
-        most_pairs: u64,
-        work: u64,
-        deadline: &Deadline,
-    ) {
-        let (members, is_proved) =
-            min_cut::densest(self.graph, peeling, most_pairs, work, deadline);
+    pub fn try_min_cut(&mut self, peeling: &Peeling, most_pairs: u64, work: u64, limits: &Limits) {
+        let (members, is_proved) = min_cut::densest(self.graph, peeling, most_pairs, work, limits);
         if is_proved {
             let tally = self.graph.tally(&members);
             self.is_plain_densest = self.constraints.are_met_by(&tally);
             self.bounds
                 .close(self.bounds.sizes(), Some(Density::of(&tally)));
+        } else if !limits.time_was_up() {
+            limits.leave_out(LeftOut::MinCut);
         }
         self.offer(members);
     }

@@ -14,7 +14,7 @@ use super::bound::Certificate;
 use super::prices::Prices;
 use crate::graph::{Multigraph, Node};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
+use crate::solve::limits::Limits;
 
 /// Further rounds gain under a percent.
 const ROUNDS: RangeInclusive<u64> = 2..=200;
@@ -51,7 +51,7 @@ pub fn size_certificate(
     graph: &Multigraph,
     constraints: &Constraints,
     work: u64,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Certificate {
     let size = *constraints.sizes.end();
     let work_per_round = graph.totals().pairs + WORK_PER_NODE * graph.len() as u64;
@@ -83,7 +83,7 @@ pub fn size_certificate(
             best_loads = loads;
             best_costs = costs;
         }
-        if heaviest <= 0.0 || deadline.passed() {
+        if heaviest <= 0.0 || limits.time_is_up() {
             break;
         }
         let step = LAST_STEP_SHARE.powf(round as f64 / rounds as f64);

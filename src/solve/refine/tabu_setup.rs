@@ -10,7 +10,7 @@ use super::search::Search;
 use super::selection::Selection;
 use crate::graph::Node;
 use crate::solve::candidate::{Candidate, Shape};
-use crate::solve::deadline::Deadline;
+use crate::solve::limits::Limits;
 use crate::solve::tabu::{self, Settings};
 
 /// Each step weighs every free node. With more than this, too few steps fit in the work.
@@ -30,14 +30,14 @@ pub fn tabu_search(
     relaxation: &Relaxation,
     prices: &Prices,
     seed: u64,
-    deadline: &Deadline,
+    limits: &Limits,
 ) {
     let open_sizes = search.open_sizes();
     let (Some(&fewest), Some(&most)) = (open_sizes.first(), open_sizes.last()) else {
         return;
     };
     let start = Selection::new(search.graph, search.constraints, start);
-    let free = nodes_in_doubt(&start, relaxation, prices);
+    let free = nodes_in_doubt(&start, relaxation, prices, limits);
     let work_factor = if search.constraints.have_caps() {
         WORK_PER_SQUARED_NODE_UNDER_CAPS
     } else {
@@ -61,14 +61,19 @@ pub fn tabu_search(
         weight: start.weight,
         counts: start.counts,
     };
-    if let Some(members) = tabu::search(&start, &settings, deadline) {
+    if let Some(members) = tabu::search(&start, &settings, limits) {
         search.offer(members);
     }
 }
 
 /// The nodes nearest the line between in and out, by two measures: their load, and their priced degree in the set.
-fn nodes_in_doubt(set: &Selection, relaxation: &Relaxation, prices: &Prices) -> Vec<Node> {
-    let most = (tabu::MOST_TABLE_CELLS / (set.constraints.on_edges.len() + 1))
+fn nodes_in_doubt(
+    set: &Selection,
+    relaxation: &Relaxation,
+    prices: &Prices,
+    limits: &Limits,
+) -> Vec<Node> {
+    let most = (limits.thresholds.tabu_table_cells / (set.constraints.on_edges.len() + 1))
         .clamp(MIN_FREE_NODES, MAX_FREE_NODES);
     let for_each_measure = most / 2;
     if set.graph.len() <= for_each_measure {

@@ -166,7 +166,13 @@ fn a_working_set_loses_neither_the_optimum_nor_the_bound_with_or_without_caps() 
         let graph = whole.graph();
         let constraints = Constraints::new(&graph, &requirements, whole.count).unwrap();
         let peeling = peel(&graph);
-        let start = Search::start(&graph, &constraints, &peeling, super::Effort::Thorough);
+        let start = Search::start(
+            &graph,
+            &constraints,
+            &peeling,
+            super::Effort::Thorough,
+            &unlimited(),
+        );
         let has_working_set = working_set::first(&start, &peeling).len() < graph.len() / 2;
 
         let answer = solve(
@@ -290,7 +296,7 @@ fn the_ways_for_large_graphs_keep_the_bound_true_and_find_the_optimum() {
         };
         let peeling = peel(graph);
         let effort = [super::Effort::Large, super::Effort::Further][random.usize(..2)];
-        let start = Search::start(graph, &constraints, &peeling, effort);
+        let start = Search::start(graph, &constraints, &peeling, effort, &unlimited());
         feasible += u32::from(best.is_some());
         match super::phases::improve_by_prices(start, &peeling, &unlimited()).into_answer() {
             Ok(answer) => {
@@ -330,7 +336,7 @@ fn a_search_in_a_copy_of_the_working_set_comes_near_a_thorough_one() {
         let graph = &case.graph();
         let constraints = Constraints::new(graph, &requirements, case.count).unwrap();
         let peeling = peel(graph);
-        let start = |effort| Search::start(graph, &constraints, &peeling, effort);
+        let start = |effort| Search::start(graph, &constraints, &peeling, effort, &unlimited());
         let large = start(Effort::Large);
         let mut working =
             working_set::WorkingSet::new(&large, working_set::first(&large, &peeling));

@@ -6,31 +6,31 @@ use super::size_bound::size_certificate;
 use crate::graph::{Multigraph, Node};
 use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
 use crate::solve::growth::best_small_group;
+use crate::solve::limits::Limits;
 use crate::solve::paper::Peeling;
 
 /// The pairs that the bound on size may visit: about a second's worth.
 const SIZE_BOUND_WORK: u64 = 100_000_000;
 
-pub fn lower_bounds(search: &mut Search, deadline: &Deadline) {
-    if let Some(certificate) = certificate(search, deadline) {
+pub fn lower_bounds(search: &mut Search, limits: &Limits) {
+    if let Some(certificate) = certificate(search, limits) {
         search.add_certificate(certificate);
     }
 }
 
-pub fn grow_from_many_starts(search: &mut Search, peeling: &Peeling, deadline: &Deadline) {
-    if let Some(found) = grown(search, peeling, deadline) {
+pub fn grow_from_many_starts(search: &mut Search, peeling: &Peeling, limits: &Limits) {
+    if let Some(found) = grown(search, peeling, limits) {
         search.offer(found.members);
     }
 }
 
 /// In a large graph the bound is seldom tight enough to end the search early, so the search does not wait for it.
-pub fn bound_and_grow_side_by_side(search: &mut Search, peeling: &Peeling, deadline: &Deadline) {
+pub fn bound_and_grow_side_by_side(search: &mut Search, peeling: &Peeling, limits: &Limits) {
     let (found, certificate) = rayon::join(
-        || grown(search, peeling, deadline),
-        || certificate(search, deadline),
+        || grown(search, peeling, limits),
+        || certificate(search, limits),
     );
     if let Some(certificate) = certificate {
         search.add_certificate(certificate);
@@ -40,12 +40,12 @@ pub fn bound_and_grow_side_by_side(search: &mut Search, peeling: &Peeling, deadl
     }
 }
 
-fn certificate(search: &Search, deadline: &Deadline) -> Option<Certificate> {
-    (search.constraints.limit_size() && !deadline.passed())
-        .then(|| size_certificate(search.graph, search.constraints, SIZE_BOUND_WORK, deadline))
+fn certificate(search: &Search, limits: &Limits) -> Option<Certificate> {
+    (search.constraints.limit_size() && !limits.time_is_up())
+        .then(|| size_certificate(search.graph, search.constraints, SIZE_BOUND_WORK, limits))
 }
 
-fn grown(search: &Search, peeling: &Peeling, deadline: &Deadline) -> Option<Candidate> {
+fn grown(search: &Search, peeling: &Peeling, limits: &Limits) -> Option<Candidate> {
     let known = search.best.iter().map(|best| best.members.clone());
     best_small_group(
         search.graph,
@@ -54,7 +54,7 @@ fn grown(search: &Search, peeling: &Peeling, deadline: &Deadline) -> Option<Cand
         peeling,
         known.collect(),
         search.bounds.density(),
-        deadline,
+        limits,
     )
 }
 
@@ -66,12 +66,12 @@ pub fn quick_bound(
     peeling: &Peeling,
     seed: Option<Node>,
     work: u64,
-    deadline: &Deadline,
+    limits: &Limits,
 ) -> Option<Density> {
     let mut bounds = WeightBounds::new(graph, &constraints.sizes);
     for certificate in [
         Certificate::of_peeling(peeling, NO_FLOOR),
-        size_certificate(graph, constraints, work, deadline),
+        size_certificate(graph, constraints, work, limits),
     ] {
         bounds.lower_to(&match seed {
             Some(seed) => certificate.holding(seed),

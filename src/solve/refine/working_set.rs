@@ -10,8 +10,6 @@ use crate::graph::{Link, Multigraph, Node};
 use crate::solve::density::Density;
 use crate::solve::paper::{Ordering, Peeling, col_approx, peel_above, peel_by};
 
-/// A graph this small is its own working set.
-const SMALL_GRAPH_PAIRS: u64 = 20_000;
 /// A node whose load is within this share of the answer's may yet belong to it.
 const NEAR_ENOUGH: f64 = 0.9;
 /// The first set holds ColApprox's answer for minimums that are larger by one part in this many.
@@ -77,7 +75,9 @@ impl WorkingSet {
 /// The best set so far, what ColApprox would take for somewhat more of everything, and the dense core.
 pub fn first(search: &Search, peeling: &Peeling) -> Vec<Node> {
     let graph = search.graph;
-    if graph.totals().pairs <= SMALL_GRAPH_PAIRS && !search.effort.is_large() {
+    if graph.totals().pairs <= search.thresholds.whole_working_set_pairs
+        && !search.effort.is_large()
+    {
         return graph.nodes().collect();
     }
     let raised = search.constraints.with_raised_minimums(with_margin);

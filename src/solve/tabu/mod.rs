@@ -8,4 +8,4 @@ mod connectivity;
 mod penalty;
 mod walk;
 
-pub use walk::{MOST_TABLE_CELLS, Settings, search};
+pub use walk::{Settings, search};

@@ -9,8 +9,8 @@ use super::penalty::Row;
 use crate::graph::{Link, Multigraph, Node};
 use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
-use crate::solve::deadline::Deadline;
 use crate::solve::density::Density;
+use crate::solve::limits::Limits;
 
 /// A flip that gives a new best set scores this many times the set's weight more, which beats any other flip.
 const NEW_BEST_BONUS: f64 = 1e3;
@@ -24,9 +24,6 @@ const PASSES_PER_STEP: usize = 4;
 /// A pass costs no less than one over this many nodes.
 const SHORTEST_PASS: usize = 64;
 const WORK_PER_FLIPPED_LINK: u64 = 4;
-
-/// The search has a table of free nodes by constraints. This keeps that to 16 MB.
-pub const MOST_TABLE_CELLS: usize = 2_000_000;
 
 /// The penalty of a flip that may not be made at any price.
 const BARRED: f64 = f64::INFINITY;
@@ -52,7 +49,7 @@ pub struct Settings<'a> {
 
 /// The densest feasible set that the search meets, if it beats `settings.best`. If there is none yet and
 /// the search keeps its size, this is the set that came nearest, so that the next search can go on from there.
-pub fn search(start: &Candidate, settings: &Settings, deadline: &Deadline) -> Option<Vec<Node>> {
+pub fn search(start: &Candidate, settings: &Settings, limits: &Limits) -> Option<Vec<Node>> {
     let free = settings.free.len();
     let longest_tenure = BASE_TENURE + free.isqrt() as u64;
     let mut state = State::new(start, settings);
@@ -62,7 +59,7 @@ pub fn search(start: &Candidate, settings: &Settings, deadline: &Deadline) -> Op
     let mut least_missed = f64::INFINITY;
     let mut work = 0;
     while work < settings.work {
-        if state.step.is_multiple_of(STEPS_PER_LOOK_AT_THE_CLOCK) && deadline.passed() {
+        if state.step.is_multiple_of(STEPS_PER_LOOK_AT_THE_CLOCK) && limits.time_is_up() {
             break;
         }
         state.step += 1;

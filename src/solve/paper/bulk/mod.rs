@@ -16,10 +16,11 @@ use super::levels::{Levels, Ordering};
 use super::peel::{Peeling, peel};
 use crate::graph::{Link, Multigraph, Node, NodeSet};
 use crate::solve::constraints::Constraints;
+use crate::solve::limits::Limits;
 
 /// A peeling from which ColApprox and the Heuristic read the same answers as from [`peel`].
-pub fn peel_for(graph: &Multigraph, constraints: &Constraints) -> Peeling {
-    if graph.is_large() {
+pub fn peel_for(graph: &Multigraph, constraints: &Constraints, limits: &Limits) -> Peeling {
+    if limits.is_large(graph) {
         peel_bulk_first(graph, constraints, Ordering::for_graph(graph))
     } else {
         peel(graph)
