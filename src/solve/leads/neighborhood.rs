@@ -22,6 +22,9 @@ const PRECISION: f64 = 100.0;
 /// At the default reach. Room for these saves growing the table.
 const USUAL_NODES_REACHED: usize = 7000;
 
+/// Searching a hub's links for one node costs about as much as putting this many of its links in the queue.
+const LINKS_PER_SEARCHED_NODE: usize = 2;
+
 struct Mass {
     settled: f64,
     waiting: f64,
@@ -49,17 +52,43 @@ pub fn neighborhood(graph: &Multigraph, seed: Node, reach: usize) -> Vec<Node> {
         if nodes.len() == reach {
             break;
         }
-        for link in graph.links(node) {
-            prefetch(graph.degrees(), link.node as usize);
+        let partners = partners_worth_seeing(graph, node, &masses, reach);
+        for &partner in &partners {
+            prefetch(graph.degrees(), partner as usize);
         }
-        for link in graph.links(node) {
-            if seen.insert(link.node) {
-                queue.push((nearness(link.node), Reverse(seen.len()), link.node));
+        for partner in partners {
+            if seen.insert(partner) {
+                queue.push((nearness(partner), Reverse(seen.len()), partner));
             }
         }
     }
     nodes.sort_unstable();
     nodes
+}
+
+/// The partners of a `node` that could be among the `reach` nearest, in order.
+///
+/// Those that the walk never reached tie for the last place, where the first seen wins. So of a hub's partners, only
+/// the reached ones and the first few matter, and the cost does not follow the hub's degree.
+fn partners_worth_seeing(
+    graph: &Multigraph,
+    node: Node,
+    masses: &HashMap<Node, Mass>,
+    reach: usize,
+) -> Vec<Node> {
+    let all = graph.links(node).map(|link| link.node);
+    if all.len() <= LINKS_PER_SEARCHED_NODE * masses.len() {
+        return all.collect();
+    }
+    let mut reached: Vec<Node> = masses.keys().copied().collect();
+    reached.sort_unstable();
+    let mut partners: Vec<Node> = all.take(reach).collect();
+    graph.links_among(node, &reached, |link| {
+        partners.push(reached[link.node as usize])
+    });
+    partners.sort_unstable();
+    partners.dedup();
+    partners
 }
 
 fn page_rank(graph: &Multigraph, seed: Node, least_per_link: f64) -> HashMap<Node, Mass> {
