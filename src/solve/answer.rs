@@ -70,6 +70,8 @@ pub enum NoAnswer {
     /// Proved.
     Infeasible,
     NotFound,
+    /// The time was up before the search began.
+    OutOfTime,
     /// `exact` found no set, and could not rule out every size.
     LeftOpen,
     /// `exact` would need a model with this many pairs.

@@ -132,7 +132,9 @@ pub fn explain_no_answer(
         NoAnswer::Infeasible => Error::Infeasible(format!(
             "it is proved that no group meets all the requirements at once. {loosen}"
         )),
-        NoAnswer::NotFound => Error::NotFound(format!("{not_found}. {loosen}{or_else}")),
+        NoAnswer::NotFound | NoAnswer::OutOfTime => {
+            Error::NotFound(format!("{not_found}. {loosen}{or_else}"))
+        }
         NoAnswer::LeftOpen => Error::NotFound(format!(
             "{not_found}, as exact left some sizes open. {loosen}{or_else}"
         )),

@@ -67,10 +67,10 @@ fn warn_of_missing_groups(
     catalog: &Catalog,
     warnings: &Warnings,
 ) {
-    let verdict = if reason == NoAnswer::Infeasible {
-        "exists"
-    } else {
-        "was found"
+    let verdict = match reason {
+        NoAnswer::Infeasible => "exists",
+        NoAnswer::OutOfTime => "was sought, as the time was up. Raise time_limit",
+        _ => "was found",
     };
     warnings.add(format!(
         "found {found} of {wanted} groups: no further one {verdict}"

@@ -51,11 +51,13 @@ pub fn search(
 
     let mut answers = Vec::new();
     let mut without_group = Vec::new();
+    let mut unsearched = Vec::new();
     let results = solve_around(stage, graph, requirements, &seeds.nodes, limits)?;
     let reason = NoAnswer::of_all(&results);
     for (&seed, found) in seeds.nodes.iter().zip(results) {
         match found {
             Ok(answer) => answers.push(answer),
+            Err(NoAnswer::OutOfTime) => unsearched.push(seed),
             Err(_) => without_group.push(seed),
         }
     }
@@ -72,6 +74,13 @@ pub fn search(
             "no group that meets the requirements was found for {} of {all} seeds: {}. Loosen the requirements, or raise reach",
             without_group.len(),
             examples(&catalog.ids.labels(without_group.iter().copied())?)
+        ));
+    }
+    if !unsearched.is_empty() {
+        warnings.add(format!(
+            "{} of {all} seeds were not searched, as the time was up: {}. Raise time_limit",
+            unsearched.len(),
+            examples(&catalog.ids.labels(unsearched.iter().copied())?)
         ));
     }
     Ok(answers)

@@ -61,8 +61,10 @@ pub fn groups(
     };
     let mut next_bound_at = first_queued;
     while groups.len() < most {
-        let to_bound = (groups.len() == next_bound_at).then(|| remainder.clone());
-        if to_bound.is_some() {
+        let is_bound_due = groups.len() == next_bound_at;
+        let to_bound =
+            (is_bound_due && (bound.is_none() || !limits.time_is_up())).then(|| remainder.clone());
+        if is_bound_due {
             next_bound_at = (next_bound_at.max(1) as f64 * growth).ceil() as usize;
         }
         let stretch_end = next_bound_at.min(most);

@@ -55,10 +55,13 @@ impl<'a> Remainder<'a> {
         }
     }
 
-    /// Runs the algorithm on a copy of what is left.
+    /// Runs the algorithm on a copy of what is left. Only the first group is sought once the time is up.
     pub fn search_in_full(&self) -> Result<Answer, NoAnswer> {
         let nodes = self.nodes();
         let is_first = nodes.len() == self.graph.len();
+        if !is_first && self.limits.time_is_up() {
+            return Err(NoAnswer::OutOfTime);
+        }
         let rest = &self.subgraph(&nodes);
         if rest.totals().pairs == 0 {
             return Err(NoAnswer::Infeasible);

@@ -142,6 +142,9 @@ fn search_components_apart(
         else {
             continue;
         };
+        if searched > 0 && limits.time_is_up() {
+            break;
+        }
         if searched == limits.thresholds.components_apart {
             limits.leave_out(LeftOut::Components);
             break;

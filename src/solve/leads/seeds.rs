@@ -23,7 +23,8 @@ const PERSISTENCE: u64 = 10;
 /// The rounds of the bound are counted in pairs.
 const BOUND_WORK_PER_NODE: u64 = 400;
 
-/// One result for each of the `seeds`. `on_done` is called as each is found, on any thread.
+/// One result for each of the `seeds`. `on_done` is called as each is found, on any thread. Once the time is up, no
+/// further seed is searched.
 pub fn around_seeds(
     graph: &Multigraph,
     requirements: &Requirements,
@@ -33,7 +34,10 @@ pub fn around_seeds(
     limits: &Limits,
     on_done: &(dyn Fn() + Sync),
 ) -> Vec<Result<Answer, NoAnswer>> {
-    let solve = |&seed: &Node| {
+    let solve = |(number, &seed): (usize, &Node)| {
+        if number > 0 && limits.time_is_up() {
+            return Err(NoAnswer::OutOfTime);
+        }
         let nodes = neighborhood(graph, seed, reach);
         let local_seed = nodes.partition_point(|&node| node < seed) as Node;
         let found = around(
@@ -51,7 +55,7 @@ pub fn around_seeds(
             ..answer
         })
     };
-    seeds.par_iter().map(solve).collect()
+    seeds.par_iter().enumerate().map(solve).collect()
 }
 
 /// The `graph` is the seed's neighborhood.
