@@ -41,6 +41,7 @@ pub struct Multigraph {
     palette: Arc<Palette>,
     degrees: ScalarBuffer<u64>,
     pairs_by_kind: Vec<u64>,
+    kinds: Vec<Kind>,
     heaviest_pair: u64,
     totals: Tally,
 }
@@ -68,6 +69,7 @@ impl Multigraph {
             palette,
             degrees: Vec::new().into(),
             pairs_by_kind: Vec::new(),
+            kinds: Vec::new(),
             heaviest_pair: 0,
             totals: Tally::empty(colors),
         };
@@ -93,6 +95,7 @@ impl Multigraph {
         let pairs = LinkCounts::sum(graph.palette.len(), counts).halved();
         graph.totals = graph.tally_of_kinds(graph.len(), pairs.weight, &pairs.by_kind);
         graph.pairs_by_kind = pairs.by_kind;
+        graph.list_kinds();
         let heaviest_pair = match &graph.weights {
             Some(weights) => weights.par_iter().copied().max(),
             None => graph.kinds().map(|kind| graph.palette.size(kind)).max(),
@@ -120,6 +123,25 @@ impl Multigraph {
     pub(super) fn recolor(&mut self, renumber: &[Option<Color>]) {
         self.totals.recolor(renumber);
         self.palette = Arc::new(self.palette.recolored(renumber));
+        self.list_kinds();
+    }
+
+    /// The same graph, with further kinds in its palette that no pair has.
+    #[cfg(test)]
+    pub fn with_stray_kinds(mut self, kinds: u64) -> Self {
+        let palette = Arc::make_mut(&mut self.palette);
+        for stray in 0..kinds {
+            palette.intern(u64::from(u32::MAX) + stray, &[]);
+        }
+        self.pairs_by_kind.resize(palette.len(), 0);
+        self
+    }
+
+    fn list_kinds(&mut self) {
+        let palette = &self.palette;
+        let has_pairs = |kind: &Kind| self.pairs_by_kind[*kind as usize] > 0;
+        self.kinds = (0..palette.len() as Kind).filter(has_pairs).collect();
+        (self.kinds).sort_unstable_by_key(|&kind| (palette.size(kind), palette.entries(kind)));
     }
 
     pub fn len(&self) -> usize {
@@ -168,12 +190,10 @@ impl Multigraph {
         &self.palette
     }
 
-    /// The kinds that some pair has. The palette may hold others, depending on the order of rows.
+    /// The kinds that some pair has, sorted by their edges. The palette's own order and length depend on the order of
+    /// rows, so a sum of floats or a count of work must go through these.
     pub fn kinds(&self) -> impl Iterator<Item = Kind> {
-        (0..)
-            .zip(&self.pairs_by_kind)
-            .filter(|&(_, &pairs)| pairs > 0)
-            .map(|(kind, _)| kind)
+        self.kinds.iter().copied()
     }
 
     pub fn pairs_by_kind(&self) -> &[u64] {
@@ -227,6 +247,22 @@ impl Multigraph {
     #[inline(always)]
     pub fn links(&self, node: Node) -> Links<'_> {
         self.links_at(self.span(node))
+    }
+
+    /// Visits the other end of each of a node's links. It is quicker than reading the links whole.
+    #[inline(always)]
+    pub fn for_each_neighbor(&self, node: Node, mut visit: impl FnMut(Node)) {
+        let (span, packing) = (self.span(node), self.packing);
+        let words = &self.links[span.start * packing.words..span.end * packing.words];
+        if packing.words == 1 {
+            words
+                .iter()
+                .for_each(|&word| visit(packing.read(&[word]).0));
+        } else {
+            words
+                .chunks_exact(2)
+                .for_each(|link| visit(packing.read(link).0));
+        }
     }
 
     /// For a prefetch: where a node's first links lead. If it has fewer, the rest are any nodes at all.
