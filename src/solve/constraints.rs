@@ -176,8 +176,13 @@ impl Constraints {
 
     /// What `prices`, one for each constraint, add to the weight of each kind of pair.
     pub fn bonus(&self, prices: &[f64]) -> Vec<f64> {
+        let kinds = self.starts.len() as Kind - 1;
+        (0..kinds).map(|kind| self.bonus_of(kind, prices)).collect()
+    }
+
+    pub fn bonus_of(&self, kind: Kind, prices: &[f64]) -> f64 {
         let priced = |&(constraint, edges): &Contribution| prices[constraint] * edges as f64;
-        self.by_kind(|contributions| contributions.iter().map(priced).sum())
+        self.contributions(kind).iter().map(priced).sum()
     }
 
     pub fn have_caps(&self) -> bool {

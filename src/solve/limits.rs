@@ -34,6 +34,8 @@ pub struct Thresholds {
     pub tabu_table_cells: usize,
     /// An answer that lies in several components of the graph has this many of them searched apart, each at full cost.
     pub components_apart: usize,
+    /// The work of growing one small group, at about a nanosecond for each unit. See [`Self::growth_work`].
+    pub usual_growth_work: u64,
     /// The paths of two steps that are followed from a node, for each of its partners. A path takes a nanosecond or
     /// two, so the search for rings takes at most a microsecond or two for each pair of the graph.
     pub paths_per_partner: usize,
@@ -52,12 +54,20 @@ impl Default for Thresholds {
             polished_members: 600,
             tabu_table_cells: 2_000_000,
             components_apart: 3,
+            usual_growth_work: 800_000_000,
             paths_per_partner: 1000,
         }
     }
 }
 
 impl Thresholds {
+    /// The work of growing one small group in a graph of this many pairs.
+    pub fn growth_work(&self, pairs: u64) -> u64 {
+        /// The hubs of a huge graph have more links, so each start costs more.
+        const LEAST_WORK_PER_PAIR: u64 = 40;
+        self.usual_growth_work.max(LEAST_WORK_PER_PAIR * pairs)
+    }
+
     /// The largest core that is given to a minimum cut, in a graph of this many pairs.
     pub fn most_cut_pairs(&self, pairs: u64) -> u64 {
         /// At this share, the cut takes no more memory than leveling the whole graph.

@@ -9,6 +9,7 @@
 //! | `refine` | The default: Lagrangian relaxation for a proved bound, and local search for the answer |
 //! | `min_cut` | The plain densest subgraph, exactly |
 //! | `exact` | An integer program for what `refine` leaves open |
+//! | `rings` | Small dense sets anywhere in the graph, by the partners that their members share |
 //! | `growth` | Local search for small groups, from many starts. It shares `tabu` with `refine` |
 //! | `leads` | Connected groups, many groups, and groups around seeds |
 //!
@@ -31,6 +32,7 @@ pub mod passes;
 pub mod reductions;
 mod refine;
 mod requirements;
+mod rings;
 mod tabu;
 #[cfg(test)]
 mod testing;

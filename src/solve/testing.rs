@@ -259,6 +259,28 @@ pub fn for_each_case(
     }
 }
 
+/// Each threshold is either its default, or so low that a graph of a dozen nodes is past it.
+pub fn random_thresholds(random: &mut Rng) -> Thresholds {
+    fn either<T>(random: &mut Rng, default: T, low: T) -> T {
+        if random.bool() { default } else { low }
+    }
+    let default = Thresholds::default();
+    Thresholds {
+        large_pairs: either(random, default.large_pairs, 0),
+        whole_working_set_pairs: either(random, default.whole_working_set_pairs, 0),
+        closed_gap_pairs: either(random, default.closed_gap_pairs, 0),
+        each_phase_search_nodes: either(random, default.each_phase_search_nodes, 0),
+        always_cut_pairs: either(random, default.always_cut_pairs, 0),
+        small_group_nodes: either(random, default.small_group_nodes, 0),
+        fully_searched_groups: either(random, default.fully_searched_groups, 0),
+        polished_members: either(random, default.polished_members, 2),
+        tabu_table_cells: either(random, default.tabu_table_cells, 24),
+        components_apart: either(random, default.components_apart, 0),
+        usual_growth_work: either(random, default.usual_growth_work, 50_000),
+        paths_per_partner: either(random, default.paths_per_partner, 2),
+    }
+}
+
 pub fn unlimited() -> Limits {
     Limits::with_time(None)
 }

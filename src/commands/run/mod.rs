@@ -8,7 +8,7 @@ use std::time::Instant;
 use crate::error::{Error, Result, invalid};
 use crate::job::{IfInfeasible, Job, OnShortfall};
 use crate::output::{Drafts, Execution, Group, Outcome, Seconds, Summary};
-use crate::solve::Limits;
+use crate::solve::{LeftOut, Limits};
 use crate::stage::{Evidence, Loaded, Stage, read_graph};
 use crate::warnings::Warnings;
 
@@ -44,6 +44,13 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
     };
     if limits.time_was_up() {
         warnings.add("time_limit cut the search short, so a rerun may give another answer".into());
+    }
+    if limits.left_out().contains(&LeftOut::SharedPartners) {
+        warnings.add(
+            "so many nodes have over a thousand partners that the search for rings counted only some of those that they share. \
+             A ring among such nodes may be missing. To be sure, leave out the hubs or the everyday rows in the rules"
+                .into(),
+        );
     }
     let answers = match found {
         Err(Error::Infeasible(reason) | Error::NotFound(reason))

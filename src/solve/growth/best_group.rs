@@ -10,9 +10,9 @@ use crate::solve::constraints::Constraints;
 use crate::solve::density::Density;
 use crate::solve::limits::Limits;
 use crate::solve::paper::Peeling;
+use crate::solve::rings::RingQueue;
 
-/// A second or two, and less on a small graph, which has few sets to try.
-const MOST_WORK: u64 = 800_000_000;
+/// A small graph has few sets to try, and gets no more than this.
 const WORK_PER_PAIR: u64 = 50_000;
 /// Growing gets a quarter of the work, polishing another, and varying the rest.
 const WORK_OVER_STAGE: u64 = 4;
@@ -34,12 +34,16 @@ pub fn best_small_group(
     bound: Option<Density>,
     limits: &Limits,
 ) -> Option<Candidate> {
-    let work = MOST_WORK.min(WORK_PER_PAIR * graph.totals().pairs);
+    let pairs = graph.totals().pairs;
+    let work = limits
+        .thresholds
+        .growth_work(pairs)
+        .min(WORK_PER_PAIR * pairs);
     let mut explorer = Explorer::new(
         graph,
         constraints,
         shape,
-        Starts::new(graph, constraints, peeling),
+        Starts::new(graph, constraints, peeling, limits),
         limits,
     );
     let grown = grow_all(&mut explorer, work / WORK_OVER_STAGE);
@@ -52,6 +56,16 @@ pub fn best_small_group(
         grown,
         work / WORK_OVER_STAGE,
     ));
+
+    if constraints.limit_size() {
+        let feasible = finalists.iter().filter(|set| set.is_feasible(constraints));
+        let bar = feasible
+            .map(Candidate::density)
+            .max()
+            .map_or(0.0, Density::value);
+        let ring = RingQueue::new(graph, constraints, peeling, limits).densest_above(bar);
+        finalists.extend(ring.map(|ring| explorer.complete(ring)));
+    }
 
     let mut count = FINALISTS;
     let stages = u64::from(FINALISTS.ilog2() + 1);

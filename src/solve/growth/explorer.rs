@@ -2,8 +2,9 @@
 
 use fastrand::Rng;
 
+use super::backbone::{backbone, has_link_to};
 use super::grower::{Grower, Steering};
-use super::starts::{Start, Starts};
+use super::starts::{Start, Starts, TOWARD_CORE};
 use crate::graph::{Multigraph, Node};
 use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
@@ -39,6 +40,8 @@ pub struct Explorer<'a> {
     grower: Grower<'a>,
     /// Positive while the last sets fell short of a constraint, and negative while they broke its cap.
     prices: Vec<f64>,
+    /// What the prices add to the weight of each kind of pair, as of the last [`Self::update_bonus`].
+    bonus: Vec<f64>,
     random: Rng,
     polish_work: u64,
 }
@@ -67,6 +70,7 @@ impl<'a> Explorer<'a> {
             shape,
             grower: Grower::new(graph, constraints),
             prices: prices.collect(),
+            bonus: vec![0.0; graph.palette().len()],
             random: Rng::with_seed(0),
             polish_work: 0,
         }
@@ -98,7 +102,16 @@ impl<'a> Explorer<'a> {
 
     /// `first` must have the set's shape.
     pub fn grow_from(&mut self, first: &[Node]) -> Candidate {
-        self.grow_by(first, *self.constraints.sizes.end(), 0, None)
+        self.grow_by(first, *self.constraints.sizes.end(), TOWARD_CORE, None)
+    }
+
+    /// Grows and polishes a feasible set. The result is feasible, and at least as dense.
+    pub fn complete(&mut self, set: Candidate) -> Candidate {
+        let grown = self.grow_from(&set.members);
+        let constraints = self.constraints;
+        self.polish(std::cmp::max_by_key(set, grown, |set| {
+            set.standing(constraints)
+        }))
     }
 
     fn grow_by(
@@ -108,22 +121,21 @@ impl<'a> Explorer<'a> {
         guide: usize,
         noise: Option<u64>,
     ) -> Candidate {
-        let bonus = self.bonus();
-        self.grower.grow(
-            first,
-            most,
-            Steering {
-                bonus: &bonus,
-                guide: &self.starts.guides[guide],
-                noise,
-            },
-        )
+        self.update_bonus();
+        let steering = Steering {
+            bonus: &self.bonus,
+            guide: &self.starts.guides[guide],
+            noise,
+        };
+        self.grower.grow(first, most, steering)
     }
 
-    fn bonus(&mut self) -> Vec<f64> {
-        let bonus = self.constraints.bonus(&self.prices);
-        self.polish_work += bonus.len() as u64;
-        bonus
+    /// Only the graph's own kinds count as work, since the rest of the palette depends on the order of rows.
+    fn update_bonus(&mut self) {
+        for kind in self.graph.kinds() {
+            self.bonus[kind as usize] = self.constraints.bonus_of(kind, &self.prices);
+            self.polish_work += 1;
+        }
     }
 
     fn adapt_prices(&mut self, set: &Candidate) {
@@ -158,9 +170,7 @@ impl<'a> Explorer<'a> {
 
     /// The best set that a short tabu search from `set` meets, or the one that is nearest to feasible.
     pub fn polish(&mut self, set: Candidate) -> Candidate {
-        let Some(free) = self.free_nodes(&set.members) else {
-            return set;
-        };
+        let (free, shape) = self.free_nodes(&set.members);
         let rows = self.prices.len() as u64 + 1;
         let work = POLISH_WORK
             * rows.isqrt()
@@ -179,7 +189,7 @@ impl<'a> Explorer<'a> {
             graph: self.graph,
             constraints: self.constraints,
             free: &free,
-            shape: self.shape,
+            shape,
             sizes: self.constraints.sizes.clone(),
             keeps_size: true,
             best: set.is_feasible(self.constraints).then(|| set.density()),
@@ -194,35 +204,40 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    /// Sorted. `None` if the set is too large to polish.
-    fn free_nodes(&mut self, members: &[Node]) -> Option<Vec<Node>> {
-        let mut free = members.to_vec();
-        if free.len() > self.limits.thresholds.polished_members {
-            if self.shape.connected {
-                return None;
-            }
-            self.random.shuffle(&mut free);
-            free.truncate(self.limits.thresholds.polished_members);
-        }
-        let outsiders =
-            (OUTSIDERS_PER_MEMBER * members.len()).clamp(FEWEST_OUTSIDERS, MOST_OUTSIDERS);
-        if (free.len() + outsiders) * self.prices.len() > self.limits.thresholds.tabu_table_cells {
-            return None;
-        }
-        let bonus = self.bonus();
+    /// The sorted nodes that a polish may flip, and the shape that the polish itself must keep.
+    fn free_nodes(&mut self, members: &[Node]) -> (Vec<Node>, Shape) {
+        let thresholds = self.limits.thresholds;
+        // Members and outsiders each get half of the table.
+        let room = (thresholds.tabu_table_cells / self.prices.len().max(1) / 2).max(1);
+        let outsiders = (OUTSIDERS_PER_MEMBER * members.len())
+            .clamp(FEWEST_OUTSIDERS, MOST_OUTSIDERS)
+            .min(room);
+        self.update_bonus();
         let steering = Steering {
-            bonus: &bonus,
-            guide: &self.starts.guides[0],
+            bonus: &self.bonus,
+            guide: &self.starts.guides[TOWARD_CORE],
             noise: Some(self.random.u64(..)),
         };
-        free.extend(self.grower.surroundings(
-            members,
-            outsiders / OUTSIDERS_PER_GROWN,
-            outsiders,
-            steering,
-        ));
+        let grown = outsiders / OUTSIDERS_PER_GROWN;
+        let mut outsiders = (self.grower).surroundings(members, grown, outsiders, steering);
+
+        let mut free = members.to_vec();
+        let mut shape = self.shape;
+        let most_members = thresholds.polished_members.min(room);
+        if free.len() > most_members {
+            if shape.connected {
+                // The set stays connected by itself, if every free node has a link to a backbone that is not free.
+                let backbone = backbone(self.graph, members, shape.seed.unwrap_or(members[0]));
+                free.retain(|node| backbone.binary_search(node).is_err());
+                outsiders.retain(|&node| has_link_to(self.graph, node, &backbone));
+                shape = Shape::default();
+            }
+            self.random.shuffle(&mut free);
+            free.truncate(most_members);
+        }
+        free.extend(outsiders);
         free.sort_unstable();
-        Some(free)
+        (free, shape)
     }
 
     /// A polished set that has a part in common with `set`: either that part regrown, or `set` with a piece from

@@ -1,4 +1,4 @@
-//! The nodes to grow from, the most promising first.
+//! The single nodes to grow from, the most promising first.
 //!
 //! No one measure finds every small group. So several rankings take turns: by a node's heaviest pairs, by the triangles
 //! around it, and by its edges toward each of the scarcest minimums.
@@ -8,14 +8,21 @@ use std::cmp::Reverse;
 use rayon::prelude::*;
 
 use super::grower::Guide;
+use super::triangles::rank_by_triangles;
 use crate::graph::{Link, Multigraph, Node};
 use crate::solve::constraints::Constraints;
+use crate::solve::limits::Limits;
 use crate::solve::paper::{Peeling, peel};
 
-/// Each gets a ranking of its own, which takes a pass over the graph.
-const MOST_SCARCE_MINIMUMS: usize = 4;
-/// The steps that counting triangles may take: about half a second's worth.
-const MOST_TRIANGLE_WORK: u64 = 300_000_000;
+/// Each of the scarcest minimums gets a ranking of its own, which takes a pass over the graph. The rest share one.
+const MINIMUMS_RANKED_APART: usize = 4;
+/// In a heavy cycle, chain or grid, each member has up to this many partners. With more, members share partners.
+const PAIRS_IN_THIN_GROUP: usize = 4;
+
+/// With lighter pairs than this, a thin group is no denser than what chance makes of ordinary pairs.
+const MEAN_PAIRS_PER_HEAVY_PAIR: u64 = 2;
+/// Counting triangles adds at most a quarter to the work of growth.
+const WORK_OVER_TRIANGLE_STEPS: u64 = 4;
 
 #[derive(Clone, Copy)]
 pub struct Start {
@@ -24,80 +31,102 @@ pub struct Start {
     pub guide: usize,
 }
 
+/// The guide that prefers the graph's core.
+pub const TOWARD_CORE: usize = 0;
+/// The guide that prefers the nodes in many triangles.
+const TOWARD_TRIANGLES: usize = 1;
+
 pub struct Starts {
     /// A node is here at most once for each guide.
     pub ranked: Vec<Start>,
-    /// The first prefers the graph's core, and the second, if there is one, the nodes in many triangles.
     pub guides: Vec<Guide>,
 }
 
 impl Starts {
-    pub fn new(graph: &Multigraph, constraints: &Constraints, peeling: &Peeling) -> Self {
+    pub fn new(
+        graph: &Multigraph,
+        constraints: &Constraints,
+        peeling: &Peeling,
+        limits: &Limits,
+    ) -> Self {
         let most_pairs = *constraints.sizes.end() - 1;
         let core_first = &peeling.ranking.nodes;
-        let by_weight = rank(graph, core_first, most_pairs, |link| link.weight);
-        let mut rankings = vec![(by_weight, 0)];
-        let mut guides = vec![guide(graph, core_first)];
-        if let Some(by_triangles) = rank_by_triangles(graph, peeling) {
-            guides.push(guide(graph, &by_triangles));
-            rankings.push((by_triangles, 1));
+        let mut rankings = vec![rank(graph, core_first, most_pairs, |link| link.weight)];
+        let mean_pair = graph.totals().weight / graph.totals().pairs.max(1);
+        let has_heavy_pairs = graph.heaviest_pair() > MEAN_PAIRS_PER_HEAVY_PAIR * mean_pair;
+        if has_heavy_pairs && most_pairs > PAIRS_IN_THIN_GROUP {
+            rankings.push(rank(graph, core_first, PAIRS_IN_THIN_GROUP, |link| {
+                link.weight
+            }));
         }
-        for wanted in scarcest_minimums(constraints) {
+        for is_wanted in minimums_to_rank(constraints) {
             let edges_by_kind: Vec<u64> = constraints.by_kind(|contributions| {
-                let found = contributions
-                    .iter()
-                    .find(|&&(constraint, _)| constraint == wanted);
-                found.map_or(0, |&(_, edges)| edges)
+                let wanted = contributions.iter().filter(|&&(at, _)| is_wanted[at]);
+                wanted.map(|&(_, edges)| edges).sum()
             });
-            let mut nodes = rank(graph, core_first, most_pairs, |link| {
+            rankings.push(rank(graph, core_first, most_pairs, |link| {
                 edges_by_kind[link.kind as usize]
-            });
-            nodes.retain(|&node| {
-                graph
-                    .links(node)
-                    .any(|link| edges_by_kind[link.kind as usize] > 0)
-            });
-            rankings.push((nodes, 0));
+            }));
         }
 
-        let mut is_listed = vec![vec![false; graph.len()]; guides.len()];
+        let work = limits.thresholds.growth_work(graph.totals().pairs);
+        let by_triangles = rank_by_triangles(graph, peeling, work / WORK_OVER_TRIANGLE_STEPS);
+
+        let mut is_listed = vec![false; graph.len()];
         let mut ranked = Vec::new();
-        for place in 0..graph.len() {
-            for (nodes, guide) in &rankings {
-                if let Some(&node) = nodes.get(place)
-                    && !is_listed[*guide][node as usize]
-                {
-                    is_listed[*guide][node as usize] = true;
-                    ranked.push(Start {
-                        node,
-                        guide: *guide,
-                    });
-                }
+        let mut list = |ranked: &mut Vec<Start>, node: Node| {
+            if !std::mem::replace(&mut is_listed[node as usize], true) {
+                ranked.push(Start {
+                    node,
+                    guide: TOWARD_CORE,
+                });
             }
+        };
+        for place in 0..graph.len() {
+            for &node in rankings.iter().filter_map(|nodes| nodes.get(place)) {
+                list(&mut ranked, node);
+            }
+            ranked.extend(by_triangles.get(place).map(|&node| Start {
+                node,
+                guide: TOWARD_TRIANGLES,
+            }));
         }
-        Self { ranked, guides }
+        // A node whose pairs weigh nothing is in no ranking, and may still be needed.
+        core_first.iter().for_each(|&node| list(&mut ranked, node));
+        Self {
+            ranked,
+            guides: vec![guide(graph, core_first), guide(graph, &by_triangles)],
+        }
     }
 
     /// Ranks anew, by the subgraph of the sorted `nodes`. The guides stay.
-    pub fn rank_within(&mut self, graph: &Multigraph, constraints: &Constraints, nodes: &[Node]) {
+    pub fn rank_within(
+        &mut self,
+        graph: &Multigraph,
+        constraints: &Constraints,
+        nodes: &[Node],
+        limits: &Limits,
+    ) {
         let part = graph.induced(nodes);
-        self.ranked = Self::new(&part, constraints, &peel(&part)).ranked;
+        self.ranked = Self::new(&part, constraints, &peel(&part), limits).ranked;
         for start in &mut self.ranked {
             start.node = nodes[start.node as usize];
-            start.guide = start.guide.min(self.guides.len() - 1);
         }
     }
 
     /// For a set that must hold one node.
     pub fn only(node: Node, graph: &Multigraph, peeling: &Peeling) -> Self {
         Self {
-            ranked: vec![Start { node, guide: 0 }],
+            ranked: vec![Start {
+                node,
+                guide: TOWARD_CORE,
+            }],
             guides: vec![guide(graph, &peeling.ranking.nodes)],
         }
     }
 }
 
-/// The `nodes` by the sum of their `most_pairs` highest values. Ties keep their order.
+/// The `nodes` that have any value, by the sum of their `most_pairs` highest values. Ties keep their order.
 fn rank(
     graph: &Multigraph,
     nodes: &[Node],
@@ -120,6 +149,7 @@ fn rank(
     let mut ranked: Vec<(u64, Node)> = nodes
         .iter()
         .map(|&node| (sums[node as usize], node))
+        .filter(|&(sum, _)| sum > 0)
         .collect();
     ranked.sort_by_key(|&(sum, _)| Reverse(sum));
     ranked.into_iter().map(|(_, node)| node).collect()
@@ -135,73 +165,19 @@ fn guide(graph: &Multigraph, ranked: &[Node]) -> Guide {
     guide
 }
 
-/// Those that ask for the largest share of what the graph has.
-fn scarcest_minimums(constraints: &Constraints) -> Vec<usize> {
+/// For each ranking, a flag for each constraint that it counts. The minimums that ask for the largest share of what
+/// the graph has come first.
+fn minimums_to_rank(constraints: &Constraints) -> Vec<Vec<bool>> {
     let share =
         |at: usize| constraints.on_edges[at].least as f64 / constraints.on_edges[at].total as f64;
     let mut minimums: Vec<usize> = (0..constraints.on_edges.len())
         .filter(|&at| share(at) > 0.0)
         .collect();
     minimums.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
-    minimums.truncate(MOST_SCARCE_MINIMUMS);
-    minimums
-}
-
-/// The nodes that are in a triangle, by their triangles for each link. `None` if there are none, or too many to count.
-///
-/// Each triangle is found once, from its node that peeling removes first (Chiba and Nishizeki, 1985).
-fn rank_by_triangles(graph: &Multigraph, peeling: &Peeling) -> Option<Vec<Node>> {
-    let ranking = &peeling.ranking;
-    let work_at = |node: Node| {
-        let back = ranking
-            .links_back(graph, ranking.ranks[node as usize] as usize)
-            .count() as u64;
-        back * (graph.links(node).len() as u64 - back)
-    };
-    let work: u64 = graph.par_nodes().map(work_at).sum();
-    if work > MOST_TRIANGLE_WORK {
-        return None;
+    let rankings = minimums.len().min(MINIMUMS_RANKED_APART + 1);
+    let mut flags = vec![vec![false; constraints.on_edges.len()]; rankings];
+    for (place, &at) in minimums.iter().enumerate() {
+        flags[place.min(MINIMUMS_RANKED_APART)][at] = true;
     }
-    // For each rank, the lower ranks that it has links to.
-    let mut starts = vec![0];
-    let mut earlier: Vec<u32> = Vec::with_capacity(graph.totals().pairs as usize);
-    for rank in 0..graph.len() {
-        graph.prefetch_ahead(&ranking.nodes, rank);
-        earlier.extend(
-            ranking
-                .links_back(graph, rank)
-                .map(|link| ranking.ranks[link.node as usize]),
-        );
-        starts.push(earlier.len());
-    }
-    let earlier_than = |rank: usize| &earlier[starts[rank]..starts[rank + 1]];
-
-    let mut triangles = vec![0u64; graph.len()];
-    let mut is_neighbor = vec![false; graph.len()];
-    for first in 0..graph.len() {
-        for &second in earlier_than(first) {
-            is_neighbor[second as usize] = true;
-        }
-        for &second in earlier_than(first) {
-            let mut found = 0;
-            for &third in earlier_than(second as usize) {
-                let closes = u64::from(is_neighbor[third as usize]);
-                triangles[third as usize] += closes;
-                found += closes;
-            }
-            triangles[first] += found;
-            triangles[second as usize] += found;
-        }
-        for &second in earlier_than(first) {
-            is_neighbor[second as usize] = false;
-        }
-    }
-
-    let per_link =
-        |rank: usize| triangles[rank] as f64 / graph.links(ranking.nodes[rank]).len() as f64;
-    let mut ranks: Vec<usize> = (0..graph.len())
-        .filter(|&rank| triangles[rank] > 0)
-        .collect();
-    ranks.sort_by(|&a, &b| per_link(b).total_cmp(&per_link(a)));
-    (!ranks.is_empty()).then(|| ranks.into_iter().map(|rank| ranking.nodes[rank]).collect())
+    flags
 }

@@ -2,6 +2,9 @@
 //!
 //! The sets that were grown and polished for one group stay in queues for the next. Only those that a group has
 //! touched are grown again, and the graph is never copied for that.
+//!
+//! Growth has a budget, and sees only a part of a large graph. The search for rings sees all of it, so it has the last
+//! word: no group is listed while a denser ring is known.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
@@ -12,17 +15,23 @@ use crate::solve::constraints::Constraints;
 use crate::solve::growth::{Explorer, Starts, improve, is_mostly_within};
 use crate::solve::limits::Limits;
 use crate::solve::paper::Peeling;
+use crate::solve::rings::RingQueue;
 use crate::sort::sort_key;
 
-/// The n-th group gets this work over n, as people look hardest at the first ones. A thousand take about two seconds.
-const FIRST_GROUP_WORK: u64 = 150_000_000;
+/// A small graph has few sets to try, so no group gets more than this.
 const WORK_PER_PAIR: u64 = 30_000;
-/// At the start, as many sets are grown as this allows. Later groups mostly take those.
-const FIRST_GROWING_WORK: u64 = 400_000_000;
-/// Growing, polishing and varying each get a third of a group's work.
+/// Growing, polishing and varying.
 const STAGES: u64 = 3;
+
+// Each budget below is the work of a search for one group, over a divisor.
+
+/// At the start, as many sets are grown as this allows. Later groups mostly take those.
+const FIRST_GROWING_DIVISOR: u64 = 2;
+/// The first group gets this much for each stage. The n-th group gets an n-th of that, as people look hardest at the
+/// first ones. A thousand take about two seconds.
+const STAGE_DIVISOR: u64 = 16;
 /// After this much work with no feasible set, the caller had better search in full.
-const MOST_FRUITLESS_WORK: u64 = 100_000_000;
+const FRUITLESS_DIVISOR: u64 = 8;
 
 /// A polish sees only what is near, so a set that it leaves infeasible is varied this often before it is given up.
 const FEW_TRIES_TO_MEND: usize = 4;
@@ -52,6 +61,7 @@ type WhichQueue<'a> = for<'b> fn(&'b mut GroupQueue<'a>) -> &'b mut Queue;
 
 pub struct GroupQueue<'a> {
     explorer: Explorer<'a>,
+    rings: RingQueue<'a>,
     /// The starts from this rank on have never been grown.
     next_start: usize,
     /// The ranks of the starts whose sets a group has touched.
@@ -72,13 +82,14 @@ impl<'a> GroupQueue<'a> {
         connected: bool,
         limits: &'a Limits,
     ) -> Self {
-        let starts = Starts::new(graph, constraints, peeling);
+        let starts = Starts::new(graph, constraints, peeling, limits);
         let shape = Shape {
             connected,
             seed: None,
         };
         Self {
             explorer: Explorer::new(graph, constraints, shape, starts, limits),
+            rings: RingQueue::new(graph, constraints, peeling, limits),
             next_start: 0,
             to_regrow: BTreeSet::new(),
             feasible: Queue::default(),
@@ -91,6 +102,7 @@ impl<'a> GroupQueue<'a> {
     /// No later group holds these nodes.
     pub fn take(&mut self, nodes: &[Node]) {
         self.explorer.take(nodes);
+        self.rings.take(nodes);
         self.groups += 1;
     }
 
@@ -99,13 +111,19 @@ impl<'a> GroupQueue<'a> {
         if let Some(members) = self.search() {
             return Some(members);
         }
-        // What was promising in the whole graph may no longer be, above all for a scarce color.
         let Explorer {
-            graph, constraints, ..
+            graph,
+            constraints,
+            limits,
+            ..
         } = self.explorer;
+        if limits.time_is_up() {
+            return None;
+        }
+        // What was promising in the whole graph may no longer be, above all for a scarce color.
         self.explorer
             .starts
-            .rank_within(graph, constraints, &nodes_left());
+            .rank_within(graph, constraints, &nodes_left(), limits);
         self.next_start = 0;
         self.to_regrow.clear();
         self.feasible = Queue::default();
@@ -114,30 +132,46 @@ impl<'a> GroupQueue<'a> {
     }
 
     fn search(&mut self) -> Option<Vec<Node>> {
-        let most_work = WORK_PER_PAIR * self.explorer.graph.totals().pairs;
-        let work = FIRST_GROUP_WORK.min(most_work) / self.groups.max(1) / STAGES;
+        let Explorer { graph, limits, .. } = self.explorer;
+        let full_work = limits.thresholds.growth_work(graph.totals().pairs);
+        let most_work = WORK_PER_PAIR * graph.totals().pairs;
+        let work = (full_work / STAGE_DIVISOR).min(most_work / STAGES) / self.groups.max(1);
         if self.next_start == 0 {
-            self.grow(FIRST_GROWING_WORK);
+            self.grow(full_work / FIRST_GROWING_DIVISOR);
         }
-        let end = self.explorer.work() + MOST_FRUITLESS_WORK.min(most_work);
+        let end = self.explorer.work() + most_work.min(full_work / FRUITLESS_DIVISOR);
         loop {
             self.drop_touched();
             self.grow(work);
             let had_feasible = self.polish(|queues| &mut queues.feasible, work / 2);
             let had_infeasible = self.polish(|queues| &mut queues.infeasible, work / 2);
-            if let Some((rank, mut set)) = self.pop_untouched(|queues| &mut queues.polished) {
+            if let Some(mut set) = self.pop_densest() {
                 improve(&mut self.explorer, &mut set, work, None);
-                self.to_regrow.insert(rank);
                 return Some(set.members);
             }
             let is_exhausted = !had_feasible
                 && !had_infeasible
                 && self.to_regrow.is_empty()
                 && self.next_start == self.explorer.starts.ranked.len();
-            if is_exhausted || self.explorer.work() > end {
+            if is_exhausted || self.explorer.work() > end || limits.time_is_up() {
                 return None;
             }
         }
+    }
+
+    /// The best polished set, unless a ring is denser.
+    fn pop_densest(&mut self) -> Option<Candidate> {
+        let polished = self.pop_untouched(|queues| &mut queues.polished);
+        let bar = (polished.as_ref()).map_or(0.0, |(_, set)| set.density().value());
+        let Some(ring) = self.rings.densest_above(bar) else {
+            let (rank, set) = polished?;
+            self.to_regrow.insert(rank);
+            return Some(set);
+        };
+        if let Some((rank, set)) = polished {
+            self.polished.push(rank, set, self.explorer.constraints);
+        }
+        Some(self.explorer.complete(ring))
     }
 
     /// The sets that the last group touched are at the top, as it was the best of them.
@@ -165,10 +199,13 @@ impl<'a> GroupQueue<'a> {
         }
     }
 
-    /// Grows from the best starts that have no set, and from at least one.
+    /// Grows from the best starts that have no set, and from at least one. Once the time is up, the queues only give out
+    /// the sets that they have.
     fn grow(&mut self, work: u64) {
         let end = self.explorer.work() + work;
-        while let Some(rank) = self.next_rank() {
+        while (self.next_start == 0 || !self.explorer.limits.time_is_up())
+            && let Some(rank) = self.next_rank()
+        {
             let start = self.explorer.starts.ranked[rank];
             if self.explorer.is_taken(start.node) {
                 continue;
@@ -183,7 +220,7 @@ impl<'a> GroupQueue<'a> {
                 };
                 queue.push(rank, set, constraints);
             }
-            if self.explorer.work() >= end || self.explorer.limits.time_is_up() {
+            if self.explorer.work() >= end {
                 return;
             }
         }
@@ -217,7 +254,7 @@ impl<'a> GroupQueue<'a> {
                 FEW_TRIES_TO_MEND
             };
             for _ in 0..tries {
-                if set.is_feasible(constraints) {
+                if set.is_feasible(constraints) || self.explorer.limits.time_is_up() {
                     break;
                 }
                 let variant = self.explorer.vary(&set);
