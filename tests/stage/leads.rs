@@ -309,3 +309,45 @@ fn the_command_that_inspect_ends_with_runs_in_a_shell() {
     assert!(done.status.success(), "{command}: {done:?}");
     assert_eq!(folder.rows("leads/groups.parquet", "nodes"), ["5", "4"]);
 }
+
+#[test]
+fn the_groups_and_seeds_that_the_time_limit_left_out_are_named() {
+    let folder = two_cliques();
+    let summary = folder
+        .run(&format!("{JOB} --groups 3 --time-limit 0s"))
+        .ok();
+    assert_warns(&summary, "found 1 of 3 groups: no further one was sought");
+
+    put_seeds(&folder, integers([0, 10, 11]));
+    let summary = folder
+        .run(&format!("{JOB} --seeds seeds.parquet --time-limit 0s"))
+        .ok();
+    assert_warns(
+        &summary,
+        "2 of 3 seeds were not searched, as the time was up: 10, 11",
+    );
+    assert_eq!(summary["seeds"]["with_group"], 1);
+}
+
+#[test]
+fn the_summary_says_when_the_search_for_rings_left_paths_out() {
+    // Each node has 1,010 partners, which is just over the paths that are followed through each.
+    const SIDE: i64 = 1010;
+    let rows: Vec<(i64, i64)> = (0..SIDE * SIDE)
+        .map(|row| (row / SIDE, SIDE + row % SIDE))
+        .collect();
+    let summary = Folder::with_input(&pairs(&rows))
+        .run(&format!("{JOB} --max-nodes 4"))
+        .ok();
+    assert_eq!(
+        summary["left_out"].to_string(),
+        r#"["relaxation","shared_partners"]"#
+    );
+    assert_warns(&summary, "search for rings");
+
+    let summary = two_cliques().run(&format!("{JOB} --max-nodes 4")).ok();
+    assert_eq!(
+        format!("{} {}", summary["left_out"], summary["warnings"]),
+        "[] []"
+    );
+}

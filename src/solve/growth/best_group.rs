@@ -63,7 +63,7 @@ pub fn best_small_group(
             .map(Candidate::density)
             .max()
             .map_or(0.0, Density::value);
-        let ring = RingQueue::new(graph, constraints, peeling, limits).densest_above(bar);
+        let ring = RingQueue::new(graph, constraints, peeling, bar, limits).densest_above(bar);
         finalists.extend(ring.map(|ring| explorer.complete(ring)));
     }
 

@@ -4,7 +4,9 @@ use crate::graph::{Multigraph, Node};
 use crate::solve::paper::Peeling;
 
 /// Going to another node's links misses the cache, which costs about this many steps.
-const STEPS_PER_LINK: u64 = 20;
+const STEPS_PER_LINK: u64 = 100;
+/// So does looking up the rank of a link's other end, though several of those misses overlap.
+const STEPS_PER_RANK: u64 = 10;
 
 /// The nodes that are in a triangle, by their triangles for each link.
 ///
@@ -43,6 +45,7 @@ pub fn rank_by_triangles(graph: &Multigraph, peeling: &Peeling, most_steps: u64)
         for &second in earlier_than(first) {
             is_neighbor[second as usize] = false;
         }
+        steps += STEPS_PER_RANK * graph.links(ranking.nodes[first]).len() as u64;
         if steps > most_steps {
             break;
         }

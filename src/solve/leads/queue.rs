@@ -89,7 +89,7 @@ impl<'a> GroupQueue<'a> {
         };
         Self {
             explorer: Explorer::new(graph, constraints, shape, starts, limits),
-            rings: RingQueue::new(graph, constraints, peeling, limits),
+            rings: RingQueue::new(graph, constraints, peeling, 0.0, limits),
             next_start: 0,
             to_regrow: BTreeSet::new(),
             feasible: Queue::default(),

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::counter::LinkCounter;
 use super::pool::Pool;
-use crate::graph::{Multigraph, Node};
+use crate::graph::{Multigraph, Node, prefetch};
 use crate::solve::candidate::Candidate;
 use crate::solve::constraints::Constraints;
 use crate::solve::limits::{LeftOut, Limits};
@@ -22,6 +22,11 @@ const CHANCE_STRANGERS: f64 = 32.0;
 /// The same for the center's own partners, which share a partner with the center for each triangle.
 const CHANCE_PARTNERS: f64 = 1.0;
 
+/// The degrees of a center's first partners are fetched this many centers ahead. With more partners, the processor
+/// overlaps their waits by itself.
+const PREFETCHED_CENTERS: usize = 4;
+const PREFETCHED_PARTNERS: usize = 8;
+
 /// In place of the degree of a node that belongs to an earlier group.
 pub const TAKEN: u32 = u32::MAX;
 
@@ -30,15 +35,26 @@ pub struct Finder<'a> {
     constraints: &'a Constraints,
     limits: &'a Limits,
     counter: LinkCounter<'a>,
+    /// Paths start only with links that weigh more than this.
+    light_weight: u64,
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(graph: &'a Multigraph, constraints: &'a Constraints, limits: &'a Limits) -> Self {
+    /// Only rings denser than `lowest_bar` are of use.
+    pub fn new(
+        graph: &'a Multigraph,
+        constraints: &'a Constraints,
+        lowest_bar: f64,
+        limits: &'a Limits,
+    ) -> Self {
+        // Even a clique of such pairs has under half of that density, so a useful ring has many heavier ones.
+        let light_weight = (lowest_bar / *constraints.sizes.end() as f64) as u64;
         Self {
             graph,
             constraints,
             limits,
             counter: LinkCounter::new(graph),
+            light_weight,
         }
     }
 
@@ -75,6 +91,16 @@ impl<'a> Finder<'a> {
         (ring.weight > 0 && ring.is_feasible(self.constraints)).then_some(ring)
     }
 
+    /// For a loop that is `at` one of the `centers`. In a large sparse graph, waiting for memory is most of the work.
+    pub fn prefetch_ahead(&self, centers: &[Node], at: usize, degrees: &[u32]) {
+        self.graph.prefetch_ahead(centers, at);
+        if let Some(&center) = centers.get(at + PREFETCHED_CENTERS) {
+            for partner in self.graph.first_neighbors::<PREFETCHED_PARTNERS>(center) {
+                prefetch(degrees, partner as usize);
+            }
+        }
+    }
+
     fn most_nodes(&self) -> usize {
         *self.constraints.sizes.end()
     }
@@ -88,10 +114,10 @@ impl<'a> Finder<'a> {
     ) -> Vec<Node> {
         let graph = self.graph;
         let mut partners = Vec::new();
-        graph.for_each_neighbor(center, |node| {
-            if joiners_degree(node).is_some() {
-                graph.prefetch_span(node);
-                partners.push(node);
+        graph.links(center).for_each(|link| {
+            if link.weight > self.light_weight && joiners_degree(link.node).is_some() {
+                graph.prefetch_span(link.node);
+                partners.push(link.node);
             }
         });
         if partners.len() < 2 {

@@ -41,10 +41,12 @@ pub struct RingQueue<'a> {
 }
 
 impl<'a> RingQueue<'a> {
+    /// No ring will be asked for that is not denser than `lowest_bar`.
     pub fn new(
         graph: &'a Multigraph,
         constraints: &'a Constraints,
         peeling: &Peeling,
+        lowest_bar: f64,
         limits: &'a Limits,
     ) -> Self {
         let mut new_centers = Vec::with_capacity(peeling.loads.len());
@@ -58,7 +60,7 @@ impl<'a> RingQueue<'a> {
         Self {
             limits,
             finders: (0..finders)
-                .map(|_| Finder::new(graph, constraints, limits))
+                .map(|_| Finder::new(graph, constraints, lowest_bar, limits))
                 .collect(),
             degrees: graph
                 .nodes()
@@ -130,6 +132,7 @@ impl<'a> RingQueue<'a> {
                 if at >= centers.len() || self.limits.time_is_up() {
                     return rings;
                 }
+                finder.prefetch_ahead(centers, at, &self.degrees);
                 let ring = finder.ring_of(centers[at], &self.degrees);
                 rings.extend(ring.map(|ring| (at, ring)));
             }

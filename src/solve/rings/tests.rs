@@ -171,7 +171,7 @@ fn fewer_paths_still_find_a_clique_and_are_reported() {
             ..Thresholds::default()
         });
         let constraints = Constraints::new(&graph, &requirements, Count::Pairs).unwrap();
-        let mut rings = RingQueue::new(&graph, &constraints, &peel(&graph), &limits);
+        let mut rings = RingQueue::new(&graph, &constraints, &peel(&graph), 0.0, &limits);
         assert!(rings.densest_above(0.0).unwrap().density().value() >= 11.5);
         assert_eq!(limits.left_out().contains(&LeftOut::SharedPartners), is_cut);
     }
@@ -203,4 +203,33 @@ fn the_counter_agrees_with_the_rows_even_when_its_base_wraps() {
             assert_eq!(inside, case.tally(|node| set.contains(&node)).pairs);
         }
     });
+}
+
+#[test]
+fn a_ring_of_heavy_pairs_is_found_when_light_pairs_are_passed_over() {
+    for seed in 0..8 {
+        let Planted { mut case, rings } = plant(&mut Rng::with_seed(seed), false, true);
+        let ring = &rings[0];
+        for row in &mut case.rows {
+            row.weight *= if row.ends.iter().all(|end| ring.contains(end)) {
+                20
+            } else {
+                1
+            };
+        }
+        let graph = case.graph();
+        let requirements = Requirements {
+            max_nodes: Some(MAX_NODES),
+            ..Requirements::none(2)
+        };
+        let constraints = Constraints::new(&graph, &requirements, case.count).unwrap();
+        let density = Answer::new(&graph, ring.iter().copied().collect()).density();
+        let (bar, limits) = (0.9 * density.value(), unlimited());
+        let found =
+            RingQueue::new(&graph, &constraints, &peel(&graph), bar, &limits).densest_above(bar);
+        assert!(
+            found.is_some_and(|found| found.density().value() >= 0.98 * density.value()),
+            "seed {seed}"
+        );
+    }
 }
