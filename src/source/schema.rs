@@ -234,19 +234,23 @@ fn stripped(part: &Arc<Type>, strip: &dyn Fn(&Type) -> bool) -> Result<Arc<Type>
 
 /// The `written` fields in the forms that decode most surely: plain lists, no dictionaries, and INT96 as instants.
 fn decoded_schema(written: Vec<Field>, parquet: &SchemaDescriptor) -> Schema {
-    let mut physical_types = parquet.columns().iter().map(|leaf| leaf.physical_type());
+    let mut stored =
+        (parquet.columns().iter()).map(|leaf| (leaf.physical_type(), leaf.converted_type()));
     let mut fields = Vec::new();
     for field in written {
-        let data_type = map_leaves(field.data_type(), &mut |_, leaf| match (
-            physical_types.next(),
-            leaf,
-        ) {
-            // Nanoseconds would overflow at Spark's 9999-12-31.
-            (Some(PhysicalType::INT96), DataType::Timestamp(TimeUnit::Nanosecond, None)) => {
-                DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
-            }
-            _ => leaf.clone(),
-        });
+        let data_type = map_leaves(
+            field.data_type(),
+            &mut |_, leaf| match (stored.next(), leaf) {
+                // Nanoseconds would overflow at Spark's 9999-12-31.
+                (
+                    Some((PhysicalType::INT96, _)),
+                    DataType::Timestamp(TimeUnit::Nanosecond, None),
+                ) => DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())),
+                // The format tells a reader that has no such type to take it for text.
+                (Some((_, ConvertedType::ENUM)), DataType::Binary) => DataType::Utf8,
+                _ => leaf.clone(),
+            },
+        );
         fields.push(field.with_data_type(data_type));
     }
     Schema::new(fields)

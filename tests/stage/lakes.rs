@@ -372,6 +372,33 @@ fn sparks_int96_timestamps_are_instants_that_reach_year_9999() {
 }
 
 #[test]
+fn an_enum_is_text() {
+    let schema =
+        "message avro { required int64 src; required int64 dst; required binary rail (ENUM); }";
+    let schema = parquet::schema::parser::parse_message_type(schema).unwrap();
+    let mut writer =
+        SerializedFileWriter::new(Vec::new(), schema.into(), Default::default()).unwrap();
+    let mut group = writer.next_row_group().unwrap();
+    for id in [1, 2] {
+        let mut column = group.next_column().unwrap().unwrap();
+        column
+            .typed::<Int64Type>()
+            .write_batch(&[id], None, None)
+            .unwrap();
+        column.close().unwrap();
+    }
+    let mut column = group.next_column().unwrap().unwrap();
+    let rails = column.typed::<parquet::data_type::ByteArrayType>();
+    rails.write_batch(&["WIRE".into()], None, None).unwrap();
+    column.close().unwrap();
+    group.close().unwrap();
+    let folder = Folder::new();
+    folder.write("in/part.parquet", writer.into_inner().unwrap());
+    let sql = "SELECT src, dst, lower(rail) AS color FROM edges";
+    assert_eq!(graph_colors(&folder.run_rules(sql, "").ok()), "wire=1");
+}
+
+#[test]
 fn uuids_stay_uuids() {
     use parquet::data_type::FixedLenByteArrayType;
     let schema = "message m { required fixed_len_byte_array(16) src (UUID); required fixed_len_byte_array(16) dst (UUID); }";
