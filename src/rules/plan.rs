@@ -101,9 +101,15 @@ impl Rules {
         }
 
         let unsteady_parts = query.unsteady_parts();
-        for part in &unsteady_parts {
-            warnings.add(format!("the rules use {part}, so their rows can differ between runs. Pass such values with --set"));
+        for (part, advice) in &unsteady_parts {
+            warnings.add(format!(
+                "the rules use {part}, so their rows can differ between runs. {advice}"
+            ));
         }
+        for warning in &query.forms.warnings {
+            warnings.add(warning.clone());
+        }
+        tracing::debug!(forms = ?query.forms.checked, "checked forms");
         let variables = sql.parameters.into_iter().collect();
         job_fit::warn_of_unused_variables(job, &variables, warnings);
         job_fit::check(job, &rows.columns, rows.schema(), &title)?;
@@ -148,8 +154,11 @@ fn all_columns(
     if stored_ids.are_float32 {
         columns = shape::columns(schema, job, IdType::FLOAT32_LIMIT)?;
     }
+    let (plan, optimized) = query
+        .with_ties_broken(&columns.indices(), engine)?
+        .unwrap_or((query.plan.clone(), optimized));
     let rows = ColoredRows {
-        plan: query.plan.clone(),
+        plan,
         optimized,
         columns,
     };

@@ -23,6 +23,7 @@ type Planning<T> = datafusion::error::Result<T>;
 pub struct Query {
     pub plan: LogicalPlan,
     pub tables: Vec<Arc<Table>>,
+    pub forms: dialect::Forms,
     names: Vec<String>,
 }
 
@@ -75,19 +76,21 @@ impl Query {
             zone: engine.zone().clone(),
             on_cluster: engine.is_cluster(),
         };
+        let mut forms = dialect::Forms::default();
         let plan = || {
             let state = session_with_tables(engine, &settings, &names, &tables)?;
-            let plan = dialect::plan(statement, &state, engine)?;
+            let plan = dialect::plan(statement, &state, engine, &mut forms)?;
             refuse_all_but_queries(&plan)?;
             let plan = variables::bind(plan, &sql.parameters, vars)?;
             let plan = dialect::padded_partitions::correct(plan, &names, &tables)?;
             let plan = name_columns(plan, |name| sql.output_name(name, &spellings))?;
-            dialect::correct(plan, &state, &settings)
+            dialect::correct(plan, &state, &settings, &mut forms)
         };
         let plan = plan().map_err(|error| message(&error))?;
         Ok(Self {
             plan,
             tables,
+            forms,
             names,
         })
     }
@@ -99,13 +102,33 @@ impl Query {
         engine: &Engine,
     ) -> Result<(LogicalPlan, Optimized), String> {
         let select = || -> Planning<_> {
-            let plan = LogicalPlanBuilder::from(self.plan.clone())
+            let plan = LogicalPlanBuilder::from(dialect::break_ties(self.plan.clone(), &columns)?)
                 .select(columns)?
                 .build()?;
             let optimized = engine.optimize(&plan)?;
             Ok((plan, optimized))
         };
         select().map_err(|error| message(&error))
+    }
+
+    /// All columns, before and after the optimizer. Of rows that tie, this keeps one that has the same `graph_columns`
+    /// as the row that [`Self::select`] keeps. `None` if no step picks among tied rows, so that the plan stays as it is.
+    pub fn with_ties_broken(
+        &self,
+        graph_columns: &[usize],
+        engine: &Engine,
+    ) -> Result<Option<(LogicalPlan, Optimized)>, String> {
+        let break_ties = || -> Planning<_> {
+            let all_columns: Vec<usize> = (0..self.plan.schema().fields().len()).collect();
+            let plan = dialect::break_ties(self.plan.clone(), graph_columns)?;
+            let plan = dialect::break_ties(plan, &all_columns)?;
+            if plan == self.plan {
+                return Ok(None);
+            }
+            let optimized = engine.optimize(&plan)?;
+            Ok(Some((plan, optimized)))
+        };
+        break_ties().map_err(|error| message(&error))
     }
 
     /// The scans of `plan`, which is this query or part of it.
@@ -161,8 +184,8 @@ impl Query {
         })
     }
 
-    /// What makes the query's rows differ between runs on the same input.
-    pub fn unsteady_parts(&self) -> BTreeSet<String> {
+    /// What makes the query's rows differ between runs on the same input, and what to do about it.
+    pub fn unsteady_parts(&self) -> BTreeSet<(String, &'static str)> {
         let mut parts = BTreeSet::new();
         let _ = self.plan.apply_with_subqueries(|node| {
             if let LogicalPlan::Limit(limit) = node
@@ -170,7 +193,7 @@ impl Query {
                     .input
                     .exists(|node| Ok(matches!(node, LogicalPlan::Sort(_))))?
             {
-                parts.insert("LIMIT without ORDER BY".to_owned());
+                parts.insert(("LIMIT without ORDER BY".to_owned(), "Add an ORDER BY"));
             }
             node.apply_expressions(|expression| {
                 expression.apply(|part| {
@@ -178,7 +201,7 @@ impl Query {
                         && (call.func.signature().volatility == Volatility::Volatile
                             || ["now", "current_date", "current_time"].contains(&call.name()))
                     {
-                        parts.insert(format!("{}()", call.name()));
+                        parts.insert((format!("{}()", call.name()), "Pass such values with --set"));
                     }
                     Ok(Continue)
                 })

@@ -4,9 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use datafusion::sql::parser::{DFParserBuilder, Statement};
 use datafusion::sql::sqlparser::ast;
-use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
+
+use super::dialect::Grammar;
 
 /// Planning recurses over these, so each has a limit far above real use.
 const MAX_NESTING: usize = 40;
@@ -23,11 +24,13 @@ pub struct Sql {
 
 impl Sql {
     pub fn new(text: &str) -> Result<Self, String> {
-        let mut tokens = Tokenizer::new(&GenericDialect, text)
+        let mut tokens = Tokenizer::new(&Grammar, text)
             .tokenize_with_location()
             .map_err(|error| error.to_string())?;
+        check_numbers(&tokens)?;
         tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
         check_size(&tokens)?;
+        drop_materialized(&mut tokens);
         let mut parameters = Vec::new();
         for TokenWithSpan { token, span } in &mut tokens {
             let line = span.start.line;
@@ -36,6 +39,11 @@ impl Sql {
                     parameters.push(
                         std::mem::replace(name, format!("$p{}", parameters.len()))[1..].to_owned(),
                     );
+                }
+                Token::Placeholder(sign) if sign == "?" => {
+                    return Err(format!(
+                        "line {line}: write a variable as $name. To test for a key in JSON, write (meta -> 'key') IS NOT NULL"
+                    ));
                 }
                 Token::Placeholder(_) => {
                     return Err(format!(
@@ -47,6 +55,7 @@ impl Sql {
                         "line {line}: '{text}' is plain text, as variables are never spliced into SQL. Write $name, with no quotes or braces"
                     ));
                 }
+                Token::Number(digits, _) => digits.retain(|digit| digit != '_'),
                 Token::Char('“' | '”' | '‘' | '’') => {
                     return Err(format!(
                         "line {line}: replace the curly quotes with straight ones"
@@ -155,6 +164,7 @@ impl Sql {
             }
         }
         let parser = DFParserBuilder::new(tokens)
+            .with_dialect(&Grammar)
             .with_recursion_limit(4 * MAX_NESTING)
             .build();
         let mut statements = parser
@@ -202,6 +212,44 @@ fn outputs(tokens: &[TokenWithSpan]) -> HashMap<String, String> {
         }
     }
     outputs
+}
+
+/// `WITH t AS [NOT] MATERIALIZED (...)` is a hint that changes no value, and the parser does not know it.
+fn drop_materialized(tokens: &mut Vec<TokenWithSpan>) {
+    let keyword = |token: &TokenWithSpan| match &token.token {
+        Token::Word(word) => word.keyword,
+        _ => Keyword::NoKeyword,
+    };
+    for end in (1..tokens.len()).rev() {
+        if tokens
+            .get(end)
+            .is_some_and(|token| token.token == Token::LParen)
+            && keyword(&tokens[end - 1]) == Keyword::MATERIALIZED
+        {
+            let before = tokens[..end - 1]
+                .iter()
+                .rposition(|token| keyword(token) != Keyword::NOT);
+            if let Some(before) = before.filter(|&before| keyword(&tokens[before]) == Keyword::AS) {
+                tokens.drain(before + 1..end);
+            }
+        }
+    }
+}
+
+/// The parser would read `10k` as the number 10 under the name k.
+fn check_numbers(tokens: &[TokenWithSpan]) -> Result<(), String> {
+    for [first, second] in tokens.array_windows() {
+        if let (Token::Number(digits, _), Token::Word(word)) = (&first.token, &second.token)
+            && word.keyword == Keyword::NoKeyword
+            && word.quote_style.is_none()
+        {
+            return Err(format!(
+                "line {}: {digits}{word} is not a number. Write all its digits, as in 10_000, or put a space before the name",
+                first.span.start.line
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn check_size(tokens: &[TokenWithSpan]) -> Result<(), String> {

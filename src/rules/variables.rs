@@ -33,7 +33,7 @@ fn parameter(text: &str, wanted: Option<&DataType>) -> Option<ScalarValue> {
         // A number keeps its own type, so that 99.5 is not rounded to suit an integer column.
         Some(number) if number.is_numeric() => parse_number(text.trim()),
         Some(DataType::Boolean) => value.cast_to(&DataType::Boolean).ok(),
-        Some(interval @ DataType::Interval(_)) => value.cast_to(interval).ok(),
+        Some(DataType::Interval(_)) => dialect::parse_interval(text),
         _ => Some(value),
     }
 }

@@ -137,9 +137,13 @@ impl Evidence<'_> {
             .as_ref()
             .is_some_and(|first| first.sum() != second.sum());
         if values_differ || second.rows() != self.catalog.rows.rows {
+            let advice = if self.stage.rules.is_steady {
+                "A sum or an average of floats depends on the order of its rows. Cast its values to DECIMAL"
+            } else {
+                "The warnings name the part that differs between runs. Pass such a value with --set"
+            };
             return Err(invalid!(
-                "the rules gave other rows on the second pass, for the rows output, than on the first. Replace now() \
-                 or random() with a value from --set"
+                "the rules gave other rows on the second pass, for the rows output, than on the first. {advice}"
             ));
         }
         Ok(())

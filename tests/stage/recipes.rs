@@ -28,12 +28,11 @@ fn payments(rows: &[Payment]) -> Folder {
 }
 
 fn run(folder: &Folder, rules: &str, arguments: &str) -> Value {
-    folder
-        .run_rules(
-            &std::fs::read_to_string(format!("{ROOT}/sql/{rules}.sql")).unwrap(),
-            arguments,
-        )
-        .ok()
+    let sql = std::fs::read_to_string(format!("{ROOT}/sql/{rules}.sql")).unwrap();
+    let summary = folder.run_rules(&sql, arguments).ok();
+    let warnings = summary["warnings"].to_string();
+    assert!(!warnings.contains("the rules use"), "{rules}: {warnings}");
+    summary
 }
 
 /// Everyday traffic, which the rings' accounts take part in, and a core of `firms` that all pay each other.

@@ -102,13 +102,23 @@ fn connect(address: String) -> std::io::Result<TcpStream> {
 }
 
 fn unknown_function(plan: &LogicalPlan) -> Result<Option<String>> {
-    let known = datafusion::functions::all_default_functions();
+    let scalars = datafusion::functions::all_default_functions();
+    let aggregates = datafusion::functions_aggregate::all_default_aggregate_functions();
+    let windows = datafusion::functions_window::all_default_window_functions();
+    let known = (scalars.iter().map(|function| function.name()))
+        .chain(aggregates.iter().map(|function| function.name()))
+        .chain(windows.iter().map(|function| function.name()));
+    let known: Vec<&str> = known.collect();
     let mut unknown = None;
     let mut note = |part: &Expr| {
-        if let Expr::ScalarFunction(call) = part
-            && known.iter().all(|function| function.name() != call.name())
-        {
-            unknown = Some(call.name().to_owned());
+        let name = match part {
+            Expr::ScalarFunction(call) => Some(call.name()),
+            Expr::AggregateFunction(call) => Some(call.func.name()),
+            Expr::WindowFunction(call) => Some(call.fun.name()),
+            _ => None,
+        };
+        if let Some(name) = name.filter(|name| !known.contains(name)) {
+            unknown = Some(name.to_owned());
         }
         Ok(TreeNodeRecursion::Continue)
     };

@@ -11,8 +11,9 @@ use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
 
+use super::forms::{self, Forms};
 use super::values::scope::Settings;
-use super::values::{self, deferred, hour};
+use super::values::{self, deferred, hour, percentiles};
 use super::{plans, syntax};
 use crate::engine::Engine;
 
@@ -29,11 +30,19 @@ pub fn for_planning(state: SessionState, settings: &Settings) -> SessionState {
     let functions = builder.scalar_functions().get_or_insert_default();
     functions.push(Arc::new(hour::DatePart::function()));
     functions.extend(deferred::functions(settings).into_iter().map(Arc::new));
+    let aggregates = builder.aggregate_functions().get_or_insert_default();
+    aggregates.push(Arc::new(percentiles::discrete()));
     builder.build()
 }
 
 /// Plans a query, with the corrections to its syntax. Variables are then bound, and [`correct`] does the rest.
-pub fn plan(mut query: ast::Query, state: &SessionState, engine: &Engine) -> Result<LogicalPlan> {
+pub fn plan(
+    mut query: ast::Query,
+    state: &SessionState,
+    engine: &Engine,
+    forms: &mut Forms,
+) -> Result<LogicalPlan> {
+    forms::note_written(forms, &query, state)?;
     let plan = |query: ast::Query| {
         let statement = Statement::Statement(Box::new(ast::Statement::Query(Box::new(query))));
         engine.block_on(state.statement_to_plan(statement))
@@ -50,7 +59,9 @@ pub fn correct(
     plan: LogicalPlan,
     state: &SessionState,
     settings: &Settings,
+    forms: &mut Forms,
 ) -> Result<LogicalPlan> {
+    forms::note_typed(forms, &plan, settings)?;
     let coerce = |plan: LogicalPlan| TypeCoercion::new().analyze(plan, state.config_options());
     // If DataFusion cannot type the query by itself, no job has ever run it.
     let stock_schema: Option<DFSchemaRef> =

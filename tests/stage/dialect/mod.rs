@@ -1,5 +1,6 @@
 //! The right value for each correction in `rules::dialect`. PostgreSQL and DuckDB give the same ones.
 
+mod forms;
 mod joins;
 mod nested;
 mod numbers;
@@ -8,6 +9,7 @@ mod subqueries;
 mod syntax;
 mod text;
 mod times;
+mod upgrade;
 
 use crate::support::*;
 

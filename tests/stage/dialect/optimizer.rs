@@ -9,6 +9,7 @@ fn and_and_or_guard_what_can_fail() {
     let cases = [
         "n <> 0 AND 100 / n > 5 => false | true | NULL",
         "n = 0 OR 100 % n > 5 => true | false | NULL",
+        "n < 10 AND CAST(n AS DECIMAL(1, 0)) = 0 => true | false | NULL",
     ];
     assert_values(&folder, "", &cases);
     let filters = [

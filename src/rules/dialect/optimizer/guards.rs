@@ -10,6 +10,7 @@
 //!
 //! Upstream: apache/datafusion#8927.
 
+use arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::Result;
@@ -19,6 +20,7 @@ use datafusion::logical_expr::{
     BinaryExpr, Case, Expr, ExprSchemable, LogicalPlan, Operator, binary_expr, lit,
 };
 
+use crate::rules::dialect::values::decimals::Digits;
 use crate::rules::dialect::values::kernel;
 
 /// Functions that fail for some arguments, by the start of their names.
@@ -55,7 +57,7 @@ pub fn guard_step(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     })
 }
 
-fn can_fail(expression: &Expr, schema: &DFSchema) -> bool {
+pub fn can_fail(expression: &Expr, schema: &DFSchema) -> bool {
     let is_partial = |part: &Expr| match part {
         Expr::BinaryExpr(BinaryExpr {
             op: Operator::Divide | Operator::Modulo,
@@ -81,10 +83,25 @@ fn can_fail(expression: &Expr, schema: &DFSchema) -> bool {
         .unwrap_or(true)
 }
 
-fn cast_can_fail(from: &arrow::datatypes::DataType, to: &arrow::datatypes::DataType) -> bool {
-    let narrows = from.is_floating() || to.primitive_width() < from.primitive_width();
-    from.is_string() && !to.is_string()
-        || from.is_numeric() && to.is_numeric() && !to.is_floating() && narrows
+fn cast_can_fail(from: &DataType, to: &DataType) -> bool {
+    if from.is_string() {
+        return !to.is_string();
+    }
+    if let (DataType::Timestamp(..) | DataType::Date32, DataType::Timestamp(unit, _)) = (from, to) {
+        return *unit == TimeUnit::Nanosecond;
+    }
+    if !from.is_numeric() || !to.is_numeric() || to.is_floating() {
+        return false;
+    }
+    match (Digits::of_type(from), Digits::of_type(to)) {
+        _ if to.is_unsigned_integer() && !from.is_unsigned_integer() => true,
+        // An integer type does not hold every number of its digits, and rounding may add a digit.
+        (Some(own), Some(room)) if to.is_integer() || room.scale < own.scale => {
+            room.whole <= own.whole
+        }
+        (Some(own), Some(room)) => room.whole < own.whole,
+        _ => true,
+    }
 }
 
 /// `is_filter` says that unknown counts as false here, so that an unknown guard also protects what follows it.

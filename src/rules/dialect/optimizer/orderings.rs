@@ -17,7 +17,9 @@ use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TransformedResult};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
-use datafusion::logical_expr::{Expr, LogicalPlan, Projection, Window, col, lit, when};
+use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, Projection, Window, col, lit, when};
+
+use crate::rules::dialect::plans::distinct_on::keep_first_of_each;
 
 pub fn keep_apart(plan: LogicalPlan) -> Result<LogicalPlan> {
     let mut step = 0;
@@ -31,10 +33,26 @@ pub fn keep_apart(plan: LogicalPlan) -> Result<LogicalPlan> {
                 Ok(Transformed::yes(LogicalPlan::Sort(sort)))
             }
             LogicalPlan::Window(window) => with_own_keys(window, step).map(Transformed::yes),
+            LogicalPlan::Aggregate(aggregate) => {
+                without_repeated_keys(aggregate).map(Transformed::yes)
+            }
             other => Ok(Transformed::no(other)),
         }
     };
     plan.transform_up_with_subqueries(wrap_keys).data()
+}
+
+/// An aggregate that is ordered by one key twice panics, and the optimizer can make two keys into one.
+fn without_repeated_keys(mut aggregate: Aggregate) -> Result<LogicalPlan> {
+    for function in &mut aggregate.aggr_expr {
+        let name = NamePreserver::new_for_projection().save(function);
+        let mut bare = function.clone().unalias_nested().data;
+        if let Expr::AggregateFunction(call) = &mut bare {
+            keep_first_of_each(&mut call.params.order_by, |key| &key.expr);
+        }
+        *function = name.restore(bare);
+    }
+    Ok(LogicalPlan::Aggregate(aggregate))
 }
 
 fn with_own_keys(mut window: Window, step: i64) -> Result<LogicalPlan> {

@@ -12,6 +12,15 @@ use datafusion::logical_expr::{
 /// Functions whose result is any one of their arguments.
 pub const PICK_ANY: [&str; 4] = ["coalesce", "nvl", "greatest", "least"];
 
+/// These read their first argument as text if they have a second, by the start of their names.
+const READ_TEXT: [&str; 5] = [
+    "to_date",
+    "to_timestamp",
+    "strptime",
+    "regexp_extract",
+    "regexp_substring",
+];
+
 pub fn is_text(value: &Expr, schema: &DFSchema) -> bool {
     value
         .get_type(schema)
@@ -55,6 +64,12 @@ pub fn text_operands(expression: &Expr, schema: &DFSchema) -> Vec<usize> {
             Vec::new()
         }
         Expr::ScalarFunction(call) if call.name() == "array_to_string" => vec![0],
+        Expr::ScalarFunction(call)
+            if READ_TEXT.iter().any(|start| call.name().starts_with(start))
+                && call.args.len() > 1 =>
+        {
+            vec![0]
+        }
         Expr::ScalarFunction(call) if PICK_ANY.contains(&call.name()) => {
             let has_text = call.args.iter().any(|argument| is_text(argument, schema));
             if has_text {

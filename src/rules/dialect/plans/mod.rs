@@ -1,12 +1,16 @@
 //! Corrections to the shape of a plan, which do not depend on the types of values.
 
 mod decorrelate;
+pub mod distinct_on;
 mod names;
+mod needed;
 mod offsets;
 mod set_operations;
 mod subqueries;
 mod subquery_joins;
+pub mod ties;
 pub mod unnest;
+pub mod windows;
 
 use datafusion::common::tree_node::TransformedResult;
 use datafusion::error::Result;
@@ -22,6 +26,9 @@ pub fn correct(plan: LogicalPlan, on_cluster: bool) -> Result<LogicalPlan> {
         names: &names,
         on_cluster,
     };
+    let plan = plan
+        .transform_up_with_subqueries(distinct_on::drop_repeated_keys)
+        .data()?;
     let plan = plan
         .transform_up_with_subqueries(unnest::forget_keys)
         .data()?;

@@ -12,6 +12,8 @@ use datafusion::logical_expr::{
     binary_expr, cast,
 };
 
+const FRESH: &str = "__huedense_";
+
 #[derive(Default)]
 pub struct Names(Cell<usize>);
 
@@ -19,7 +21,7 @@ impl Names {
     /// A name that no other column of the query has.
     pub fn fresh(&self) -> String {
         self.0.set(self.0.get() + 1);
-        format!("__huedense_{}", self.0.get())
+        format!("{FRESH}{}", self.0.get())
     }
 
     /// Just the `values`, as columns with fresh names, which are returned too.
@@ -42,6 +44,15 @@ impl Names {
             project(plan, columns)?,
             Expr::Column(Column::from_name(name)),
         ))
+    }
+}
+
+/// Two copies of a plan get other fresh names, and are alike apart from those.
+pub fn without_fresh_name(column: Column) -> Column {
+    if column.name.starts_with(FRESH) {
+        Column::from_name(FRESH)
+    } else {
+        column
     }
 }
 

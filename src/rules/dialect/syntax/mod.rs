@@ -1,11 +1,15 @@
 //! Corrections to the parsed query, before any column has a type.
 
 mod any_of_list;
+pub mod calls;
 pub mod cast_names;
-mod ignored_clauses;
+pub mod grammar;
+mod like_lists;
 pub mod long_numbers;
+mod named_windows;
 mod precedence;
 mod row_values;
+mod sort_keys;
 mod spellings;
 mod template;
 mod using_joins;
@@ -45,7 +49,7 @@ struct Corrector<'a> {
     scopes: Vec<Option<With>>,
 }
 
-fn stop_on_error(result: Result<()>) -> ControlFlow<DataFusionError> {
+pub fn stop_on_error(result: Result<()>) -> ControlFlow<DataFusionError> {
     result.map_or_else(ControlFlow::Break, ControlFlow::Continue)
 }
 
@@ -77,11 +81,12 @@ impl VisitorMut for Corrector<'_> {
             }
         }
         spellings::fetch_as_limit(query);
-        stop_on_error(ignored_clauses::check_query(query))
+        ControlFlow::Continue(())
     }
 
     fn post_visit_query(&mut self, query: &mut Query) -> ControlFlow<DataFusionError> {
-        stop_on_error(self.rewrite_joins(&mut query.body, query.order_by.as_mut()))?;
+        let is_limited = query.limit_clause.is_some();
+        stop_on_error(self.resolve_names(&mut query.body, query.order_by.as_mut(), is_limited))?;
         query.with = self.scopes.pop().flatten();
         ControlFlow::Continue(())
     }
@@ -91,11 +96,8 @@ impl VisitorMut for Corrector<'_> {
             stop_on_error(precedence::regroup(condition))?;
             stop_on_error(row_values::in_subquery_as_exists(condition))?;
         }
-        stop_on_error(ignored_clauses::correct_select(select))
-    }
-
-    fn pre_visit_table_factor(&mut self, table: &mut TableFactor) -> ControlFlow<DataFusionError> {
-        stop_on_error(ignored_clauses::check_table(table))
+        spellings::modifiers_as_grouping_sets(select);
+        ControlFlow::Continue(())
     }
 
     fn pre_visit_expr(&mut self, expression: &mut Expr) -> ControlFlow<DataFusionError> {
@@ -110,18 +112,22 @@ impl VisitorMut for Corrector<'_> {
 fn correct_expression(expression: &mut Expr) -> Result<()> {
     let may_repeat_values = match &*expression {
         Expr::BinaryOp { left, .. } => matches!(**left, Expr::Tuple(_)),
-        other => matches!(other, Expr::AnyOp { .. } | Expr::InList { .. }),
+        Expr::AnyOp { .. } | Expr::InList { .. } | Expr::Function(_) => true,
+        other => matches!(other, Expr::Like { .. } | Expr::ILike { .. }),
     };
-    ignored_clauses::check_call(expression)?;
     long_numbers::keep_exact(expression)?;
     spellings::respell(expression)?;
+    calls::rewrite(expression)?;
+    like_lists::spell_out(expression)?;
     row_values::compare_by_column(expression)?;
     any_of_list::mind_nulls(expression)?;
     if may_repeat_values
         && matches!(expression, Expr::Nested(_))
         && count_parts(expression) > MAX_PARTS
     {
-        return plan_err!("a comparison of rows or lists is too large. Join a table instead");
+        return plan_err!(
+            "an expression is too large once its rows, lists and calls are written out. Join a table, or compute it in steps with WITH"
+        );
     }
     Ok(())
 }
@@ -136,14 +142,23 @@ fn count_parts(expression: &impl Visit) -> usize {
 }
 
 impl Corrector<'_> {
-    fn rewrite_joins(&self, body: &mut SetExpr, order_by: Option<&mut OrderBy>) -> Result<()> {
+    /// `is_limited` says whether the query has a `LIMIT` or an `OFFSET`.
+    fn resolve_names(
+        &self,
+        body: &mut SetExpr,
+        mut order_by: Option<&mut OrderBy>,
+        is_limited: bool,
+    ) -> Result<()> {
         match body {
             SetExpr::Select(select) => {
-                using_joins::rewrite(select, order_by, &|table| self.columns_of(table))
+                let columns_of = |table: &TableFactor| self.columns_of(table);
+                named_windows::write_out(select, order_by.as_deref_mut())?;
+                using_joins::rewrite(select, order_by.as_deref_mut(), &columns_of)?;
+                sort_keys::resolve(select, order_by, is_limited, &columns_of)
             }
             SetExpr::SetOperation { left, right, .. } => {
-                self.rewrite_joins(left, None)?;
-                self.rewrite_joins(right, None)
+                self.resolve_names(left, None, false)?;
+                self.resolve_names(right, None, false)
             }
             _ => Ok(()),
         }

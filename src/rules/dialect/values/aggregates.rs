@@ -8,28 +8,31 @@
 //!
 //! Upstream: apache/datafusion#3520, #24432, #24435, #24948.
 
+use std::sync::Arc;
+
 use arrow::datatypes::DataType;
 use datafusion::common::{ScalarValue, plan_err};
 use datafusion::error::Result;
 use datafusion::functions_aggregate::first_last::first_value_udaf;
+use datafusion::functions_aggregate::min_max::{max_udaf, min_udaf};
 use datafusion::logical_expr::expr::{AggregateFunction, WindowFunction};
-use datafusion::logical_expr::{Expr, SortExpr, WindowFrameBound, WindowFrameUnits, lit};
+use datafusion::logical_expr::{AggregateUDF, Expr, SortExpr, WindowFunctionDefinition, lit, when};
 
 use super::common_type::{Purpose, unify_pair};
 use super::decimals::{self, Digits};
 use super::scope::{Scope, constant};
-use super::{intervals, sliding_sums};
+use super::{calendar_frames, frames, intervals, percentiles, sliding_sums};
+use crate::rules::dialect::optimizer::guards::can_fail;
 
 /// DataFusion gives a sum this many more digits than its terms, which is room for ten billion rows.
 const SUM_DIGITS: i32 = 10;
 /// DataFusion adds four places to these, which makes an average as fine as a quotient.
 const AVERAGE_SCALE: i32 = 16;
 /// Statistics that are computed in floats, by the start of their names.
-const STATISTICS: [&str; 8] = [
+const STATISTICS: [&str; 7] = [
     "stddev",
     "var",
     "covar",
-    "corr",
     "regr_",
     "percentile_cont",
     "approx_percentile",
@@ -37,13 +40,17 @@ const STATISTICS: [&str; 8] = [
 ];
 
 pub fn aggregate(scope: &Scope, mut call: AggregateFunction) -> Result<Expr> {
+    guard_arguments(scope, &mut call.params.args, call.params.filter.as_deref())?;
     correct_arguments(scope, call.func.name(), &mut call.params.args)?;
     sort_keys(scope, &mut call.params.order_by)?;
     let name = call.func.name().to_owned();
-    if call.params.distinct
-        && (name.starts_with("regr_") || name.starts_with("covar") || name == "corr")
-    {
-        return plan_err!("{name} would ignore DISTINCT. Apply it to a SELECT DISTINCT");
+    if call.params.distinct && (name.starts_with("regr_") || name.starts_with("covar")) {
+        return plan_err!(
+            "corr, covar and regr would ignore DISTINCT. Apply them to a SELECT DISTINCT"
+        );
+    }
+    if name == "percentile_cont" && !scope.settings.on_cluster && !call.params.distinct {
+        call.func = exact_percentile(scope, &mut call.params.args)?;
     }
     // By groups, DataFusion's own min and max lose NaN and the infinities, and take a NULL field for equal to any.
     if let ("min" | "max", [value]) = (name.as_str(), &call.params.args[..])
@@ -60,6 +67,7 @@ pub fn aggregate(scope: &Scope, mut call: AggregateFunction) -> Result<Expr> {
 }
 
 pub fn window(scope: &Scope, mut call: WindowFunction) -> Result<Expr> {
+    guard_arguments(scope, &mut call.params.args, call.params.filter.as_deref())?;
     // A sliding sum of distinct values exists only for 64-bit integers.
     let is_distinct_integers = call.params.distinct
         && scope
@@ -77,26 +85,45 @@ pub fn window(scope: &Scope, mut call: WindowFunction) -> Result<Expr> {
         && scope.type_of(value)?.is_floating()
     {
         *value = scope.plain_cast(value.clone(), &DataType::Float64)?;
-        call.fun = std::sync::Arc::new(sliding_sums::function(name)).into();
+        call.fun = Arc::new(sliding_sums::function(name)).into();
     }
-    // Without offsets the two kinds of frame are the same, and only GROUPS takes a key of any type.
-    let frame = &mut call.params.window_frame;
-    let has_no_offset =
-        |bound: &WindowFrameBound| bound.is_unbounded() || *bound == WindowFrameBound::CurrentRow;
-    if frame.units == WindowFrameUnits::Range
-        && has_no_offset(&frame.start_bound)
-        && has_no_offset(&frame.end_bound)
-        && let Some(key) = call.params.order_by.first()
-    {
-        use DataType::*;
-        if matches!(
-            scope.type_of(&key.expr)?,
-            Duration(_) | Time32(_) | Time64(_) | FixedSizeBinary(_) | BinaryView
-        ) {
-            frame.units = WindowFrameUnits::Groups;
+    // DataFusion's bool_or and bool_and cannot slide.
+    match call.fun.name() {
+        "bool_or" => call.fun = max_udaf().into(),
+        "bool_and" => call.fun = min_udaf().into(),
+        "percentile_cont" if !scope.settings.on_cluster && !call.params.distinct => {
+            call.fun = exact_percentile(scope, &mut call.params.args)?.into();
         }
+        _ => {}
+    }
+    frames::correct(scope, &mut call)?;
+    if let WindowFunctionDefinition::AggregateUDF(aggregate) = &call.fun
+        && let Some(key) = call.params.order_by.first()
+        && frames::follows_calendar(&call.params.window_frame, &scope.type_of(&key.expr)?)
+        && !scope.settings.on_cluster
+    {
+        calendar_frames::rewrite(scope, aggregate.clone(), &mut call)?;
     }
     Ok(Expr::WindowFunction(Box::new(call)))
+}
+
+/// DataFusion computes an argument for the rows that `FILTER` leaves out too, so `n <> 0` there did not guard `x / n`.
+fn guard_arguments(scope: &Scope, arguments: &mut [Expr], filter: Option<&Expr>) -> Result<()> {
+    for argument in arguments {
+        if let Some(filter) =
+            filter.filter(|_| argument.any_column_refs() && can_fail(argument, scope.schema))
+        {
+            *argument = when(filter.clone(), argument.clone()).end()?;
+        }
+    }
+    Ok(())
+}
+
+fn exact_percentile(scope: &Scope, arguments: &mut [Expr]) -> Result<Arc<AggregateUDF>> {
+    for argument in arguments {
+        *argument = scope.plain_cast(argument.clone(), &DataType::Float64)?;
+    }
+    Ok(Arc::new(percentiles::continuous()))
 }
 
 /// Intervals are ordered by their length.

@@ -4,19 +4,21 @@
 //! CAST(valid_to AS TIMESTAMP)           overflowed for 9999-12-31, as it gave nanoseconds
 //! CAST(amount AS DECIMAL(9, 1)) = 1.5   was optimized to amount = 1.50
 //! CAST(paid_at AS VARCHAR)              had a T in it, where PostgreSQL and DuckDB have a space
+//! CAST('...T21:30:00-05:00' AS DATE)    was the next day, as it is in UTC
 //! ```
 //!
 //! Upstream: apache/datafusion#8336, #23095, #24702.
 
 use arrow::datatypes::{DataType, TimeUnit};
 use datafusion::error::Result;
-use datafusion::functions::{math, regex, string};
-use datafusion::logical_expr::{Expr, cast, lit, try_cast, when};
+use datafusion::functions::{math, string};
+use datafusion::logical_expr::{Expr, Operator, binary_expr, cast, lit, try_cast, when};
 
 use super::decimals::{self, Digits};
-use super::scope::{Scope, text_literal};
+use super::regexes::replace;
+use super::scope::Scope;
 use super::uuids::{self, UUID};
-use super::{intervals, zones};
+use super::{interval_text, intervals, zones};
 
 /// A cast that fails on a value that it cannot convert.
 pub fn convert(scope: &Scope, value: Expr, to: &DataType) -> Result<Expr> {
@@ -37,6 +39,18 @@ pub fn written(scope: &Scope, value: Expr, to: &DataType, null_if_bad: bool) -> 
             &DataType::Timestamp(TimeUnit::Microsecond, zone.clone()),
             null_if_bad,
         );
+    }
+    if let DataType::Timestamp(unit @ (TimeUnit::Second | TimeUnit::Millisecond), zone) = to
+        && (from.is_string() || matches!(from, DataType::Timestamp(finer, _) if finer > *unit))
+    {
+        // TIMESTAMP(0) rounds to the nearest second.
+        let fine_type = DataType::Timestamp(TimeUnit::Microsecond, zone.clone());
+        let micros = cast(
+            convert_or_null(scope, value, &fine_type, null_if_bad)?,
+            DataType::Int64,
+        );
+        let half = zones::per_second(TimeUnit::Microsecond) / zones::per_second(*unit) / 2;
+        return convert(scope, cast(micros + lit(half), fine_type), to);
     }
     convert_or_null(scope, value, to, null_if_bad)
 }
@@ -71,11 +85,18 @@ fn convert_or_null(scope: &Scope, value: Expr, to: &DataType, null_if_bad: bool)
             &DataType::Timestamp(TimeUnit::Microsecond, None),
         )?,
         (DataType::Duration(_), DataType::Interval(_)) => intervals::to_interval(scope, value)?,
+        (_, DataType::Interval(_)) if from.is_string() => interval_text::spell_out(value),
         (_, DataType::Timestamp(unit, Some(_))) if from.is_string() => {
-            zones::parse_instant(scope, with_seconds(value), *unit, null_if_bad)?
+            zones::parse_instant(scope, in_iso_form(value, true)?, *unit, null_if_bad)?
         }
-        (_, DataType::Timestamp(..) | DataType::Date32) if from.is_string() => with_seconds(value),
+        (_, DataType::Timestamp(..) | DataType::Date32) if from.is_string() => {
+            in_iso_form(value, false)?
+        }
         _ if from.is_string() && *to == UUID => uuids::from_text(scope, value, null_if_bad)?,
+        _ if from.is_string() && to.is_decimal() => return text_to_decimal(value, to, null_if_bad),
+        _ if from.is_string() && to.is_integer() && null_if_bad => {
+            return try_text_to_integer(value, to);
+        }
         _ if from.is_string() && to.is_numeric() => string::btrim().call(vec![value]),
         _ if to.is_string() => to_text(scope, value)?,
         _ => value,
@@ -127,17 +148,53 @@ fn round_down_to(scope: &Scope, time: Expr, to: TimeUnit) -> Result<Expr> {
     ))
 }
 
-/// Arrow cannot read `'2026-03-05 10:00'`.
-fn with_seconds(text: Expr) -> Expr {
-    const WITHOUT_SECONDS: &str = r"^(\d{4}-\d\d-\d\d[ T]\d\d:\d\d)($|[^:])";
-    if text_literal(&text).is_none() {
-        return text;
+/// Mends the spellings of a time that the other engines read and Arrow does not. A date or a plain timestamp also loses
+/// its offset, and so is read as it is written, where Arrow would move it to UTC.
+fn in_iso_form(text: Expr, keeps_offset: bool) -> Result<Expr> {
+    const USUAL: &str = r"^[0-9]{4}-[0-9-]{5}([ T][0-9]{2}:[0-9]{2}:[0-9.]+)?$";
+    const REPAIRS: [(&str, &str); 3] = [
+        (r"^(\d{4})/(\d\d)/(\d\d)", "${1}-${2}-${3}"),
+        (r"([ T])(\d:\d\d)", "${1}0${2}"),
+        (r"([ T]\d\d:\d\d)($|[^:])", "${1}:00${2}"),
+    ];
+    const OFFSET: &str = r"(:\d\d(?:\.\d+)?) ?(?:Z|z|UTC|[+-]\d\d(?::?\d\d)?)$";
+    let mut mended = string::btrim().call(vec![text.clone()]);
+    for (pattern, replacement) in REPAIRS {
+        mended = replace(mended, pattern, replacement);
     }
-    replace(text, WITHOUT_SECONDS, "${1}:00${2}")
+    if !keeps_offset {
+        mended = replace(mended, OFFSET, "${1}");
+    }
+    // Most rows need one match, and no replacement.
+    when(
+        binary_expr(text.clone(), Operator::RegexMatch, lit(USUAL)),
+        text,
+    )
+    .otherwise(mended)
 }
 
-fn replace(text: Expr, pattern: &str, replacement: &str) -> Expr {
-    regex::regexp_replace().call(vec![text, lit(pattern), lit(replacement)])
+/// Arrow reads no exponent, as in `'1.25E7'`, and takes empty text for zero. A float does neither.
+fn text_to_decimal(text: Expr, to: &DataType, null_if_bad: bool) -> Result<Expr> {
+    const PLAIN_NUMBER: &str = r"^[+-]?\.?\d[\d.]*$";
+    let convert = |value: Expr, to: &DataType| {
+        if null_if_bad {
+            try_cast(value, to.clone())
+        } else {
+            cast(value, to.clone())
+        }
+    };
+    let text = string::btrim().call(vec![text]);
+    let is_plain = binary_expr(text.clone(), Operator::RegexMatch, lit(PLAIN_NUMBER));
+    when(is_plain, convert(text.clone(), to))
+        .otherwise(convert(convert(text, &DataType::Float64), to))
+}
+
+/// DuckDB rounds text with a point. A plain `CAST` of such text fails, as in PostgreSQL, but a NULL would pass unseen.
+fn try_text_to_integer(text: Expr, to: &DataType) -> Result<Expr> {
+    const ANY_INTEGER_WITH_PLACES: DataType = DataType::Decimal128(38, 10);
+    let whole = try_cast(string::btrim().call(vec![text.clone()]), to.clone());
+    let rounded = decimals::round(text_to_decimal(text, &ANY_INTEGER_WITH_PLACES, true)?, 0);
+    when(whole.clone().is_not_null(), whole).otherwise(try_cast(rounded, to.clone()))
 }
 
 /// Spells times and UUIDs as PostgreSQL and DuckDB do. Other values are left for a plain cast.

@@ -9,6 +9,7 @@
 //! Upstream: apache/datafusion#8336, #20426, #23045.
 
 use arrow::datatypes::{DataType, TimeUnit};
+use datafusion::common::plan_err;
 use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, cast, lit};
 
@@ -44,6 +45,11 @@ pub fn unify(scope: &Scope, values: Vec<Expr>, purpose: Purpose) -> Result<Vec<E
             return unify_timestamps(scope, values, &types, purpose);
         }
         return convert_all(scope, values, &DataType::Date32);
+    }
+    if has(intervals::is_span) && has(DataType::is_numeric) {
+        return plan_err!(
+            "an interval is not a number. Write INTERVAL '30 days', or EXTRACT(EPOCH FROM gap) for its seconds"
+        );
     }
     if has_only(intervals::is_span) {
         return unify_spans(scope, values, &types, purpose);

@@ -23,11 +23,12 @@ use super::{casts, intervals, kernel};
 const EXTRA_SECONDS_PER_YEAR: f64 = 5.25 * SECONDS_PER_DAY as f64;
 
 /// One spelling for a field, in lower case and in the singular.
-fn field_name(written: &str) -> String {
+pub fn field_name(written: &str) -> String {
     let name = written.trim_matches(['\'', '"']).to_lowercase();
     match name.as_str() {
         "centuries" => "century".into(),
-        "d" => "day".into(),
+        "d" | "dayofmonth" => "day".into(),
+        "dayofyear" => "doy".into(),
         "h" | "hr" | "hrs" => "hour".into(),
         "m" | "min" | "mins" => "minute".into(),
         "s" | "sec" | "secs" => "second".into(),
@@ -35,6 +36,21 @@ fn field_name(written: &str) -> String {
         "us" | "usec" | "usecs" => "microsecond".into(),
         _ => name.strip_suffix('s').unwrap_or(&name).to_owned(),
     }
+}
+
+pub fn is_unit(word: &str) -> bool {
+    let units = [
+        "year",
+        "quarter",
+        "month",
+        "week",
+        "day",
+        "hour",
+        "minute",
+        "second",
+        "millisecond",
+    ];
+    word.len() > 1 && units.contains(&field_name(word).as_str())
 }
 
 /// Text is read as a timestamp. DataFusion would take it for nanoseconds.
@@ -73,7 +89,7 @@ pub fn date_part(scope: &Scope, written: &str, value: Expr) -> Result<Expr> {
         "decade" => part("year") / lit(10),
         "century" => ordinal(100),
         "millennium" => ordinal(1000),
-        _ => part(written),
+        _ => part(&field),
     })
 }
 

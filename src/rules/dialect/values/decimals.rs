@@ -46,7 +46,11 @@ impl Digits {
                 scale: 0,
             }));
         }
-        let (whole, scale) = match scope.type_of(value)? {
+        Ok(Self::of_type(&scope.type_of(value)?))
+    }
+
+    pub fn of_type(data_type: &DataType) -> Option<Self> {
+        let (whole, scale) = match *data_type {
             DataType::Int8 | DataType::UInt8 => (3, 0),
             DataType::Int16 | DataType::UInt16 => (5, 0),
             DataType::Int32 | DataType::UInt32 => (10, 0),
@@ -58,9 +62,9 @@ impl Digits {
             | DataType::Decimal256(precision, scale) => {
                 (i32::from(precision) - i32::from(scale), scale.max(0).into())
             }
-            _ => return Ok(None),
+            _ => return None,
         };
-        Ok(Some(Self { whole, scale }))
+        Some(Self { whole, scale })
     }
 
     /// Digits that hold the values of both.

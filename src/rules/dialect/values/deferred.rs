@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, FieldRef, TimeUnit};
-use datafusion::common::{DFSchema, internal_err};
+use datafusion::common::{DFSchema, plan_err};
 use datafusion::error::Result;
 use datafusion::functions::core;
 use datafusion::logical_expr::binary::BinaryTypeCoercer;
@@ -20,6 +20,7 @@ use datafusion::sql::sqlparser::ast::{self, BinaryOperator};
 
 use super::intervals::INTERVAL;
 use super::scope::{Scope, Settings};
+use super::time_functions::WALL_CLOCK;
 use super::{operators, uuids};
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -29,8 +30,10 @@ enum Meaning {
     Function(DataType),
     /// `timezone`, which turns a wall-clock time into this type of instant, and an instant into a wall-clock time.
     TimeZone(DataType),
-    /// See `syntax::cast_names`.
-    ShownCast,
+    /// A function whose result has the type of the argument at this position.
+    LikeArgument(usize),
+    /// `epoch_ms`, which turns an integer into a timestamp, and a time into an integer.
+    EpochMilliseconds,
     /// A function such as `coalesce`, whose result has the type of its arguments.
     Choice(Arc<ScalarUDF>),
 }
@@ -54,12 +57,14 @@ fn stand_in(name: &str, meaning: Meaning) -> ScalarUDF {
 /// The functions that DataFusion lacks, or allows too few types for.
 pub fn functions(settings: &Settings) -> Vec<ScalarUDF> {
     let mut functions = vec![
-        stand_in("shown_cast", Meaning::ShownCast),
+        // See `syntax::cast_names`.
+        stand_in("shown_cast", Meaning::LikeArgument(0)),
+        stand_in("time_bucket", Meaning::LikeArgument(1)),
+        stand_in("epoch_ms", Meaning::EpochMilliseconds),
+        stand_in("date_diff", Meaning::Function(DataType::Int64)),
+        stand_in("strptime", Meaning::Function(WALL_CLOCK)),
         stand_in("age", Meaning::Function(INTERVAL)),
-        stand_in(
-            "make_timestamp",
-            Meaning::Function(DataType::Timestamp(TimeUnit::Microsecond, None)),
-        ),
+        stand_in("make_timestamp", Meaning::Function(WALL_CLOCK)),
         stand_in(
             "timezone",
             Meaning::TimeZone(DataType::Timestamp(
@@ -68,6 +73,15 @@ pub fn functions(settings: &Settings) -> Vec<ScalarUDF> {
             )),
         ),
     ];
+    for name in [
+        "strftime",
+        "regexp_extract",
+        "regexp_substring",
+        "json_extract",
+        "json_extract_string",
+    ] {
+        functions.push(stand_in(name, Meaning::Function(DataType::Utf8View)));
+    }
     for function in [
         core::coalesce(),
         core::nullif(),
@@ -99,10 +113,16 @@ impl ScalarUDFImpl for StandIn {
     fn return_type(&self, types: &[DataType]) -> Result<DataType> {
         Ok(match &self.meaning {
             Meaning::Operator(_, returns) | Meaning::Function(returns) => returns.clone(),
-            Meaning::ShownCast => types.first().cloned().unwrap_or(DataType::Null),
+            Meaning::LikeArgument(position) => {
+                types.get(*position).cloned().unwrap_or(DataType::Null)
+            }
+            Meaning::EpochMilliseconds if types.first().is_some_and(DataType::is_integer) => {
+                WALL_CLOCK
+            }
+            Meaning::EpochMilliseconds => DataType::Int64,
             Meaning::TimeZone(instant) => match types.get(1) {
                 Some(DataType::Timestamp(_, None) | DataType::Date32) => instant.clone(),
-                _ => DataType::Timestamp(TimeUnit::Microsecond, None),
+                _ => WALL_CLOCK,
             },
             Meaning::Choice(function) => {
                 let stock =
@@ -129,7 +149,10 @@ impl ScalarUDFImpl for StandIn {
     }
 
     fn invoke_with_args(&self, _: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        internal_err!("{} cannot be used in this place", self.name)
+        plan_err!(
+            "{} has the wrong number of arguments, or cannot be used in this place",
+            self.name
+        )
     }
 }
 

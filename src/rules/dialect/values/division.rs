@@ -31,7 +31,7 @@ pub fn divides_as_fraction(value: &Expr, columns: &HashSet<String>) -> bool {
             .chain(&case.else_expr)
             .any(|own| holds(own)),
         Expr::ScalarFunction(call) => match call.name() {
-            "date_part" | "round" | "trunc" => true,
+            "date_part" | "date_diff" | "round" | "trunc" => true,
             "abs" | "coalesce" | "nullif" | "greatest" | "least" => call.args.iter().any(holds),
             _ => false,
         },

@@ -1,9 +1,9 @@
 //! Chooses the correction for a call of a scalar function, by its name.
 
 use arrow::datatypes::DataType;
-use datafusion::common::ScalarValue;
+use datafusion::common::{ScalarValue, plan_err};
 use datafusion::error::Result;
-use datafusion::functions::core;
+use datafusion::functions::{core, math};
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{Expr, Operator, binary_expr, lit, when};
 
@@ -11,7 +11,7 @@ use super::common_type::{Purpose, unify, unify_pair, unquote_number};
 use super::decimals::{self, Digits};
 use super::operators::as_text;
 use super::scope::{Scope, constant};
-use super::{casts, date_parts, structs, time_functions};
+use super::{bins, casts, date_diff, date_parts, formats, json, regexes, structs, time_functions};
 
 pub fn correct(scope: &Scope, mut call: ScalarFunction) -> Result<Expr> {
     let name = call.name().to_owned();
@@ -20,6 +20,9 @@ pub fn correct(scope: &Scope, mut call: ScalarFunction) -> Result<Expr> {
         .first()
         .and_then(constant)
         .and_then(|first| first.try_as_str()?.map(String::from));
+    if name == "to_char" || name == "to_date" || name.starts_with("to_timestamp") {
+        formats::prepare(scope, &mut call)?;
+    }
     let arguments = &mut call.args;
     match (name.as_str(), arguments.len(), first_text) {
         ("date_part", 2, Some(field)) => {
@@ -28,6 +31,28 @@ pub fn correct(scope: &Scope, mut call: ScalarFunction) -> Result<Expr> {
         ("date_trunc", 2, Some(field)) => {
             return date_parts::date_trunc(scope, &field, arguments.remove(1));
         }
+        ("date_diff", ..) => return date_diff::date_diff(scope, arguments),
+        ("date_bin", ..) => return bins::date_bin(scope, call),
+        ("time_bucket", ..) => return bins::time_bucket(scope, arguments),
+        ("strftime", ..) => return formats::strftime(scope, arguments),
+        ("strptime", ..) => return formats::strptime(scope, arguments),
+        ("epoch_ms", 1, _) => return time_functions::epoch_ms(scope, arguments.remove(0)),
+        ("to_date", 1, _) if !scope.type_of(&arguments[0])?.is_numeric() => {
+            return casts::convert(scope, arguments.remove(0), &DataType::Date32);
+        }
+        ("regexp_replace", ..) => return Ok(regexes::correct_replacement(call)),
+        ("regexp_extract", ..) => return regexes::extract(arguments),
+        ("regexp_substring", ..) => return regexes::substring(arguments),
+        ("json_extract", ..) => return json::extract(scope, arguments, false),
+        ("json_extract_string", ..) => return json::extract(scope, arguments, true),
+        ("character_length", 1, _)
+            if matches!(scope.type_of(&arguments[0])?, DataType::List(_)) =>
+        {
+            return plan_err!(
+                "length counts the characters of text. For a list, write cardinality(list)"
+            );
+        }
+        ("log", 1 | 2, _) => return logarithm(scope, call.args),
         ("shown_cast", 2, _) => return Ok(arguments.remove(0)),
         ("timezone", 2, _) => {
             return time_functions::at_time_zone(scope, &arguments[0], arguments[1].clone());
@@ -71,8 +96,8 @@ pub fn correct(scope: &Scope, mut call: ScalarFunction) -> Result<Expr> {
         ("round" | "trunc" | "ceil" | "floor" | "abs", 1.., _) => {
             prepare_rounding(scope, &name, arguments)?
         }
-        // On decimals, these would round their result to the argument's places.
-        ("power" | "log", ..) => {
+        // On decimals, this would round its result to the argument's places.
+        ("power", ..) => {
             call.args = call
                 .args
                 .into_iter()
@@ -82,6 +107,23 @@ pub fn correct(scope: &Scope, mut call: ScalarFunction) -> Result<Expr> {
         _ => literals_as_floats(scope, arguments)?,
     }
     Ok(Expr::ScalarFunction(call))
+}
+
+/// DataFusion divides two natural logarithms, which puts `log(1000)` just under 3.
+fn logarithm(scope: &Scope, mut arguments: Vec<Expr>) -> Result<Expr> {
+    let base = (arguments.len() == 2).then(|| arguments.remove(0));
+    let is_binary = base.as_ref().and_then(constant) == Some(ScalarValue::from(2i64));
+    let function = if is_binary {
+        math::log2()
+    } else {
+        math::log10()
+    };
+    let of = |value: Expr| decimals::to_float(scope, value).map(|value| function.call(vec![value]));
+    let of_value = of(arguments.remove(0))?;
+    match base {
+        Some(base) => Ok(of_value / of(base)?),
+        None => Ok(of_value),
+    }
 }
 
 /// The result keeps the first value's own type, whatever it is compared in.

@@ -25,7 +25,7 @@ use datafusion::logical_expr::{Expr, Operator, binary_expr, cast, lit};
 
 use super::scope::{Scope, constant};
 use super::zones::{self, SECONDS_PER_DAY};
-use super::{decimals, kernel};
+use super::{decimals, interval_text, kernel};
 
 pub const INTERVAL: DataType = DataType::Interval(IntervalUnit::MonthDayNano);
 pub const DURATION: DataType = DataType::Duration(TimeUnit::Microsecond);
@@ -55,7 +55,7 @@ fn too_long() -> ArrowError {
     ArrowError::ComputeError("an interval is too long. Write long ones in days or years".into())
 }
 
-fn length_in_micros(interval: IntervalMonthDayNano) -> Result<i64, ArrowError> {
+pub fn length_in_micros(interval: IntervalMonthDayNano) -> Result<i64, ArrowError> {
     let days = i64::from(interval.months) * DAYS_PER_MONTH + i64::from(interval.days);
     let micros = days
         .checked_mul(MICROS_PER_DAY)
@@ -68,7 +68,7 @@ pub fn length(scope: &Scope, span: Expr) -> Result<Expr> {
     if matches!(scope.type_of(&span)?, DataType::Duration(_)) {
         return Ok(span);
     }
-    let interval = scope.plain_cast(span, &INTERVAL)?;
+    let interval = to_interval(scope, span)?;
     let seconds = datetime::date_part().call(vec![lit("epoch"), interval.clone()]);
     let stock = zones::retag(math::round().call(vec![seconds * lit(1e6)]), &DURATION);
     let own = kernel::call(
@@ -85,10 +85,13 @@ pub fn length(scope: &Scope, span: Expr) -> Result<Expr> {
     Ok(scope.own_or_stock(own, stock))
 }
 
-/// A duration as whole days and a time. Arrow's own cast has no days, and so ends at 292 years.
+/// Any span, or text that spells one. A duration becomes whole days and a time, where Arrow's own cast has no
+/// days, and so ends at 292 years.
 pub fn to_interval(scope: &Scope, span: Expr) -> Result<Expr> {
-    let DataType::Duration(unit) = scope.type_of(&span)? else {
-        return scope.plain_cast(span, &INTERVAL);
+    let unit = match scope.type_of(&span)? {
+        DataType::Duration(unit) => unit,
+        text if text.is_string() => return Ok(cast(interval_text::spell_out(span), INTERVAL)),
+        _ => return scope.plain_cast(span, &INTERVAL),
     };
     Ok(kernel::call(
         "gap as an interval",

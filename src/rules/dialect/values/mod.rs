@@ -4,21 +4,30 @@
 //! name. `common_type` and `casts` serve all of them, and each other file has one subject.
 
 mod aggregates;
+mod bins;
+mod calendar_frames;
 mod casts;
 mod common_type;
-mod date_parts;
+mod date_diff;
+pub mod date_parts;
 pub mod decimals;
 pub mod deferred;
 mod division;
 mod expressions;
 mod floats;
+pub mod formats;
+pub mod frames;
 mod functions;
 pub mod hour;
 mod integers;
+pub mod interval_text;
 mod intervals;
+mod json;
 pub mod kernel;
-mod operators;
+pub mod operators;
 mod patterns;
+pub mod percentiles;
+mod regexes;
 pub mod released_types;
 pub mod scope;
 mod sliding_sums;

@@ -20,11 +20,10 @@ use datafusion::logical_expr::{Expr, Operator, binary_expr, cast};
 
 use super::common_type::{Purpose, unify_pair, unquote_number};
 use super::intervals::{self, INTERVAL, constant_interval, is_span};
-use super::scope::{Scope, constant, text_literal};
+use super::scope::{Scope, text_literal};
+use super::time_functions::WALL_CLOCK;
 use super::zones::{self, SECONDS_PER_DAY};
-use super::{casts, kernel};
-
-const WALL_CLOCK: DataType = DataType::Timestamp(TimeUnit::Microsecond, None);
+use super::{casts, interval_text, kernel};
 
 fn is_moment(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Timestamp(..) | DataType::Date32)
@@ -89,8 +88,10 @@ fn unquote_step(from: &DataType, quoted: &Expr) -> Option<Expr> {
     if text_literal(&number).is_none() {
         return (*from == DataType::Date32).then_some(number);
     }
-    let interval = constant(&cast(quoted.clone(), INTERVAL))?;
-    Some(Expr::Literal(interval, None))
+    Some(Expr::Literal(
+        interval_text::parse(text_literal(quoted)?)?,
+        None,
+    ))
 }
 
 /// A date plus whole days or months stays a date here, which is faster and lets filters skip partitions. In

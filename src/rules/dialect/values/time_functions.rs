@@ -16,14 +16,14 @@ use datafusion::common::plan_err;
 use datafusion::error::Result;
 use datafusion::functions::{datetime, math};
 use datafusion::logical_expr::expr::ScalarFunction;
-use datafusion::logical_expr::{Expr, cast, lit};
+use datafusion::logical_expr::{Expr, Operator, binary_expr, cast, lit};
 
 use super::common_type::unquote_number;
 use super::intervals::{DURATION, INTERVAL, MICROS_PER_DAY};
 use super::scope::{Scope, constant, text_literal};
 use super::{casts, decimals, kernel, zones};
 
-const WALL_CLOCK: DataType = DataType::Timestamp(TimeUnit::Microsecond, None);
+pub const WALL_CLOCK: DataType = DataType::Timestamp(TimeUnit::Microsecond, None);
 
 /// `value AT TIME ZONE zone`, which is also written `timezone(zone, value)`.
 pub fn at_time_zone(scope: &Scope, zone: &Expr, value: Expr) -> Result<Expr> {
@@ -100,7 +100,10 @@ pub fn to_timestamp(scope: &Scope, call: ScalarFunction) -> Result<Expr> {
         .inner()
         .with_updated_config(&ConfigOptions::default())
         .unwrap_or_else(|| (*function).clone());
-    let in_utc = plain.call(call.args.clone());
+    let in_utc = plain.call(match formats {
+        [format] => with_time_of_day(value.clone(), format.clone()),
+        _ => call.args.clone(),
+    });
     if formats
         .iter()
         .all(|format| has_offset(format) == Some(true))
@@ -119,7 +122,52 @@ pub fn to_timestamp(scope: &Scope, call: ScalarFunction) -> Result<Expr> {
     )
 }
 
-fn has_offset(format: &Expr) -> Option<bool> {
+/// The arguments for reading `text` in a `format`. DataFusion drops a time of day that lacks a part, so each such part
+/// is added as zero.
+pub fn with_time_of_day(text: Expr, format: Expr) -> Vec<Expr> {
+    let Some(written) = text_literal(&format).map(|written| written.replace("%-", "%")) else {
+        return vec![text, format];
+    };
+    let has_any = |fields: &[&str]| fields.iter().any(|field| written.contains(field));
+    let has_twelve_hours = has_any(&["%I", "%l"]);
+    let parts = [
+        (!has_twelve_hours && !has_any(&["%H", "%k"]), " 00", " %H"),
+        (!has_any(&["%M"]), " 00", " %M"),
+        (has_twelve_hours && !has_any(&["%p", "%P"]), " AM", " %p"),
+    ];
+    let missing: Vec<_> = parts
+        .into_iter()
+        .filter(|&(is_missing, ..)| is_missing)
+        .collect();
+    if missing.is_empty() || has_any(&["%T", "%R", "%r", "%X", "%c", "%+", "%s"]) {
+        return vec![text, format];
+    }
+    let zeros: String = missing.iter().map(|&(_, zero, _)| zero).collect();
+    let fields: String = missing.iter().map(|&(.., field)| field).collect();
+    [(text, zeros), (format, fields)]
+        .map(|(start, end)| binary_expr(start, Operator::StringConcat, lit(end)))
+        .into()
+}
+
+/// DuckDB's `epoch_ms` goes both ways: from milliseconds to the wall clock in UTC, and from a time to milliseconds.
+pub fn epoch_ms(scope: &Scope, value: Expr) -> Result<Expr> {
+    let milliseconds = |zone| DataType::Timestamp(TimeUnit::Millisecond, zone);
+    match scope.type_of(&value)? {
+        number if number.is_integer() => {
+            Ok(cast(zones::retag(value, &milliseconds(None)), WALL_CLOCK))
+        }
+        DataType::Timestamp(_, zone) => Ok(cast(
+            casts::convert(scope, value, &milliseconds(zone))?,
+            DataType::Int64,
+        )),
+        DataType::Date32 => Ok(cast(cast(value, milliseconds(None)), DataType::Int64)),
+        other => {
+            plan_err!("epoch_ms takes an integer, a date or a timestamp, and not {other}. Cast it")
+        }
+    }
+}
+
+pub fn has_offset(format: &Expr) -> Option<bool> {
     let format = text_literal(format)?;
     Some(
         ["%z", "%:z", "%::z", "%#z", "%Z", "%+", "%s"]

@@ -18,6 +18,7 @@ use super::common_type::{Purpose, unify, unify_pair};
 use super::expressions::Corrector;
 use super::scope::{Scope, Settings};
 use super::{aggregates, casts, division, floats};
+use crate::rules::dialect::plans::windows;
 
 /// The plan must have no correlated subqueries left.
 pub fn correct(plan: LogicalPlan, settings: &Settings) -> Result<LogicalPlan> {
@@ -74,6 +75,7 @@ impl Walk<'_> {
                         unify_pair(&scope, left.clone(), right.clone(), Purpose::Compare)?;
                 }
             }
+            LogicalPlan::Window(window) => return windows::split(window.clone()),
             _ => {}
         }
         plan.recompute_schema()
