@@ -3,6 +3,8 @@
 //! On one machine the graph is first built in memory. If it outgrows the limit, the rules run again, into `scratch`,
 //! which is also where a cluster puts its pairs. Those are brought back into memory if they fit once merged.
 
+use std::collections::BTreeSet;
+
 use super::loaded::{Loaded, Workload};
 use super::open::Stage;
 use super::seeds::Seeds;
@@ -17,6 +19,8 @@ use crate::rules::Fingerprint;
 use crate::solve::Algorithm;
 use crate::spill::{SpilledGraph, Workspace, spill};
 
+/// A table may have hundreds of boolean columns.
+const EMPTY_COLORS_SHOWN: usize = 20;
 /// The row groups that are being read may take two thirds of the budget, or nothing would be left for the graph.
 const MOST_THIRDS_FOR_READING: u64 = 2;
 
@@ -97,7 +101,9 @@ fn claim_row_groups(stage: &Stage) -> Result<memory::Claim> {
     Ok(claim)
 }
 
-fn report(stage: &Stage, Catalog { rows, totals, .. }: &Catalog) {
+fn report(stage: &Stage, catalog: &Catalog) {
+    let Catalog { rows, totals, .. } = catalog;
+    warn_of_empty_colors(stage, catalog);
     for (left_out, what) in [
         (rows.self_loops, "src equals dst"),
         (rows.null_ids, "src or dst is NULL"),
@@ -292,4 +298,36 @@ impl<'a> Reader<'a, '_> {
         }
         None
     }
+}
+
+/// A condition that never holds is the commonest sign of a mistake in the rules. The requirements warn of the colors
+/// that they name.
+fn warn_of_empty_colors(stage: &Stage, catalog: &Catalog) {
+    let colors = catalog.colors.iter().zip(&catalog.totals.colors);
+    let present: BTreeSet<&str> = (colors.filter(|&(_, &edges)| edges > 0))
+        .map(|(name, _)| name.as_str())
+        .collect();
+    let is_named = |name: &str| {
+        stage
+            .job
+            .requirements
+            .named_colors()
+            .any(|named| named == name)
+    };
+    let flags = stage.rules.edges.columns.flag_names();
+    let empty: Vec<&str> = flags
+        .filter(|name| !present.contains(name) && !is_named(name))
+        .collect();
+    if empty.is_empty() || catalog.rows.rows == 0 {
+        return;
+    }
+    let shown = empty[..empty.len().min(EMPTY_COLORS_SHOWN)].join(", ");
+    let others = match empty.len().saturating_sub(EMPTY_COLORS_SHOWN) {
+        0 => String::new(),
+        more => format!(" and {more} more"),
+    };
+    let colors = if empty.len() == 1 { "color" } else { "colors" };
+    stage.warnings.add(format!(
+        "no edge has the {colors} {shown}{others}. If some should, check the rules for letter case, units and NULLs"
+    ));
 }
