@@ -52,6 +52,11 @@ TEXTS = ["", " ", "ATM", "ATM fee", "atm fee", "a.b", "a_b", "axb", "50%", "Zoë
 TEXTS += ["a text of more than twelve bytes", "line\nbreak"]
 CODES = ["007", "7", "10", "9", "-1", "2.5", "9999.99", "n/a"]
 COUNTRIES = ["SE", "NO", "US", "se"]
+OFFSET_TIMES = ["2026-03-07T21:30:00-05:00", "2026-03-05 00:30:00+01", "2026-03-05T23:59:59.5Z", "2026-03-05 06:00"]
+OFFSET_TIMES += ["2026-03-05 9:05:00 "]
+NUMERALS = ["9500.0", "1.25E7", "2e-1", " 12.50 ", "-7", ".5", "+3"]
+DOCUMENTS = ['{"a": 1, "b": {"c": "x y", "d": [10, "z", null]}}', '{"a": "it\\"s \\u00eb", "b": null}', "{}"]
+DOCUMENTS += ['[{"a": true}, 2.5]', '"a"', '{"a": -7.25, "b": {"c": false, "d": []}}']
 UUIDS = [str(uuid.UUID(int=(2**128 - 1) // 7 * n + 0xABCDEF * (7 - n))) for n in range(7)]
 INTERVALS = [
     "0 days",
@@ -116,6 +121,12 @@ def edge_columns(rng):
         "clock": (pa.time64("us"), "time", [dt.time.fromisoformat(clock) for clock in CLOCKS]),
         "secs": (pa.int64(), "bigint", [int(time.replace(tzinfo=dt.UTC).timestamp()) for time in times]),
         "stamp": (pa.string(), "text", TIMES),
+        "ms": (pa.int64(), "bigint", [int(time.replace(tzinfo=dt.UTC).timestamp() * 1000) + 250 for time in times]),
+        "day_code": (pa.int32(), "int", [int(time.strftime("%Y%m%d")) for time in times]),
+        "zoned_stamp": (pa.string(), "text", OFFSET_TIMES),
+        "numeral": (pa.string(), "text", NUMERALS),
+        "meta": (pa.string(), "text", DOCUMENTS),
+        "few": (pa.int32(), "int", WHOLE),
         "memo": (pa.string(), "text", TEXTS),
         "code": (pa.string(), "text", CODES),
         "land": (pa.dictionary(pa.int8(), pa.string()), "text", COUNTRIES),

@@ -1,10 +1,13 @@
-"""Generated rules mean the same here as in DuckDB. For a long run from other seeds, call compare.py itself."""
+"""Rules mean the same here as in PostgreSQL and DuckDB. For a long run from other seeds, call compare.py itself."""
 
 import subprocess
 import sys
 
+import pytest
 from conftest import BINARY, ROOT
 
 
-def test_generated_rules_agree_with_duckdb():
-    subprocess.run([sys.executable, ROOT / "tests/differential/compare.py", BINARY, "--rules", "500"], check=True)
+@pytest.mark.parametrize("check", ["cover.py", "compare.py --rules 500", "analysts.py"])
+def test_rules_agree_with_other_engines(check):
+    script, *flags = check.split()
+    subprocess.run([sys.executable, ROOT / "tests/differential" / script, BINARY, *flags], check=True)

@@ -60,16 +60,19 @@ def test_a_sample_of_the_cases(arguments):
     [
         "lakes.py",
         "answers.py",
+        "forms.py",
         "promises.py",
         "s3_faults.py",
         "leads.py",
+        "rings.py",
+        "limits.py order_of_rows_changes_the_groups",
         "delta.py",
         "solvers.py ring_beside_a_market refine_on_a_sparse_graph",
         "solvers.py weights_rounded_to_zero multilayer_reaches_every_core exact_beside_one_heavy_pair",
     ],
 )
 def test_the_reference_checks(check):
-    """Files as writers leave them, rules with known values, what releases offered, a bad S3, and hard graphs."""
+    """Writers' files, rules with known values, what releases offered, a bad S3, planted rings and hard graphs."""
     tool, *names = check.split()
     subprocess.run([sys.executable, "-B", REFERENCE / "tools" / tool, BINARY, *names], check=True)
 
