@@ -1,5 +1,6 @@
 //! Corrections to DataFusion's optimizer, and those that must come after it, or it would undo them.
 
+mod distinct_counts;
 mod folding;
 pub mod guards;
 mod null_keys;
@@ -39,7 +40,7 @@ const WANTED: [&str; 23] = [
     "eliminate_outer_join",
     "push_down_limit",
     "push_down_filter",
-    "single_distinct_aggregation_to_group_by",
+    distinct_counts::REPLACES,
     "eliminate_group_by_constant",
     "common_sub_expression_eliminate",
     "optimize_projections",
@@ -52,6 +53,8 @@ pub fn for_running(state: SessionStateBuilder) -> SessionStateBuilder {
     for rule in &mut rules {
         if rule.name() == folding::REPLACES {
             *rule = Arc::new(folding::FoldConstants);
+        } else if rule.name() == distinct_counts::REPLACES {
+            *rule = Arc::new(distinct_counts::GroupByDistinctValues);
         }
     }
     rules.insert(0, Arc::new(null_keys::HideNullKeys));
