@@ -7,8 +7,9 @@ use datafusion::sql::sqlparser::parser::ParserError;
 use crate::error::Error;
 
 const CLOCKS_CHANGE: &str = "Daylight saving repeats or skips that wall-clock time in time_zone. Give it an offset, or cast it to TIMESTAMP";
+const ANOTHER_WAY: &str = "This form of SQL does not work here. Write it in another way, as with a cast or in steps with WITH";
 /// Words in a message of DataFusion's, and what the user can do about it. The first that occurs counts.
-const ADVICE: [(&str, &str); 13] = [
+const ADVICE: [(&str, &str); 14] = [
     ("timezone offset", CLOCKS_CHANGE),
     ("to different timezone", CLOCKS_CHANGE),
     (
@@ -47,10 +48,8 @@ const ADVICE: [(&str, &str); 13] = [
         "Unsupported SQL type",
         "Write one of BOOLEAN, BIGINT, DECIMAL(p, s), DOUBLE, VARCHAR, DATE, TIME, TIMESTAMP, TIMESTAMPTZ, INTERVAL and UUID",
     ),
-    (
-        "Internal error",
-        "This form of SQL does not work here. Write it in another way, as with a cast or in steps with WITH",
-    ),
+    ("Internal error", ANOTHER_WAY),
+    ("does not satisfy", ANOTHER_WAY),
     (
         "This feature is not implemented",
         "Write it with the forms that docs/rules.md lists",
@@ -82,7 +81,8 @@ fn without_internals(text: &str) -> &str {
     if let Some((_, problem)) = text.split_once("regex parse error:") {
         return problem.split("\n~~~").next().unwrap_or(problem).trim();
     }
-    const INTERNALS: [&str; 6] = [
+    const INTERNALS: [&str; 7] = [
+        "Plan: [",
         "This issue was likely caused by a bug",
         "This was likely caused by a bug",
         "\n\tCandidate functions",

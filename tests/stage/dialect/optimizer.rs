@@ -75,11 +75,14 @@ fn no_order_is_deduced_from_another() {
 }
 
 #[test]
-fn a_window_is_ordered_by_a_long_expression() {
+fn a_window_or_a_limit_is_ordered_by_a_long_expression() {
     let times = "2026-03-05T10:01:30 | 2026-03-05T10:00:10 | 2026-03-05T10:01:05";
     let folder = input(&[("t", column("Timestamp(ns, \"UTC\")", times))]);
     let cases = ["CAST(rank() OVER (ORDER BY date_trunc('minute', t)) AS INT) => 2 | 1 | 2"];
     assert_values(&folder, "--time-zone Europe/Stockholm", &cases);
+    let queries =
+        ["SELECT id FROM edges ORDER BY t - TIMESTAMPTZ '2026-01-01' DESC LIMIT 1 OFFSET 1 => 3"];
+    assert_rows(&folder, "", &queries);
 }
 
 #[test]

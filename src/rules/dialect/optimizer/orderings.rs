@@ -8,16 +8,20 @@
 //! array_agg(x) OVER (ORDER BY x)            beside a window in the opposite order, whose sort it read backward
 //! ```
 //!
-//! So each step's keys are wrapped in a `CASE` that changes nothing, and that is unlike any other step's. A window's
+//! So each step's keys are wrapped in a `CASE` that changes nothing, and that is unlike any other step's. The
 //! keys are computed in a step of their own first, since DataFusion fails to recognize some long ones in its own sort.
 //!
 //! Upstream: apache/datafusion#25052, #25506.
+
+use std::sync::Arc;
 
 use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TransformedResult};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
-use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, Projection, Window, col, lit, when};
+use datafusion::logical_expr::{
+    Aggregate, Expr, LogicalPlan, Projection, Sort, Window, col, lit, when,
+};
 
 use crate::rules::dialect::plans::distinct_on::keep_first_of_each;
 
@@ -26,13 +30,10 @@ pub fn keep_apart(plan: LogicalPlan) -> Result<LogicalPlan> {
     let wrap_keys = |plan: LogicalPlan| {
         step += 1;
         match plan {
-            LogicalPlan::Sort(mut sort) if sort.fetch.is_some() => {
-                for key in &mut sort.expr {
-                    wrap(&mut key.expr, step)?;
-                }
-                Ok(Transformed::yes(LogicalPlan::Sort(sort)))
+            LogicalPlan::Sort(sort) if sort.fetch.is_some() => {
+                sort_with_own_keys(sort, step).map(Transformed::yes)
             }
-            LogicalPlan::Window(window) => with_own_keys(window, step).map(Transformed::yes),
+            LogicalPlan::Window(window) => window_with_own_keys(window, step).map(Transformed::yes),
             LogicalPlan::Aggregate(aggregate) => {
                 without_repeated_keys(aggregate).map(Transformed::yes)
             }
@@ -55,44 +56,86 @@ fn without_repeated_keys(mut aggregate: Aggregate) -> Result<LogicalPlan> {
     Ok(LogicalPlan::Aggregate(aggregate))
 }
 
-fn with_own_keys(mut window: Window, step: i64) -> Result<LogicalPlan> {
-    let mut computed: Vec<Expr> = Vec::new();
-    let key_name = |number: usize| format!("__huedense_key_{step}_{number}");
+fn sort_with_own_keys(mut sort: Sort, step: i64) -> Result<LogicalPlan> {
+    let schema = sort.input.schema().clone();
+    let mut keys = OwnKeys::new(step);
+    for key in &mut sort.expr {
+        keys.replace(&mut key.expr)?;
+    }
+    if keys.computed.is_empty() {
+        return Ok(LogicalPlan::Sort(sort));
+    }
+    sort.input = keys.added_to(sort.input)?;
+    without_keys(LogicalPlan::Sort(sort), &schema)
+}
+
+fn window_with_own_keys(mut window: Window, step: i64) -> Result<LogicalPlan> {
+    let mut keys = OwnKeys::new(step);
     for function in &mut window.window_expr {
         let name = NamePreserver::new_for_projection().save(function);
         let mut bare = function.clone().unalias_nested().data;
         if let Expr::WindowFunction(call) = &mut bare {
             let order_keys = call.params.order_by.iter_mut().map(|key| &mut key.expr);
             for key in call.params.partition_by.iter_mut().chain(order_keys) {
-                if key.any_column_refs() && key.try_as_col().is_none() {
-                    if !computed.contains(key) {
-                        computed.push(key.clone());
-                    }
-                    let number = computed.iter().take_while(|&other| other != key).count();
-                    *key = col(key_name(number));
-                }
-                wrap(key, step)?;
+                keys.replace(key)?;
             }
         }
         *function = name.restore(bare);
     }
-    if computed.is_empty() {
+    if keys.computed.is_empty() {
         return Ok(LogicalPlan::Window(window));
     }
-
-    let columns = |plan: &DFSchema| plan.columns().into_iter().map(Expr::Column).collect();
-    let mut with_keys: Vec<Expr> = columns(window.input.schema());
-    for (number, key) in computed.into_iter().enumerate() {
-        with_keys.push(key.alias(key_name(number)));
-    }
-    let input = LogicalPlan::Projection(Projection::try_new(with_keys, window.input)?);
-    let rebuilt = LogicalPlan::Window(Window::try_new(window.window_expr, input.into())?);
-    Projection::try_new(columns(&window.schema), rebuilt.into()).map(LogicalPlan::Projection)
+    let rebuilt = Window::try_new(window.window_expr, keys.added_to(window.input)?)?;
+    without_keys(LogicalPlan::Window(rebuilt), &window.schema)
 }
 
-fn wrap(key: &mut Expr, step: i64) -> Result<()> {
-    if key.any_column_refs() {
-        *key = when(lit(step).gt(lit(0i64)), key.clone().unalias()).end()?;
+/// The keys of one step that are not plain columns.
+struct OwnKeys {
+    step: i64,
+    computed: Vec<Expr>,
+}
+
+impl OwnKeys {
+    fn new(step: i64) -> Self {
+        let computed = Vec::new();
+        Self { step, computed }
     }
-    Ok(())
+
+    fn name(&self, number: usize) -> String {
+        format!("__huedense_key_{}_{number}", self.step)
+    }
+
+    /// Makes the `key` a wrapped column, unless it is a constant.
+    fn replace(&mut self, key: &mut Expr) -> Result<()> {
+        if !key.any_column_refs() {
+            return Ok(());
+        }
+        let mut column = key.clone().unalias();
+        if column.try_as_col().is_none() {
+            let known = self.computed.iter().position(|other| *other == column);
+            let number = known.unwrap_or(self.computed.len());
+            if known.is_none() {
+                self.computed.push(column);
+            }
+            column = col(self.name(number));
+        }
+        *key = when(lit(self.step).gt(lit(0i64)), column).end()?;
+        Ok(())
+    }
+
+    fn added_to(&self, input: Arc<LogicalPlan>) -> Result<Arc<LogicalPlan>> {
+        let mut with_keys = columns(input.schema());
+        for (number, key) in self.computed.iter().enumerate() {
+            with_keys.push(key.clone().alias(self.name(number)));
+        }
+        Ok(LogicalPlan::Projection(Projection::try_new(with_keys, input)?).into())
+    }
+}
+
+fn without_keys(step: LogicalPlan, schema: &DFSchema) -> Result<LogicalPlan> {
+    Projection::try_new(columns(schema), step.into()).map(LogicalPlan::Projection)
+}
+
+fn columns(schema: &DFSchema) -> Vec<Expr> {
+    schema.columns().into_iter().map(Expr::Column).collect()
 }
