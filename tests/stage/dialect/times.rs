@@ -152,3 +152,23 @@ fn a_date_plus_days_is_at_midnight() {
         &["CAST(d - INTERVAL '30 days' AS TIME) = TIME '00:00:00' => true | NULL"],
     );
 }
+
+#[test]
+fn an_instant_after_2262_is_printed() {
+    let folder = input(&[("t", column(INSTANT, "9999-12-30T23:30:00Z"))]);
+    let cases = [
+        "dayname(t) => Friday",
+        "to_char(t, 'YYYY-MM-DD HH24') => 9999-12-31 05",
+    ];
+    assert_values(&folder, "--time-zone Asia/Kolkata", &cases);
+}
+
+#[test]
+fn the_age_of_a_skipped_wall_clock_time_beside_an_instant_counts_from_the_hour_after() {
+    let folder = input(&[
+        ("wall", column(WALL_CLOCK, "2026-03-08T02:30:00")),
+        ("t", column(INSTANT, "2026-03-08T05:00:00Z")),
+    ]);
+    let cases = ["EXTRACT(EPOCH FROM age(wall, t)) => 12600.0"];
+    assert_values(&folder, "--time-zone America/New_York", &cases);
+}

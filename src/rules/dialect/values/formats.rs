@@ -111,15 +111,26 @@ pub fn prepare(scope: &Scope, call: &mut ScalarFunction) -> Result<()> {
         call.args.truncate(1);
         return Ok(());
     }
-    for format in formats {
+    for format in formats.iter_mut() {
         if let Some(written) = text_literal(format) {
             *format = lit(translate(&name, written)?);
         }
     }
-    if name != "to_char" && data_type.is_numeric() {
+    if name == "to_char" {
+        *value = time_to_print(scope, value.clone(), &formats[0])?;
+    } else if data_type.is_numeric() {
         *value = casts::convert(scope, value.clone(), &DataType::Utf8View)?;
     }
     Ok(())
+}
+
+/// DataFusion prints an instant from nanoseconds, which end in 2262. A format that shows no zone needs only the wall clock.
+fn time_to_print(scope: &Scope, time: Expr, format: &Expr) -> Result<Expr> {
+    let is_instant = matches!(scope.type_of(&time)?, DataType::Timestamp(_, Some(_)));
+    if is_instant && text_literal(format).is_some_and(is_checked) {
+        return casts::convert(scope, time, &time_functions::WALL_CLOCK);
+    }
+    Ok(time)
 }
 
 /// DuckDB's `%f` counts microseconds, and its `%g` milliseconds.
@@ -151,7 +162,7 @@ pub fn strftime(scope: &Scope, arguments: &[Expr]) -> Result<Expr> {
         }
     };
     let time = match scope.type_of(time)? {
-        DataType::Timestamp(..) => time.clone(),
+        DataType::Timestamp(..) => time_to_print(scope, time.clone(), format)?,
         _ => casts::convert(scope, time.clone(), &time_functions::WALL_CLOCK)?,
     };
     Ok(datetime::to_char().call(vec![time, from_duckdb("strftime", format)?]))

@@ -197,9 +197,25 @@ pub fn age(scope: &Scope, arguments: Vec<Expr>) -> Result<Expr> {
     if arguments.len() != 2 {
         return plan_err!("age takes two times, as in age(CAST($day AS DATE), opened_on)");
     }
+    // Beside an instant, a wall-clock time is one too, which moves it if daylight saving skips it.
+    let types = scope.types_of(&arguments)?;
+    let has_instant = types
+        .iter()
+        .any(|time| matches!(time, DataType::Timestamp(_, Some(_))));
+    let common_type = if has_instant {
+        scope.instant_type()
+    } else {
+        WALL_CLOCK
+    };
     let times = arguments
         .into_iter()
-        .map(|time| casts::convert(scope, time, &WALL_CLOCK))
+        .map(|time| {
+            casts::convert(
+                scope,
+                casts::convert(scope, time, &common_type)?,
+                &WALL_CLOCK,
+            )
+        })
         .collect::<Result<_>>()?;
     Ok(kernel::call("age", times, INTERVAL, |arguments| {
         let later: Int64Array = zones::counts(&arguments[0])?;
