@@ -692,7 +692,7 @@ GROUPS = {
         count(DISTINCT (payer, land))
         sum(100 % few) FILTER (WHERE few <> 0)
         <fit>(<sample>, <sample> + id)
-        corr(amount, secs)
+        corr(amount, secs) /*postgres*/
         median(<sample> {{;* 1e0}})
         EXTRACT(epoch FROM <extreme>(wall_us - wall_s))
         percentile_cont(0.95) WITHIN GROUP (ORDER BY <sample> <direction>) <filter>
@@ -784,7 +784,7 @@ WINDOWS = {
         rank() OVER (ORDER BY wall_us - wall_s)
         <window_fit>(<sample>, <sample> + id) OVER (PARTITION BY part)
         cume_dist() OVER (<partition> <peers>)
-        quantile_cont(<sample>, 0.95) OVER (<partition>)
+        quantile_cont(<sample> {{;* 1e0}}, 0.95) OVER (<partition>)
         quantile_disc(<sample>, 0.5) OVER (<partition>)
     """),
     "window_value": lines("""
