@@ -79,7 +79,8 @@ class DuckDb:
         self.db.execute("SET TimeZone = ?", [zone])
         self.db.read_parquet(f"{folder}/edges/*/*.parquet", hive_partitioning=True).create("edges")
         # DuckDB 2.0 compares nanoseconds wrongly, as in year(t) >= 2026. No value here is finer than a microsecond.
-        self.db.execute("ALTER TABLE edges ALTER at_ns TYPE TIMESTAMPTZ; ALTER TABLE edges ALTER wall_ns TYPE TIMESTAMP")
+        self.db.execute("ALTER TABLE edges ALTER at_ns TYPE TIMESTAMPTZ")
+        self.db.execute("ALTER TABLE edges ALTER wall_ns TYPE TIMESTAMP")
         self.db.read_parquet(f"{folder}/accounts.parquet").create("accounts")
 
     def run(self, sql):
