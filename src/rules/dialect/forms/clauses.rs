@@ -12,8 +12,9 @@ use datafusion::sql::sqlparser::ast::{
     TableAlias, TableFactor, TableWithJoins, Visit, Visitor, WildcardAdditionalOptions, With,
 };
 
-use super::expressions::{note_expression, note_sort_keys, note_window};
+use super::expressions::note_expression;
 use super::ledger::Forms;
+use super::orders::{note_sort_keys, note_window};
 use crate::rules::dialect::syntax::stop_on_error;
 
 /// `session` knows the functions.

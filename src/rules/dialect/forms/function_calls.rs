@@ -8,9 +8,9 @@ use datafusion::sql::sqlparser::ast::{
     FunctionArgumentList, FunctionArguments, WindowType,
 };
 
-use super::expressions::{note_sort_keys, note_window};
 use super::form::Form;
 use super::ledger::Forms;
+use super::orders::{note_sort_keys, note_window};
 use super::table::{Status, TABLE};
 use crate::rules::dialect::syntax::calls;
 use crate::rules::dialect::values::date_parts::is_unit;

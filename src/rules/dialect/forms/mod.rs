@@ -5,7 +5,7 @@
 //!
 //! | File | Finds the forms of |
 //! |---|---|
-//! | `clauses`, `expressions`, `function_calls` | The query as it was written. They take the syntax tree apart with no `..`, so a field that a new parser adds does not compile until it is placed |
+//! | `clauses`, `expressions`, `function_calls`, `orders` | The query as it was written. They take the syntax tree apart with no `..`, so a field that a new parser adds does not compile until it is placed |
 //! | `typed` | The query's first plan, in which values have types |
 
 mod clauses;
@@ -13,6 +13,7 @@ mod expressions;
 mod form;
 mod function_calls;
 mod ledger;
+mod orders;
 mod table;
 #[cfg(test)]
 mod tests;
