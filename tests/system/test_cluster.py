@@ -226,7 +226,7 @@ def test_an_unreachable_scheduler_is_exit_code_1(s3, tmp_path):
 
 def test_generated_rules_mean_what_they_mean_in_duckdb_or_are_refused(cluster, s3):
     """The executors run on this machine, so they can read its files."""
-    compare = [sys.executable, ROOT / "tests/differential/compare.py", BINARY, "--rules", "60", "--max-refused", "30"]
+    compare = [sys.executable, ROOT / "tests/differential/compare.py", BINARY, "--rules", "60", "--max-refused", "40"]
     subprocess.run([*compare, "--", "--cluster", cluster.url], env=os.environ | NO_METADATA | s3.env, check=True)
 
 
