@@ -15,15 +15,14 @@
 
 use std::sync::Arc;
 
-use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TransformedResult};
 use datafusion::error::Result;
-use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{
     Aggregate, Expr, LogicalPlan, Projection, Sort, Window, col, lit, when,
 };
 
 use crate::rules::dialect::plans::distinct_on::keep_first_of_each;
+use crate::rules::dialect::plans::names::{change_call, columns_of, project};
 
 pub fn keep_apart(plan: LogicalPlan) -> Result<LogicalPlan> {
     let mut step = 0;
@@ -46,18 +45,17 @@ pub fn keep_apart(plan: LogicalPlan) -> Result<LogicalPlan> {
 /// An aggregate that is ordered by one key twice panics, and the optimizer can make two keys into one.
 fn without_repeated_keys(mut aggregate: Aggregate) -> Result<LogicalPlan> {
     for function in &mut aggregate.aggr_expr {
-        let name = NamePreserver::new_for_projection().save(function);
-        let mut bare = function.clone().unalias_nested().data;
-        if let Expr::AggregateFunction(call) = &mut bare {
-            keep_first_of_each(&mut call.params.order_by, |key| &key.expr);
-        }
-        *function = name.restore(bare);
+        change_call(function, |bare| {
+            if let Expr::AggregateFunction(call) = bare {
+                keep_first_of_each(&mut call.params.order_by, |key| &key.expr);
+            }
+            Ok(())
+        })?;
     }
     Ok(LogicalPlan::Aggregate(aggregate))
 }
 
 fn sort_with_own_keys(mut sort: Sort, step: i64) -> Result<LogicalPlan> {
-    let schema = sort.input.schema().clone();
     let mut keys = OwnKeys::new(step);
     for key in &mut sort.expr {
         keys.replace(&mut key.expr)?;
@@ -65,28 +63,30 @@ fn sort_with_own_keys(mut sort: Sort, step: i64) -> Result<LogicalPlan> {
     if keys.computed.is_empty() {
         return Ok(LogicalPlan::Sort(sort));
     }
+    let without_keys = columns_of(&sort.input);
     sort.input = keys.added_to(sort.input)?;
-    without_keys(LogicalPlan::Sort(sort), &schema)
+    project(LogicalPlan::Sort(sort), without_keys)
 }
 
 fn window_with_own_keys(mut window: Window, step: i64) -> Result<LogicalPlan> {
     let mut keys = OwnKeys::new(step);
     for function in &mut window.window_expr {
-        let name = NamePreserver::new_for_projection().save(function);
-        let mut bare = function.clone().unalias_nested().data;
-        if let Expr::WindowFunction(call) = &mut bare {
-            let order_keys = call.params.order_by.iter_mut().map(|key| &mut key.expr);
-            for key in call.params.partition_by.iter_mut().chain(order_keys) {
-                keys.replace(key)?;
+        change_call(function, |bare| {
+            if let Expr::WindowFunction(call) = bare {
+                let order_keys = call.params.order_by.iter_mut().map(|key| &mut key.expr);
+                for key in call.params.partition_by.iter_mut().chain(order_keys) {
+                    keys.replace(key)?;
+                }
             }
-        }
-        *function = name.restore(bare);
+            Ok(())
+        })?;
     }
     if keys.computed.is_empty() {
         return Ok(LogicalPlan::Window(window));
     }
+    let without_keys = columns_of(&LogicalPlan::Window(window.clone()));
     let rebuilt = Window::try_new(window.window_expr, keys.added_to(window.input)?)?;
-    without_keys(LogicalPlan::Window(rebuilt), &window.schema)
+    project(LogicalPlan::Window(rebuilt), without_keys)
 }
 
 /// The keys of one step that are not plain columns.
@@ -124,18 +124,10 @@ impl OwnKeys {
     }
 
     fn added_to(&self, input: Arc<LogicalPlan>) -> Result<Arc<LogicalPlan>> {
-        let mut with_keys = columns(input.schema());
+        let mut with_keys = columns_of(&input);
         for (number, key) in self.computed.iter().enumerate() {
             with_keys.push(key.clone().alias(self.name(number)));
         }
         Ok(LogicalPlan::Projection(Projection::try_new(with_keys, input)?).into())
     }
-}
-
-fn without_keys(step: LogicalPlan, schema: &DFSchema) -> Result<LogicalPlan> {
-    Projection::try_new(columns(schema), step.into()).map(LogicalPlan::Projection)
-}
-
-fn columns(schema: &DFSchema) -> Vec<Expr> {
-    schema.columns().into_iter().map(Expr::Column).collect()
 }

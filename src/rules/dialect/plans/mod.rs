@@ -2,7 +2,7 @@
 
 mod decorrelate;
 pub mod distinct_on;
-mod names;
+pub mod names;
 mod needed;
 mod offsets;
 mod set_operations;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arrow::datatypes::DataType;
 use datafusion::common::{Column, NullEquality};
 use datafusion::error::Result;
+use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{
     Expr, ExprSchemable, Join, JoinConstraint, JoinType, LogicalPlan, Operator, Projection,
@@ -54,6 +55,19 @@ pub fn without_fresh_name(column: Column) -> Column {
     } else {
         column
     }
+}
+
+/// Changes the call in a `column` of an aggregate or a window. The column keeps its name.
+pub fn change_call(column: &mut Expr, change: impl FnOnce(&mut Expr) -> Result<()>) -> Result<()> {
+    let before = column.clone().unalias_nested().data;
+    let mut call = before.clone();
+    change(&mut call)?;
+    if call != before {
+        *column = NamePreserver::new_for_projection()
+            .save(column)
+            .restore(call);
+    }
+    Ok(())
 }
 
 pub fn columns_of(plan: &LogicalPlan) -> Vec<Expr> {

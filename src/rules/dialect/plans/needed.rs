@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use datafusion::common::Column;
 use datafusion::logical_expr::{Distinct, Expr, LogicalPlan};
 
+use super::names::columns_of;
+
 /// Positions in a step's schema.
 pub type Positions = BTreeSet<usize>;
 
@@ -19,12 +21,7 @@ pub fn of_inputs(step: &LogicalPlan, wanted: &Positions) -> Vec<Positions> {
         let picked = numbered.filter(|(position, _)| wanted.contains(position));
         picked.map(|(_, value)| value.clone()).collect()
     };
-    let own_columns: Vec<Expr> = step
-        .schema()
-        .columns()
-        .into_iter()
-        .map(Expr::Column)
-        .collect();
+    let own_columns = columns_of(step);
     let passed_through = picked(&own_columns, 0);
     let values = match step {
         LogicalPlan::SubqueryAlias(_) | LogicalPlan::Subquery(_) | LogicalPlan::Union(_) => {

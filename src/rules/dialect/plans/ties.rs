@@ -17,12 +17,11 @@ use datafusion::common::{Column, DFSchema};
 use datafusion::error::Result;
 use datafusion::functions_aggregate::first_last::first_value_udaf;
 use datafusion::logical_expr::expr::{NullTreatment, WindowFunction};
-use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{
     Distinct, Expr, LogicalPlan, SortExpr, Window, WindowFrame, WindowFrameBound, WindowFrameUnits,
 };
 
-use super::names::without_fresh_name;
+use super::names::{change_call, without_fresh_name};
 use super::needed::{self, Positions};
 use super::windows::{call_in, have_same_keys};
 
@@ -155,7 +154,7 @@ fn break_within(
         }
         LogicalPlan::Aggregate(aggregate) => {
             for column in &mut aggregate.aggr_expr {
-                *column = order_aggregate(column.clone(), &input, needed)?;
+                order_aggregate(column, &input, needed)?;
             }
         }
         LogicalPlan::Window(window) => {
@@ -185,23 +184,10 @@ fn has_order(data_type: &DataType) -> bool {
     }
 }
 
-/// Changes the call in a `column`, which keeps its name.
-fn changed(column: Expr, change: impl Fn(&mut Expr)) -> Result<Expr> {
-    let name = NamePreserver::new_for_projection().save(&column);
-    let mut call = column.clone().unalias_nested().data;
-    let before = call.clone();
-    change(&mut call);
-    Ok(if call == before {
-        column
-    } else {
-        name.restore(call)
-    })
-}
-
-fn order_aggregate(column: Expr, input: &DFSchema, needed: &Positions) -> Result<Expr> {
-    changed(column, |column| {
+fn order_aggregate(column: &mut Expr, input: &DFSchema, needed: &Positions) -> Result<()> {
+    change_call(column, |column| {
         let Expr::AggregateFunction(call) = column else {
-            return;
+            return Ok(());
         };
         let params = &mut call.params;
         let Some(value) = params
@@ -209,7 +195,7 @@ fn order_aggregate(column: Expr, input: &DFSchema, needed: &Positions) -> Result
             .first()
             .filter(|_| ORDERED_AGGREGATES.contains(&call.func.name()))
         else {
-            return;
+            return Ok(());
         };
         if call.func.name() == "any_value" {
             call.func = first_value_udaf();
@@ -223,6 +209,7 @@ fn order_aggregate(column: Expr, input: &DFSchema, needed: &Positions) -> Result
         if params.order_by.iter().all(|key| key.expr != *value) && !params.distinct {
             add_keys(&mut params.order_by, input, needed);
         }
+        Ok(())
     })
 }
 
@@ -242,14 +229,13 @@ fn order_windows(window: Window, wanted: &Positions, mut needed: Positions) -> R
                 add_keys(&mut call.params.order_by, &input, &needed);
                 count_rows(&mut call.params.window_frame);
             }
+            Ok(())
         };
-        let functions = functions
-            .iter()
-            .map(|column| changed(column.clone(), add_window_keys));
-        plan = LogicalPlan::Window(Window::try_new(
-            functions.collect::<Result<_>>()?,
-            Arc::new(plan),
-        )?);
+        let mut functions = functions.to_vec();
+        for column in &mut functions {
+            change_call(column, add_window_keys)?;
+        }
+        plan = LogicalPlan::Window(Window::try_new(functions, Arc::new(plan))?);
         needed.extend(wanted.range(input.fields().len()..plan.schema().fields().len()));
     }
     Ok(plan)
