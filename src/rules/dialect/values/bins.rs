@@ -20,7 +20,7 @@ const FIRST_BUCKET_DAY: i64 = 10_959;
 pub fn date_bin(scope: &Scope, call: ScalarFunction) -> Result<Expr> {
     if let [length, time, origin @ ..] = &call.args[..]
         && let Some(length) = micros_in(scope, length)?
-        && let DataType::Timestamp(..) | DataType::Date32 = scope.type_of(time)?
+        && zones::is_moment(&scope.type_of(time)?)
     {
         return start_of_bin(scope, length, time, origin.first(), 0);
     }
@@ -41,17 +41,14 @@ pub fn time_bucket(scope: &Scope, arguments: &[Expr]) -> Result<Expr> {
     };
     let origin = arguments.get(2);
     if let Some(origin) = origin
-        && !matches!(
-            scope.type_of(origin)?,
-            DataType::Timestamp(..) | DataType::Date32
-        )
+        && !zones::is_moment(&scope.type_of(origin)?)
     {
         return plan_err!(
             "the third argument of time_bucket is the start of a bucket, such as TIMESTAMP '2026-01-01 06:00'"
         );
     }
     let data_type = scope.type_of(time)?;
-    if !matches!(data_type, DataType::Timestamp(..) | DataType::Date32) {
+    if !zones::is_moment(&data_type) {
         return plan_err!("time_bucket takes a date or a timestamp, and not {data_type}. Cast it");
     }
     let start = start_of_bin(
@@ -86,7 +83,7 @@ fn start_of_bin(
 ) -> Result<Expr> {
     let mut is_instant = false;
     for value in [time].into_iter().chain(origin) {
-        is_instant |= matches!(scope.type_of(value)?, DataType::Timestamp(_, Some(_)));
+        is_instant |= zones::is_instant(&scope.type_of(value)?);
     }
     let data_type = DataType::Timestamp(
         TimeUnit::Microsecond,

@@ -79,11 +79,9 @@ fn convert_or_null(scope: &Scope, value: Expr, to: &DataType, null_if_bad: bool)
             round_down_to(scope, value, *unit)?
         }
         // A date plus whole days is still a date here, where it is a timestamp in PostgreSQL and DuckDB.
-        (DataType::Date32, DataType::Time32(_) | DataType::Time64(_)) => convert(
-            scope,
-            value,
-            &DataType::Timestamp(TimeUnit::Microsecond, None),
-        )?,
+        (DataType::Date32, DataType::Time32(_) | DataType::Time64(_)) => {
+            convert(scope, value, &zones::WALL_CLOCK)?
+        }
         (DataType::Duration(_), DataType::Interval(_)) => intervals::to_interval(scope, value)?,
         (_, DataType::Interval(_)) if from.is_string() => interval_text::spell_out(value),
         (_, DataType::Timestamp(unit, Some(_))) if from.is_string() => {

@@ -16,7 +16,7 @@ use datafusion::logical_expr::{Expr, cast, lit};
 use super::decimals::{self, Digits};
 use super::scope::{Scope, constant, text_literal};
 use super::uuids::UUID;
-use super::{casts, intervals};
+use super::{casts, intervals, zones};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
@@ -40,7 +40,7 @@ pub fn unify(scope: &Scope, values: Vec<Expr>, purpose: Purpose) -> Result<Vec<E
     if has_only(DataType::is_numeric) {
         return unify_numbers(scope, values, purpose);
     }
-    if has_only(|own| matches!(own, DataType::Timestamp(..) | DataType::Date32)) {
+    if has_only(zones::is_moment) {
         if has(|own| matches!(own, DataType::Timestamp(..))) {
             return unify_timestamps(scope, values, &types, purpose);
         }
@@ -170,9 +170,7 @@ fn unify_timestamps(
     types: &[DataType],
     purpose: Purpose,
 ) -> Result<Vec<Expr>> {
-    let has_instant = types
-        .iter()
-        .any(|own| matches!(own, DataType::Timestamp(_, Some(_))));
+    let has_instant = types.iter().any(zones::is_instant);
     let zone = has_instant.then(|| scope.settings.zone.clone());
     unify_units(scope, values, purpose, |unit| {
         DataType::Timestamp(unit, zone.clone())

@@ -9,7 +9,7 @@ use super::casts;
 use super::common_type::{Purpose, unify_pair};
 use super::date_parts::{date_part, date_trunc, field_name};
 use super::scope::{Scope, text_literal};
-use super::time_functions::WALL_CLOCK;
+use super::zones::WALL_CLOCK;
 
 pub fn date_diff(scope: &Scope, arguments: &[Expr]) -> Result<Expr> {
     let [unit, start, end] = arguments else {

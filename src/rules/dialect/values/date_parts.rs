@@ -56,11 +56,7 @@ pub fn is_unit(word: &str) -> bool {
 /// Text is read as a timestamp. DataFusion would take it for nanoseconds.
 fn text_as_timestamp(scope: &Scope, value: Expr) -> Result<Expr> {
     if scope.type_of(&value)?.is_string() {
-        return casts::convert(
-            scope,
-            value,
-            &DataType::Timestamp(TimeUnit::Microsecond, None),
-        );
+        return casts::convert(scope, value, &zones::WALL_CLOCK);
     }
     Ok(value)
 }

@@ -20,7 +20,7 @@ use datafusion::sql::sqlparser::ast::{self, BinaryOperator};
 
 use super::intervals::INTERVAL;
 use super::scope::{Scope, Settings};
-use super::time_functions::WALL_CLOCK;
+use super::zones::WALL_CLOCK;
 use super::{operators, uuids};
 
 #[derive(Debug, PartialEq, Eq, Hash)]

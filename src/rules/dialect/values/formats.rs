@@ -5,7 +5,7 @@
 //! to_date(20260305, '%Y%m%d')   ignored the format, and counted days from 1970
 //! ```
 
-use arrow::datatypes::{DataType, TimeUnit};
+use arrow::datatypes::DataType;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::plan_err;
 use datafusion::error::Result;
@@ -16,6 +16,7 @@ use datafusion::logical_expr::{Expr, lit};
 use super::casts;
 use super::scope::{Scope, text_literal};
 use super::time_functions;
+use super::zones::{WALL_CLOCK, is_instant};
 
 /// PostgreSQL's patterns, the longest first, and what DataFusion calls them.
 const PATTERNS: [(&str, &str); 21] = [
@@ -126,9 +127,8 @@ pub fn prepare(scope: &Scope, call: &mut ScalarFunction) -> Result<()> {
 
 /// DataFusion prints an instant from nanoseconds, which end in 2262. A format that shows no zone needs only the wall clock.
 fn time_to_print(scope: &Scope, time: Expr, format: &Expr) -> Result<Expr> {
-    let is_instant = matches!(scope.type_of(&time)?, DataType::Timestamp(_, Some(_)));
-    if is_instant && text_literal(format).is_some_and(is_checked) {
-        return casts::convert(scope, time, &time_functions::WALL_CLOCK);
+    if is_instant(&scope.type_of(&time)?) && text_literal(format).is_some_and(is_checked) {
+        return casts::convert(scope, time, &WALL_CLOCK);
     }
     Ok(time)
 }
@@ -163,7 +163,7 @@ pub fn strftime(scope: &Scope, arguments: &[Expr]) -> Result<Expr> {
     };
     let time = match scope.type_of(time)? {
         DataType::Timestamp(..) => time_to_print(scope, time.clone(), format)?,
-        _ => casts::convert(scope, time.clone(), &time_functions::WALL_CLOCK)?,
+        _ => casts::convert(scope, time.clone(), &WALL_CLOCK)?,
     };
     Ok(datetime::to_char().call(vec![time, from_duckdb("strftime", format)?]))
 }
@@ -187,5 +187,5 @@ pub fn strptime(scope: &Scope, arguments: &[Expr]) -> Result<Expr> {
     let text = casts::convert(scope, text.clone(), &DataType::Utf8View)?;
     let parse = datetime::to_timestamp_micros(&ConfigOptions::default());
     let parsed = parse.call(time_functions::with_time_of_day(text, format));
-    scope.plain_cast(parsed, &DataType::Timestamp(TimeUnit::Microsecond, None))
+    scope.plain_cast(parsed, &WALL_CLOCK)
 }

@@ -14,7 +14,7 @@ use datafusion::logical_expr::{WindowFrame, WindowFrameBound, WindowFrameUnits, 
 
 use super::decimals::{self, Digits};
 use super::scope::Scope;
-use super::time_functions::WALL_CLOCK;
+use super::zones::WALL_CLOCK;
 use super::{casts, interval_text, zones};
 
 /// The offset of a bound of a `RANGE` frame, as it was written.

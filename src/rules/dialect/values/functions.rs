@@ -10,16 +10,12 @@ use datafusion::logical_expr::{Expr, Operator, binary_expr, lit, when};
 use super::common_type::{Purpose, unify, unify_pair, unquote_number};
 use super::decimals::{self, Digits};
 use super::operators::as_text;
-use super::scope::{Scope, constant};
+use super::scope::{Scope, constant, constant_text};
 use super::{bins, casts, date_diff, date_parts, formats, json, regexes, structs, time_functions};
 
 pub fn correct(scope: &Scope, mut call: ScalarFunction) -> Result<Expr> {
     let name = call.name().to_owned();
-    let first_text = call
-        .args
-        .first()
-        .and_then(constant)
-        .and_then(|first| first.try_as_str()?.map(String::from));
+    let first_text = call.args.first().and_then(constant_text);
     if name == "to_char" || name == "to_date" || name.starts_with("to_timestamp") {
         formats::prepare(scope, &mut call)?;
     }

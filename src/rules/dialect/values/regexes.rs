@@ -11,7 +11,7 @@ use datafusion::functions::{regex, string};
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{Expr, lit, when};
 
-use super::scope::constant;
+use super::scope::{constant, constant_text};
 
 /// Replaces the first match. In the `replacement`, `${1}` stands for a group.
 pub fn replace(text: Expr, pattern: &str, replacement: &str) -> Expr {
@@ -79,10 +79,6 @@ pub fn substring(arguments: &[Expr]) -> Result<Expr> {
     };
     let (matches, found) = first_match(text, &pattern, i64::from(has_group(&pattern)));
     when(matches, found).end()
-}
-
-fn constant_text(value: &Expr) -> Option<String> {
-    Some(constant(value)?.try_as_str()??.to_owned())
 }
 
 /// Whether the `text` has a match, and if so a `group` of the first one. This takes no list, which a cluster lacks.

@@ -92,6 +92,10 @@ pub fn constant(value: &Expr) -> Option<ScalarValue> {
     }
 }
 
+pub fn constant_text(value: &Expr) -> Option<String> {
+    Some(constant(value)?.try_as_str()??.to_owned())
+}
+
 /// The expression must be constant.
 pub fn evaluate(value: &Expr) -> Result<ScalarValue> {
     static EVALUATOR: LazyLock<SessionState> = LazyLock::new(|| SessionStateBuilder::new().build());

@@ -21,13 +21,8 @@ use datafusion::logical_expr::{Expr, Operator, binary_expr, cast};
 use super::common_type::{Purpose, unify_pair, unquote_number};
 use super::intervals::{self, INTERVAL, constant_interval, is_span};
 use super::scope::{Scope, text_literal};
-use super::time_functions::WALL_CLOCK;
-use super::zones::{self, SECONDS_PER_DAY};
+use super::zones::{self, SECONDS_PER_DAY, WALL_CLOCK, is_moment};
 use super::{casts, interval_text, kernel};
-
-fn is_moment(data_type: &DataType) -> bool {
-    matches!(data_type, DataType::Timestamp(..) | DataType::Date32)
-}
 
 fn is_time_of_day(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Time32(_) | DataType::Time64(_))

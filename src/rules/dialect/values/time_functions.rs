@@ -20,15 +20,13 @@ use datafusion::logical_expr::{Expr, Operator, binary_expr, cast, lit};
 
 use super::common_type::unquote_number;
 use super::intervals::{DURATION, INTERVAL, MICROS_PER_DAY};
-use super::scope::{Scope, constant, text_literal};
+use super::scope::{Scope, constant_text, text_literal};
+use super::zones::WALL_CLOCK;
 use super::{casts, decimals, kernel, zones};
-
-pub const WALL_CLOCK: DataType = DataType::Timestamp(TimeUnit::Microsecond, None);
 
 /// `value AT TIME ZONE zone`, which is also written `timezone(zone, value)`.
 pub fn at_time_zone(scope: &Scope, zone: &Expr, value: Expr) -> Result<Expr> {
-    let Some(zone) = constant(zone).and_then(|zone| zone.try_as_str()?.map(Arc::<str>::from))
-    else {
+    let Some(zone) = constant_text(zone).map(Arc::<str>::from) else {
         return plan_err!(
             "AT TIME ZONE needs one zone for all rows. Use CASE to choose between several"
         );
@@ -199,9 +197,7 @@ pub fn age(scope: &Scope, arguments: Vec<Expr>) -> Result<Expr> {
     }
     // Beside an instant, a wall-clock time is one too, which moves it if daylight saving skips it.
     let types = scope.types_of(&arguments)?;
-    let has_instant = types
-        .iter()
-        .any(|time| matches!(time, DataType::Timestamp(_, Some(_))));
+    let has_instant = types.iter().any(zones::is_instant);
     let common_type = if has_instant {
         scope.instant_type()
     } else {

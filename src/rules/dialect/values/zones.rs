@@ -27,6 +27,16 @@ use super::kernel;
 use super::scope::Scope;
 
 pub const SECONDS_PER_DAY: i64 = 86_400;
+pub const WALL_CLOCK: DataType = DataType::Timestamp(TimeUnit::Microsecond, None);
+
+/// Whether the type is a date or any timestamp.
+pub fn is_moment(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::Timestamp(..) | DataType::Date32)
+}
+
+pub fn is_instant(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::Timestamp(_, Some(_)))
+}
 
 pub fn per_second(unit: TimeUnit) -> i64 {
     match unit {
