@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use parquet::data_type::{Int64Type, Int96, Int96Type};
+use parquet::data_type::{ByteArrayType, Int64Type, Int96, Int96Type};
 use parquet::file::writer::SerializedFileWriter;
 
 use crate::support::*;
@@ -334,48 +334,14 @@ fn narrow_dictionary_keys_do_not_overflow_in_a_group_by() {
     );
 }
 
-#[test]
-fn sparks_int96_timestamps_are_instants_that_reach_year_9999() {
-    let schema = parquet::schema::parser::parse_message_type(
-        "message spark { required int64 src; required int64 dst; required int96 t; }",
-    );
-    let mut writer =
-        SerializedFileWriter::new(Vec::new(), schema.unwrap().into(), Default::default()).unwrap();
-    let mut group = writer.next_row_group().unwrap();
-    for id in [1, 2] {
-        let mut column = group.next_column().unwrap().unwrap();
-        column
-            .typed::<Int64Type>()
-            .write_batch(&[id], None, None)
-            .unwrap();
-        column.close().unwrap();
-    }
-    let mut column = group.next_column().unwrap().unwrap();
-    let julian_day_of_9999_12_31 = 5_373_484;
-    column
-        .typed::<Int96Type>()
-        .write_batch(
-            &[Int96::from(vec![0, 0, julian_day_of_9999_12_31])],
-            None,
-            None,
-        )
-        .unwrap();
-    column.close().unwrap();
-    group.close().unwrap();
-    let folder = Folder::new();
-    folder.write("in/part.parquet", writer.into_inner().unwrap());
-    let sql = "SELECT src, dst, concat(date_part('year', t), ' ', date_part('hour', t)) AS color FROM edges WHERE t > '2026-01-01'";
-    assert_eq!(
-        graph_colors(&folder.run_rules(sql, "--time-zone Asia/Tokyo").ok()),
-        "9999 9=1"
-    );
-}
-
-#[test]
-fn an_enum_is_text() {
+/// One pair, with a third column of a type that Arrow's writer does not make.
+fn pair_with_stored<Stored: parquet::data_type::DataType>(
+    column: &str,
+    value: Stored::T,
+) -> Folder {
     let schema =
-        "message avro { required int64 src; required int64 dst; required binary rail (ENUM); }";
-    let schema = parquet::schema::parser::parse_message_type(schema).unwrap();
+        format!("message m {{ required int64 src; required int64 dst; required {column}; }}");
+    let schema = parquet::schema::parser::parse_message_type(&schema).unwrap();
     let mut writer =
         SerializedFileWriter::new(Vec::new(), schema.into(), Default::default()).unwrap();
     let mut group = writer.next_row_group().unwrap();
@@ -388,12 +354,32 @@ fn an_enum_is_text() {
         column.close().unwrap();
     }
     let mut column = group.next_column().unwrap().unwrap();
-    let rails = column.typed::<parquet::data_type::ByteArrayType>();
-    rails.write_batch(&["WIRE".into()], None, None).unwrap();
+    column
+        .typed::<Stored>()
+        .write_batch(&[value], None, None)
+        .unwrap();
     column.close().unwrap();
     group.close().unwrap();
     let folder = Folder::new();
     folder.write("in/part.parquet", writer.into_inner().unwrap());
+    folder
+}
+
+#[test]
+fn sparks_int96_timestamps_are_instants_that_reach_year_9999() {
+    let julian_day_of_9999_12_31 = 5_373_484;
+    let midnight = Int96::from(vec![0, 0, julian_day_of_9999_12_31]);
+    let folder = pair_with_stored::<Int96Type>("int96 t", midnight);
+    let sql = "SELECT src, dst, concat(date_part('year', t), ' ', date_part('hour', t)) AS color FROM edges WHERE t > '2026-01-01'";
+    assert_eq!(
+        graph_colors(&folder.run_rules(sql, "--time-zone Asia/Tokyo").ok()),
+        "9999 9=1"
+    );
+}
+
+#[test]
+fn an_enum_is_text() {
+    let folder = pair_with_stored::<ByteArrayType>("binary rail (ENUM)", "WIRE".into());
     let sql = "SELECT src, dst, lower(rail) AS color FROM edges";
     assert_eq!(graph_colors(&folder.run_rules(sql, "").ok()), "wire=1");
 }
