@@ -1,7 +1,8 @@
 //! Peels the nodes between two cores of a graph in order.
 //!
-//! While any of them is left, one has a lower degree than all nodes of the higher core. So their order depends on
-//! nothing but their degrees at the start and the pairs among them. Those are few, and a copy of them stays in the cache.
+//! While any node of the band is left, some node of the band has a lower degree than all nodes of the higher core. So the
+//! band's order depends only on its nodes' degrees at the start, and on the pairs within the band. Those pairs are few,
+//! and a copy of them stays in the cache.
 
 use rayon::prelude::*;
 
@@ -10,7 +11,7 @@ use super::peel::{Part, Whole, peel_in_order};
 use crate::allocator::filled;
 use crate::graph::{Link, Multigraph, Node, RankedSet, prefetch, sifted};
 
-/// The memory plan counts on wide links. Where they are narrow, a copy of one in this many fits in what that leaves.
+/// `memory::sizes` allows for wide links. A graph with narrow links leaves enough of that to copy one link in this many.
 const NARROW_LINKS_PER_COPIED_LINK: u64 = 4;
 /// A band with more than one in this many of the graph's nodes gains too little from a copy.
 const LEAST_NODES_PER_COPIED_NODE: usize = 2;
@@ -20,7 +21,7 @@ const NODES_PER_TASK: usize = 1 << 17;
 pub struct Band<D> {
     /// Sorted.
     pub nodes: Vec<Node>,
-    /// Among themselves and the higher core.
+    /// Each node's degree within the band and the higher core.
     pub degrees: Vec<D>,
 }
 
@@ -32,7 +33,7 @@ impl<D: Degree> Band<D> {
         }
     }
 
-    /// What `pick` makes of each node and its degree, where it also says true.
+    /// A `filter_map` on all threads. `pick` gets a node and its degree, and returns a value and whether to keep it.
     pub fn sift<T: Copy + Default + Send>(
         &self,
         pick: impl Fn(Node, D) -> (T, bool) + Sync,
@@ -50,7 +51,7 @@ impl<D: Degree> Band<D> {
         tasks.map(of_task).collect::<Vec<_>>().concat()
     }
 
-    /// For each of the graph's nodes, with [`Degree::GONE`] for the others.
+    /// A degree for each of the graph's nodes, which is [`Degree::GONE`] outside the band.
     pub fn degrees_in(&self, graph: &Multigraph) -> Vec<D> {
         let mut degrees = filled(D::GONE, graph.len());
         for (&node, &degree) in self.nodes.iter().zip(&self.degrees) {
@@ -73,7 +74,7 @@ pub fn is_worth_copying(nodes: usize, graph: &Multigraph) -> bool {
     nodes <= graph.len() / LEAST_NODES_PER_COPIED_NODE
 }
 
-/// A band, and its stretch of the removals.
+/// A band, and the part of the peeling's arrays that it fills.
 struct Task<'a, D> {
     band: Band<D>,
     order: &'a mut [Node],
@@ -128,7 +129,7 @@ pub fn peel_bands<'a, D: Degree>(
     }
 }
 
-/// In all copies at once. Beside wide links there is only the room that is planned for each node.
+/// The links that all copies together may hold. A graph with wide links has only the spare bytes of its nodes for them.
 fn most_copied_links(graph: &Multigraph) -> u64 {
     if graph.has_narrow_links() {
         2 * graph.totals().pairs / NARROW_LINKS_PER_COPIED_LINK

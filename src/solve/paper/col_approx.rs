@@ -12,13 +12,13 @@ use crate::solve::constraints::Constraints;
 
 /// The fewest nodes whose links are worth searching on several threads.
 const NODES_PER_TASK: usize = 256;
-/// Each window of the ranking adds this part of what has been searched, so that little is searched in vain.
+/// A window of ranks is as long as the ranks searched so far over this, so little is searched past the last pair needed.
 const WINDOW_GROWTH_DIVISOR: usize = 4;
-/// The ranks that are fetched for this many links stay in the fastest cache.
+/// The ranks of this many links' other ends are prefetched at a time, which the fastest cache can hold.
 const MOST_WAITING_LINKS: usize = 256;
 
-/// The densest graph passed through that has enough edges in all, with the ends of the last pairs removed of each
-/// color that it lacks.
+/// Takes the densest set that peeling passed through among those with enough edges in all. For each color that the set
+/// lacks, it adds the ends of that color's pairs that peeling removed last.
 pub fn col_approx(graph: &Multigraph, constraints: &Constraints, peeling: &Peeling) -> Vec<Node> {
     let ranking = &peeling.ranking;
     let mut fewest = 0;

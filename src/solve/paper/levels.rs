@@ -1,4 +1,7 @@
-//! Takes a graph up from core to core, and notes the bands between them that need an order.
+//! Takes a graph up from core to core.
+//!
+//! The first bands are stripped in bulk, since no answer reaches down to them. From some level on, the nodes must be in
+//! exact peeling order, so those bands are kept and ordered at the end.
 
 use super::band::{Band, is_worth_copying, peel_bands};
 use super::degree::Degree;
@@ -7,18 +10,19 @@ use super::strip::Stripper;
 use crate::graph::{Link, Multigraph, Tally};
 use crate::solve::constraints::Constraints;
 
-/// Each level is this part higher than the last. A finer step leaves less to peel in order, and takes more rounds.
+/// Each level exceeds the last by the last over this. A finer step leaves less to peel in order, and takes more rounds.
 const LEVEL_GROWTH_DIVISOR: u64 = 8;
-/// Levels start at this part of the graph's density. Few nodes have less.
+/// The first level is the graph's density over this. Few nodes have a lower degree.
 const FIRST_LEVEL_DIVISOR: u64 = 4;
-/// Each level is a sweep over the graph, and the nodes up to this one hold too few pairs to matter to most minimums.
+/// No lower level is tried. Each costs a sweep over the graph, and such nodes hold too few pairs to matter to most minimums.
 const LEAST_FIRST_LEVEL: u64 = 2;
 /// Once only one node in this many is left, those are the last band. They have too few links to share out.
 const NODES_PER_LAST_NODE: usize = 128;
 /// The degrees of this many nodes stay in the cache.
 const MOST_CACHED_NODES: usize = 1 << 20;
 
-/// How the nodes that need an order get it. Both ways give the same.
+/// How the nodes are put in peeling order. Both ways give the same order, and bands are faster once the degrees of all
+/// nodes no longer fit in the cache.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ordering {
     AllAtOnce,
@@ -40,18 +44,19 @@ pub struct Levels<'a, D: Degree, V> {
     value: &'a V,
     ordering: Ordering,
     stripper: Stripper<'a, D, V>,
-    /// The last that was reached.
+    /// The highest level that has been stripped.
     level: u64,
     /// The core above that level.
     left: Band<D>,
-    /// Those that need an order, which are the last that went. The stripper does not list their nodes.
+    /// The bands that must be put in peeling order, which are the last ones stripped. Their nodes are not in the
+    /// stripper's own `order`.
     bands: Vec<Band<D>>,
-    /// No further level is tried, since the stripper has removed nodes that are still among those `left`.
+    /// Set once the stripper has removed nodes that `left` still holds. Its state is then of no use for further levels.
     has_stopped: bool,
 }
 
 impl<'a, D: Degree, V: Fn(Link) -> u64 + Sync> Levels<'a, D, V> {
-    /// The nodes that are not `left` are gone, or never leave.
+    /// Only the nodes that are `left` are peeled. Any other node has been removed already, or is never removed.
     pub fn new(graph: &'a Multigraph, value: &'a V, left: Band<D>, ordering: Ordering) -> Self {
         Self {
             graph,
@@ -65,7 +70,8 @@ impl<'a, D: Degree, V: Fn(Link) -> u64 + Sync> Levels<'a, D, V> {
         }
     }
 
-    /// Takes off the nodes up to `level`. `needs_order` looks at what remains, and says whether they form a band.
+    /// Removes the nodes up to `level`. `needs_order` looks at what remains, and says whether the removed nodes must be put
+    /// in peeling order.
     pub fn strip(&mut self, level: u64, needs_order: impl FnOnce(&Stripper<D, V>) -> bool) {
         let listed = self.stripper.order.len();
         if !self.stripper.raise_to(level, &self.left) {
@@ -85,7 +91,7 @@ impl<'a, D: Degree, V: Fn(Link) -> u64 + Sync> Levels<'a, D, V> {
         }
     }
 
-    /// Leaves the nodes that have gone so far out of the peeling.
+    /// The finished peeling will not list the nodes that have been removed so far.
     pub fn forget_stripped(&mut self) {
         self.stripper.list_only(0);
     }
@@ -117,7 +123,7 @@ impl<'a, D: Degree, V: Fn(Link) -> u64 + Sync> Levels<'a, D, V> {
         }
     }
 
-    /// Puts all that needs an order in order.
+    /// Puts the kept bands, and all nodes that are still left, in peeling order.
     pub fn finish(mut self) -> Peeling {
         while let Some(level) = self.next_band() {
             self.strip(level, |_| true);

@@ -1,7 +1,7 @@
 //! Greedy peeling (Charikar, 2000): repeatedly remove the node of least degree, the lowest id first.
 //!
-//! It works in rounds, and only the few nodes whose degree is under a round's threshold wait in order. Removing a link
-//! from any other node is one subtraction, and most links lead to hubs.
+//! A heap of all nodes would be updated for every link. So peeling goes in rounds, and the queue holds only the few nodes
+//! whose degree is at or under the round's threshold. Most links lead to hubs, far above it, and cost one subtraction.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -10,12 +10,12 @@ use super::degree::{Degree, fits_32_bits};
 use crate::graph::{ABSENT, Link, Multigraph, Node, prefetch};
 use crate::solve::density::densest_length;
 
-/// About one node in this many starts a round under its threshold. This sets the speed, and not the order.
+/// The threshold is chosen so that about one node in this many is under it. That changes the speed, and never the order.
 const NODES_PER_WAITING_NODE: usize = 24;
 /// Enough degrees to estimate that threshold.
 const SAMPLED_DEGREES: usize = 1024;
-/// How far ahead in the queue a node's place is fetched, and then its links, which need that place, and then its
-/// neighbors.
+/// Prefetching has three stages, each of which needs the last: a node's span, its links, and its partners' degrees. These
+/// say how far ahead in the queue each stage starts.
 const PREFETCH_SPAN_AHEAD: usize = 14;
 const PREFETCH_LINKS_AHEAD: usize = 8;
 const PREFETCH_NEIGHBORS_AHEAD: usize = 3;

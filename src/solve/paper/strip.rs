@@ -10,7 +10,7 @@ use super::degree::Degree;
 use crate::graph::{Kind, Link, Multigraph, Node, NodeSet, prefetch};
 
 const NODES_PER_TASK: usize = 1024;
-/// A batch's pairs are held until they have been taken off, which happens beside the search for the next batch's.
+/// One thread subtracts a batch's pairs from the degrees while the others list the pairs of the next batch.
 const NODES_PER_BATCH: usize = 32 * NODES_PER_TASK;
 const PREFETCHED_PAIRS: usize = 24;
 /// The states at the other ends of a node's first links are fetched this many nodes ahead. With more links, the
@@ -32,16 +32,18 @@ pub struct Stripper<'a, D, V> {
     pub loads: Vec<u64>,
 }
 
-/// A pair between two nodes that leave in the same round goes with the lower. So a link up counts if its other end was
-/// there when the round began, and a link down if it stays. The nodes leave in order, so the cache need hold only the
-/// upper part of one set and the lower part of the other.
+/// Decides which end a pair is removed with. If both ends leave in the same round, that is the end of the lower number.
+///
+/// So a node takes a pair with a higher node if that node `was_there` when the round began, and a pair with a lower node
+/// if that node `is_staying`. Nodes leave in the order of their numbers, so at any time the cache needs only the upper
+/// part of the first set and the lower part of the second.
 struct States {
     is_staying: NodeSet,
     was_there: NodeSet,
 }
 
 struct Left<D> {
-    /// What a node that is gone has here means nothing.
+    /// The entries of removed nodes mean nothing.
     degrees: Vec<D>,
     pairs_by_kind: Vec<u64>,
     /// The nodes that have fallen to the level in this round.
@@ -56,7 +58,7 @@ struct Removed<D> {
     value: D,
 }
 
-/// What some nodes take with them.
+/// The loads of some nodes that leave, and the pairs that are removed with them.
 struct Removal<D> {
     loads: Vec<u64>,
     pairs: Vec<Removed<D>>,
@@ -71,7 +73,8 @@ impl States {
 }
 
 impl<'a, D: Degree, V: Fn(Link) -> u64 + Sync> Stripper<'a, D, V> {
-    /// The nodes that are not `left` are gone, or never leave. The loads and the kinds then miss their pairs.
+    /// Only the nodes that are `left` can be removed. Pairs with any other node count toward no load, and stay in
+    /// `pairs_by_kind`.
     pub fn new(graph: &'a Multigraph, value: &'a V, left: &Band<D>) -> Self {
         let is_left = NodeSet::new(graph.len(), &left.nodes);
         Self {
@@ -101,7 +104,7 @@ impl<'a, D: Degree, V: Fn(Link) -> u64 + Sync> Stripper<'a, D, V> {
         (self.order, self.loads)
     }
 
-    /// Among the nodes that are left.
+    /// The pairs of each kind among the nodes that are left.
     pub fn pairs_by_kind(&self) -> &[u64] {
         &self.left.pairs_by_kind
     }
@@ -129,8 +132,8 @@ impl<'a, D: Degree, V: Fn(Link) -> u64 + Sync> Stripper<'a, D, V> {
         }
     }
 
-    /// Leaves the core above `level` of the nodes that are `left`. Returns false if it gave up on the way, after which
-    /// only the nodes that it had listed before are of use.
+    /// Reduces the nodes that are `left` to their core above `level`. Returns false if that takes too many rounds. The caller
+    /// must then discard the nodes that this call added to `order`.
     pub fn raise_to(&mut self, level: u64, left: &Band<D>) -> bool {
         let mut leaving = left.sift(|node, degree| (node, degree.into() <= level));
         for _ in 0..ROUNDS_ANYWAY + left.nodes.len() / NODES_PER_FURTHER_ROUND {

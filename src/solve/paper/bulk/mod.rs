@@ -56,8 +56,8 @@ pub fn peel_roughly(graph: &Multigraph, level: u64) -> Peeling {
     }
 }
 
-/// Peels all nodes but the `kept`, by the `value` of their links. It need not list those that leave first, in bulk, with
-/// a load of `level` or less.
+/// Peels all nodes but the `kept`, by the `value` of their links. The result leaves out the nodes outside the core above
+/// `level`, whose loads are `level` or less.
 pub fn peel_above(
     graph: &Multigraph,
     value: impl Fn(Link) -> u64 + Sync,
@@ -71,7 +71,7 @@ pub fn peel_above(
         levels.finish()
     }
     let heavy = heavy_nodes(graph, &value, kept, level);
-    // A kept or light node may lose as much as the heavy ones have together.
+    // The degree of a kept or light node starts at `GONE`, and may fall by as much as the heavy nodes have together.
     if fits_32_bits(&[heavy.degrees.iter().sum()]) {
         run(
             Levels::new(graph, &value, heavy.narrowed::<u32>(), ordering),
@@ -82,8 +82,8 @@ pub fn peel_above(
     }
 }
 
-/// What is left beside the `kept` nodes once those that start at or under the `level` are gone. Those are nearly all,
-/// so it is faster to count the rest again than to take them off.
+/// The nodes, other than the `kept`, whose degree starts above the `level`, with their degrees once all lighter nodes are
+/// gone. Nearly all nodes are light, so counting these degrees afresh is faster than removing the light nodes.
 fn heavy_nodes(
     graph: &Multigraph,
     value: &(impl Fn(Link) -> u64 + Sync),
