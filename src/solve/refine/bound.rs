@@ -62,6 +62,7 @@ impl Certificate {
         nodes: usize,
         costs: &[f64],
     ) -> Self {
+        // Given a vector, this reuses its memory.
         let mut loads: Vec<Load> = loads.into_iter().filter(|load| load.0 > floor).collect();
         if loads.len() > MOST_LOADS_SORTED_BY_NODE {
             // They have few values, and this sort takes equal ones together.

@@ -2,14 +2,30 @@
 //!
 //! # The relaxation
 //!
-//! Each constraint gets a **price**, its Lagrange multiplier. A pair's **value** is its weight plus the prices of its
-//! edges, so a scarce color makes a pair worth more, and a capped one less. What is left is a plain densest-subgraph
-//! problem on those values.
+//! For sets of k nodes, let x(v) say whether node v is taken, and y(e) whether pair e is. Pair e weighs w(e) and has
+//! c(e, i) edges toward constraint i, which asks for at least h(i). A cap is the same with both sides negated. Letting x
+//! and y be fractions gives a linear program:
 //!
-//! Its dual splits each pair's value between the two ends. What a node carries is its **load**. Whatever the prices
-//! and the split, no feasible set of k nodes weighs more than the k heaviest loads, less the priced constraints. That
-//! is the bound. It is tightest when the loads are as **level** as they can be, and then the heaviest nodes are the
-//! relaxation's own solution: nearly feasible, nearly optimal, and a good place to search from.
+//! ```text
+//! maximize    Σ w(e) y(e)
+//! subject to  y(e) ≤ x(u) and y(e) ≤ x(v)     for each pair e = {u, v}
+//!             Σ c(e, i) y(e) ≥ h(i)           for each constraint i
+//!             Σ x(v) = k,   0 ≤ x ≤ 1,   y ≥ 0
+//! ```
+//!
+//! Its dual gives each constraint a **price** p(i) ≥ 0, its Lagrange multiplier. A pair's **value** is its weight plus the
+//! prices of its edges, so a scarce color makes a pair worth more, and a capped one less. The dual then **splits** each
+//! value between the pair's two ends, and what a node carries is its **load**:
+//!
+//! ```text
+//! share(e, u) + share(e, v) ≥ w(e) + Σ p(i) c(e, i),   with both shares ≥ 0
+//! load(v) = Σ share(e, v)                              over the pairs e of v
+//! weight of any feasible set of k nodes ≤ (the k highest loads) − Σ p(i) h(i)
+//! ```
+//!
+//! The last line is the bound, and it holds for any prices and any split. It is tightest when the loads are as **level**
+//! as they can be. The nodes of the highest loads are then the linear program's own solution: nearly feasible, nearly
+//! optimal, and a good place to search from.
 //!
 //! # The steps
 //!

@@ -1,12 +1,20 @@
 //! A bound that sees `max_nodes`.
 //!
-//! In a set of at most k nodes, each has at most k - 1 pairs. So give each node an **allowance** that it pays for k - 1
-//! times, however many pairs it has. Take both ends' allowances off each pair's value, and split only the rest between
-//! the ends. The loads are then a certificate as in `bound`, whatever the allowances, and a hub's is far lower.
+//! In a set of at most k nodes, each node has at most k - 1 pairs. That adds one constraint for each node to the linear
+//! program in the folder's opening comment, and one **multiplier** m(v) ≥ 0 for each node to its dual:
 //!
-//! This is the dual of the linear program that has those limits on degree. It is solved roughly, by giving each node
-//! a **presence** from 0 to 1 that sums to k. A heavy node's presence grows, which hands its pairs to their other ends,
-//! and a node with more than k - 1 pairs present raises its allowance. Every round gives a true bound.
+//! ```text
+//! Σ y(e) ≤ (k - 1) x(v)                                       over the pairs e of v
+//!
+//! share(e, u) + share(e, v) ≥ value(e) − m(u) − m(v)
+//! load(v) = (k - 1) m(v) + Σ share(e, v)
+//! ```
+//!
+//! The loads are then a certificate as in `bound`, whatever the multipliers, and a hub's load is far lower.
+//!
+//! Both programs are solved roughly, in rounds. The **fraction** x(v) of a node with a high load grows, and each pair is
+//! split so that the end with the larger fraction carries less. A node that breaks its constraint raises its multiplier.
+//! Every round gives a true bound.
 
 use std::ops::RangeInclusive;
 
@@ -22,28 +30,30 @@ const ROUNDS: RangeInclusive<u64> = 2..=200;
 const WORK_PER_NODE: u64 = 6;
 /// The steps shrink from their first size to this share of it, so that the loads settle.
 const LAST_STEP_SHARE: f64 = 0.05;
-/// The first steps: of a presence's logarithm, of an allowance as a share of itself, and of a price.
-const PRESENCE_STEP: f64 = 0.5;
-const ALLOWANCE_STEP: f64 = 0.2;
+/// The first steps: of a fraction's logarithm, of a multiplier as a share of itself, and of a price.
+const FRACTION_STEP: f64 = 0.5;
+const MULTIPLIER_STEP: f64 = 0.2;
 const PRICE_STEP: f64 = 0.05;
-/// A pair is split by this power of its ends' presences. A higher one is nearer the optimum, and oscillates.
-const SHARPNESS: i32 = 4;
+/// A pair is split by this power of its ends' fractions. A higher one is nearer the optimum, and oscillates.
+const SPLIT_EXPONENT: i32 = 4;
 /// Keeps that power a normal float, and lets a node come back in a few dozen rounds.
-const LEAST_PRESENCE: f64 = 1e-9;
-/// Scaling the presences to sum to k moves some to their limit of 1, so it is repeated.
+const LEAST_FRACTION: f64 = 1e-9;
+/// Scaling the fractions to sum to k moves some to their limit of 1, so it is repeated.
 const SCALINGS: usize = 3;
 /// The float operations behind one pair's share, at most.
 const OPERATIONS_PER_SHARE: f64 = 16.0;
 
 #[derive(Clone, Copy)]
 struct NodeState {
-    presence: f64,
-    /// The presence to the power of [`SHARPNESS`].
-    reluctance: f64,
-    allowance: f64,
+    /// x(v).
+    fraction: f64,
+    /// The fraction to the power of [`SPLIT_EXPONENT`].
+    fraction_power: f64,
+    /// m(v).
+    multiplier: f64,
     load: f64,
-    /// The presence of its pairs that are worth more than their allowances.
-    pairs_present: f64,
+    /// Σ y(e) over the node's pairs. A pair that is worth less than its ends' multipliers has y(e) = 0.
+    fractional_degree: f64,
 }
 
 /// The lowest bound that about `work` visits of pairs can find.
@@ -67,7 +77,7 @@ pub fn size_certificate(
     let mut best_loads = Vec::new();
     let mut best_costs = Vec::new();
     for round in 0..rounds {
-        let edges_present = split_pairs(
+        let fractional_edges = split_pairs(
             graph,
             constraints,
             &prices.bonus(constraints),
@@ -88,7 +98,7 @@ pub fn size_certificate(
         }
         let step = LAST_STEP_SHARE.powf(round as f64 / rounds as f64);
         update_nodes(&mut nodes, size, heaviest / size as f64, step);
-        prices.adjust(&constraints.on_edges, &edges_present);
+        prices.adjust(&constraints.on_edges, &fractional_edges);
     }
     Certificate::new(
         best_loads.into_iter().zip(graph.nodes()).collect(),
@@ -96,25 +106,25 @@ pub fn size_certificate(
     )
 }
 
-/// The first allowance is half of the heaviest pair that a node cannot have along with all its heavier ones.
+/// The first multiplier is half of the heaviest pair that a node cannot have along with all its heavier ones.
 fn first_state(graph: &Multigraph, node: Node, size: usize) -> NodeState {
-    let mut allowance = 0.0;
+    let mut multiplier = 0.0;
     if graph.links(node).len() >= size {
         let mut weights: Vec<u64> = graph.links(node).map(|link| link.weight).collect();
         let (_, &mut weight, _) = weights.select_nth_unstable_by(size - 1, |a, b| b.cmp(a));
-        allowance = weight as f64 / 2.0;
+        multiplier = weight as f64 / 2.0;
     }
-    let presence = size as f64 / graph.len() as f64;
+    let fraction = size as f64 / graph.len() as f64;
     NodeState {
-        presence,
-        reluctance: presence.powi(SHARPNESS),
-        allowance,
+        fraction,
+        fraction_power: fraction.powi(SPLIT_EXPONENT),
+        multiplier,
         load: 0.0,
-        pairs_present: 0.0,
+        fractional_degree: 0.0,
     }
 }
 
-/// Sets each node's load and pairs. Returns the edges that are present toward each constraint.
+/// Sets each node's load and fractional degree. Returns Σ c(e, i) y(e) for each constraint i.
 fn split_pairs(
     graph: &Multigraph,
     constraints: &Constraints,
@@ -123,37 +133,37 @@ fn split_pairs(
     nodes: &mut [NodeState],
 ) -> Vec<f64> {
     for node in nodes.iter_mut() {
-        node.load = (size - 1) as f64 * node.allowance;
-        node.pairs_present = 0.0;
+        node.load = (size - 1) as f64 * node.multiplier;
+        node.fractional_degree = 0.0;
     }
-    let mut present_by_kind = vec![0.0; bonus.len()];
+    let mut fractions_by_kind = vec![0.0; bonus.len()];
     for node in graph.nodes() {
         let mut own = nodes[node as usize];
         for link in graph.links_up(node) {
             let other = &mut nodes[link.node as usize];
             let rest =
-                link.weight as f64 + bonus[link.kind as usize] - own.allowance - other.allowance;
+                link.weight as f64 + bonus[link.kind as usize] - own.multiplier - other.multiplier;
             if rest >= 0.0 {
-                let per_reluctance = rest / (own.reluctance + other.reluctance);
-                own.load += per_reluctance * other.reluctance;
-                other.load += per_reluctance * own.reluctance;
-                let presence = own.presence.min(other.presence);
-                own.pairs_present += presence;
-                other.pairs_present += presence;
-                present_by_kind[link.kind as usize] += presence;
+                let rest_per_power = rest / (own.fraction_power + other.fraction_power);
+                own.load += rest_per_power * other.fraction_power;
+                other.load += rest_per_power * own.fraction_power;
+                let fraction = own.fraction.min(other.fraction);
+                own.fractional_degree += fraction;
+                other.fractional_degree += fraction;
+                fractions_by_kind[link.kind as usize] += fraction;
             }
         }
         nodes[node as usize] = own;
     }
     cover_rounding(graph, constraints, bonus, size, nodes);
 
-    let mut edges_present = vec![0.0; constraints.on_edges.len()];
+    let mut fractional_edges = vec![0.0; constraints.on_edges.len()];
     for kind in graph.kinds() {
         for &(constraint, edges) in constraints.contributions(kind) {
-            edges_present[constraint] += present_by_kind[kind as usize] * edges as f64;
+            fractional_edges[constraint] += fractions_by_kind[kind as usize] * edges as f64;
         }
     }
-    edges_present
+    fractional_edges
 }
 
 /// Raises each load by more than floats can have lost of it: in its sum, and in the value of each pair in a set.
@@ -185,21 +195,21 @@ fn sum_of_heaviest(mut loads: Vec<f64>, count: usize) -> f64 {
 /// `top_load` is the mean of the heaviest loads, and `step` the share of the first steps to take.
 fn update_nodes(nodes: &mut [NodeState], size: usize, top_load: f64, step: f64) {
     let most_pairs = (size - 1).max(1) as f64;
-    let usual_allowance = top_load / most_pairs;
+    let usual_multiplier = top_load / most_pairs;
     for node in nodes.iter_mut() {
-        let excess = (node.pairs_present / (most_pairs * node.presence) - 1.0).min(1.0);
-        node.allowance =
-            (node.allowance + step * ALLOWANCE_STEP * excess * usual_allowance).max(0.0);
+        let excess = (node.fractional_degree / (most_pairs * node.fraction) - 1.0).min(1.0);
+        node.multiplier =
+            (node.multiplier + step * MULTIPLIER_STEP * excess * usual_multiplier).max(0.0);
         let heaviness = (node.load / top_load - 1.0).min(1.0);
-        node.presence *= 1.0 + step.sqrt() * PRESENCE_STEP * heaviness;
+        node.fraction *= 1.0 + step.sqrt() * FRACTION_STEP * heaviness;
     }
     for _ in 0..SCALINGS {
-        let scale = size as f64 / nodes.iter().map(|node| node.presence).sum::<f64>();
+        let scale = size as f64 / nodes.iter().map(|node| node.fraction).sum::<f64>();
         for node in nodes.iter_mut() {
-            node.presence = (node.presence * scale).clamp(LEAST_PRESENCE, 1.0);
+            node.fraction = (node.fraction * scale).clamp(LEAST_FRACTION, 1.0);
         }
     }
     for node in nodes {
-        node.reluctance = node.presence.powi(SHARPNESS);
+        node.fraction_power = node.fraction.powi(SPLIT_EXPONENT);
     }
 }
