@@ -80,7 +80,10 @@ CASES: dict[str, tuple[Table, list[Run]]] = {
     "200M rows, 5M accounts": (Table(200_000_000, 5_000_000), [PLAIN]),
     "200M rows, in passes": (
         Table(200_000_000, 5_000_000),
-        [Run("col-approx in 1 GB", f"{COL_APPROX} --memory-limit 1GB")],
+        [
+            Run("col-approx in 1 GB", f"{COL_APPROX} --memory-limit 1GB"),
+            Run("20 leads in 1 GB", "--colored-only --connected --max-nodes 25 --groups 20 --memory-limit 1GB"),
+        ],
     ),
 }
 

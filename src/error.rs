@@ -22,7 +22,7 @@ pub enum Error {
     /// An input matches no file: upstream may be late.
     #[error("{0}")]
     NoInput(String),
-    /// The graph outgrew the memory limit. The stage answers this by working in passes.
+    /// The memory limit is too small for the query or the nodes.
     #[error("{0}")]
     TooLarge(String),
     #[error("stopped by signal {0}")]

@@ -8,6 +8,10 @@
 //!        Parquet    SQL     Arrow    pure     Parquet, JSON, HTML
 //! ```
 //!
+//! The path is the same at any size. The rules run once, here or on a cluster, and `graph` spills what does not fit.
+//! `solve` then reduces such a graph to a part that fits, searches that part, and bounds the whole. `output` recounts
+//! every answer before anything is published.
+//!
 //! Each folder opens with what it holds, and imports only those below it here:
 //!
 //! | Folder | Job |
@@ -16,17 +20,17 @@
 //! | `commands` | `run`, `check`, `inspect`, `sweep` and `init` |
 //! | `stage` | Takes a job as far as its graph and its answers, for any command |
 //! | `output` | Writes a plain result |
-//! | `spill` | Stands in for `graph` when the pairs do not fit in memory |
 //! | `rules` | SQL to a stream of colored rows |
 //! | `engine` | Runs DataFusion plans, here or on a cluster |
 //! | `memory` | The budget, and the bytes that a node and a pair take |
 //! | `job` | What the user typed, validated |
 //! | `solve` | The algorithms |
-//! | `graph` | The multigraph in Arrow buffers |
+//! | `graph` | The multigraph, in Arrow buffers or in work files |
 //! | `source` | Files as one table with one schema |
 //! | `storage` | Locations, credentials and whole-file publishing |
 //!
-//! The files beside this one serve any folder: `allocator`, `cleanup`, `error`, `sort`, `text` and `warnings`.
+//! The files beside this one serve any folder: `allocator`, `cleanup`, `error`, `sort`, `text`, `warnings` and
+//! `work_files`.
 //!
 //! `graph` and `solve` are the core. `cargo test --no-default-features --lib` builds and tests them without DataFusion.
 
@@ -43,6 +47,7 @@ mod graph;
 mod poison;
 mod solve;
 mod sort;
+mod work_files;
 
 #[cfg(feature = "stage")]
 mod cleanup;
@@ -62,8 +67,6 @@ mod output;
 mod rules;
 #[cfg(feature = "stage")]
 mod source;
-#[cfg(feature = "stage")]
-mod spill;
 #[cfg(feature = "stage")]
 mod stage;
 #[cfg(feature = "stage")]

@@ -4,7 +4,7 @@ mod args;
 mod logging;
 mod terminal;
 
-use std::io::{IsTerminal, Write};
+use std::io::{BufWriter, IsTerminal, Write};
 use std::process::ExitCode;
 use std::sync::{LazyLock, Mutex};
 use std::time::Duration;
@@ -19,6 +19,7 @@ use crate::cleanup;
 use crate::commands::{check, init, inspect, run, sweep};
 use crate::engine::STACK_BYTES;
 use crate::error::{Error, Result, failed};
+use crate::output::Summary;
 use crate::storage;
 use crate::warnings::Warnings;
 
@@ -31,15 +32,34 @@ static LAST_WORD: Mutex<()> = Mutex::new(());
 
 /// What a command has to say, for programs and for people.
 struct Reply {
-    json: Value,
+    json: Json,
     text: String,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Json {
+    Value(Value),
+    /// As a tree of values, the summary of many groups with many colors would take gigabytes.
+    Summary(Box<Summary>),
 }
 
 impl Reply {
     fn new<T: Serialize>(result: &T, describe: fn(&T) -> String) -> Self {
         Self {
-            json: json!(result),
+            json: Json::Value(json!(result)),
             text: describe(result),
+        }
+    }
+
+    fn add_warning(&mut self, warning: String) {
+        match &mut self.json {
+            Json::Summary(summary) => summary.warnings.push(warning),
+            Json::Value(value) => {
+                if let Some(Value::Array(warnings)) = value.get_mut("warnings") {
+                    warnings.push(warning.into());
+                }
+            }
         }
     }
 }
@@ -80,7 +100,10 @@ fn execute(command: Command) -> Result<Reply> {
     match command {
         Command::Run(job) => {
             let summary = run::run(&job.resolve()?, &WARNINGS)?;
-            Ok(Reply::new(&summary, terminal::summary))
+            Ok(Reply {
+                text: terminal::summary(&summary),
+                json: Json::Summary(Box::new(summary)),
+            })
         }
         Command::Check(job) => {
             let checked = check::check(&job.resolve()?, &WARNINGS)?;
@@ -131,10 +154,8 @@ fn watch_stdin() {
 fn finish(mut outcome: Result<Reply>, is_json: bool) -> u8 {
     // Work is undone after its command has made the reply.
     for leftover in cleanup::leftovers() {
-        if let Ok(reply) = &mut outcome
-            && let Some(Value::Array(warnings)) = reply.json.get_mut("warnings")
-        {
-            warnings.push(leftover.clone().into());
+        if let Ok(reply) = &mut outcome {
+            reply.add_warning(leftover.clone());
         }
         WARNINGS.add(leftover);
     }
@@ -148,7 +169,7 @@ fn finish(mut outcome: Result<Reply>, is_json: bool) -> u8 {
             let json = json!({"status": error.status(), "error": error.to_string(), "warnings": WARNINGS.all()});
             (
                 Reply {
-                    json,
+                    json: Json::Value(json),
                     text: String::new(),
                 },
                 error.exit_code(),
@@ -156,9 +177,10 @@ fn finish(mut outcome: Result<Reply>, is_json: bool) -> u8 {
         }
     };
     // The reader may be gone by now, which changes nothing about how the run went.
-    let mut stdout = std::io::stdout();
+    let mut stdout = BufWriter::new(std::io::stdout());
     let _ = if is_json {
-        writeln!(stdout, "{}", reply.json)
+        let written = serde_json::to_writer(&mut stdout, &reply.json);
+        written.map_err(Into::into).and_then(|()| writeln!(stdout))
     } else {
         write!(stdout, "{}", reply.text)
     };

@@ -7,6 +7,7 @@ use crate::commands::init::Starter;
 use crate::commands::inspect::Inspection;
 use crate::commands::sweep::Sweep;
 use crate::job::Spelled;
+use crate::memory::in_megabytes;
 use crate::output::{GraphSummary, GroupSummary, InputSummary, Summary};
 use crate::text::{decimal, thousands};
 
@@ -88,7 +89,10 @@ pub fn summary(summary: &Summary) -> String {
     }
     let passes = summary.execution.passes;
     if passes > 0 {
-        text += &format!("\nThe graph did not fit in memory, and took {passes} passes\n");
+        let limit = in_megabytes(summary.execution.in_memory_limit);
+        text += &format!(
+            "\nThe graph did not fit in memory, and took {passes} passes. It would fit in a memory_limit of {limit}\n"
+        );
     }
     let seconds = summary.seconds.total();
     text += &format!("\nPublished run {} in {seconds:.1} s\n", summary.run_id);
@@ -142,7 +146,7 @@ fn describe_group(group: &GroupSummary) -> String {
     colors.sort_by_key(|color| !color.has_requirement());
     let rows = colors.into_iter().map(|color| {
         [
-            color.color.clone(),
+            color.color.to_owned(),
             color.requirement(),
             thousands(color.edges),
             thousands(color.graph_edges),

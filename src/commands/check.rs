@@ -1,12 +1,14 @@
-//! `huedense check`: all that a run does before it reads a row.
+//! `huedense check`: all that a run does before it reads a row, and what the settings and the footers already rule out.
 
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::error::Result;
-use crate::job::Job;
+use crate::error::{Error, Result};
+use crate::job::{IfInfeasible, Job};
 use crate::stage::Stage;
+use crate::storage::Scratch;
 use crate::warnings::Warnings;
+use crate::work_files::WorkFiles;
 
 #[derive(Serialize)]
 pub struct Checked {
@@ -38,6 +40,13 @@ pub struct CheckedTable {
 pub fn check(job: &Job, warnings: &Warnings) -> Result<Checked> {
     let stage = Stage::open(job, warnings)?;
     stage.check_writable(&job.outputs.named())?;
+    stage.bytes_for_reading()?;
+    check_requirements(job, warnings)?;
+    if let Err(error) = try_scratch(&stage) {
+        warnings.add(format!(
+            "scratch cannot be used, so a run fails if its graph outgrows memory: {error}"
+        ));
+    }
     let mut tables = Vec::new();
     let inputs = &stage.rules.inputs;
     for ((name, _), (files, version)) in
@@ -70,4 +79,26 @@ pub fn check(job: &Job, warnings: &Warnings) -> Result<Checked> {
         weighted: columns.weight.is_some(),
         outputs,
     })
+}
+
+/// A contradiction is an error only if it would make every run fail.
+fn check_requirements(job: &Job, warnings: &Warnings) -> Result<()> {
+    let contradictions = job.requirements.contradictions(job.method.count).join("; ");
+    if contradictions.is_empty() {
+        return Ok(());
+    }
+    if job.if_infeasible == IfInfeasible::Fail {
+        return Err(Error::Infeasible(contradictions));
+    }
+    warnings.add(format!(
+        "no group can meet the requirements: {contradictions}"
+    ));
+    Ok(())
+}
+
+/// Writes a work file and reads it back. A failure to remove it becomes a warning of its own.
+fn try_scratch(stage: &Stage) -> Result<()> {
+    let scratch: &dyn WorkFiles = &Scratch::new(&stage.storage, &stage.job.scratch);
+    let piece = scratch.store_alone(&vec![0])?;
+    scratch.fetch(&piece, &mut Vec::new())
 }

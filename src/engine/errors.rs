@@ -110,11 +110,17 @@ impl From<DataFusionError> for Error {
         }
         let text = message(&error);
         match error.find_root() {
-            DataFusionError::ResourcesExhausted(_) => Self::TooLarge(format!(
-                "memory_limit is too small for the query. A join holds one of its tables in memory: put the smaller \
-                 one first, or raise the limit ({})",
-                text.lines().next().unwrap_or_default()
-            )),
+            DataFusionError::ResourcesExhausted(_) => {
+                let detail = text.lines().next().unwrap_or_default();
+                let advice = if detail.contains("Join") {
+                    "A join holds one of its tables in memory: put the smaller one first, or raise the limit"
+                } else {
+                    "Raise the limit, or lower threads"
+                };
+                Self::TooLarge(format!(
+                    "memory_limit is too small for the query. {advice} ({detail})"
+                ))
+            }
             DataFusionError::IoError(_)
             | DataFusionError::ObjectStore(_)
             | DataFusionError::ExecutionJoin(_) => Self::Failed(text),

@@ -10,4 +10,4 @@ mod threads;
 pub use errors::message;
 pub use runner::{Engine, Optimized};
 pub use session::UTC;
-pub use threads::{Batches, STACK_BYTES, in_pool};
+pub use threads::{STACK_BYTES, in_pool};

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
+use datafusion::common::tree_node::TreeNode;
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{SendableRecordBatchStream, SessionStateBuilder};
 use datafusion::logical_expr::LogicalPlan;
@@ -36,11 +37,22 @@ impl Optimized {
     pub fn plan(&self) -> &LogicalPlan {
         &self.0
     }
+
+    /// Whether it has a step that takes memory from the budget while it runs, such as a join or a sort.
+    pub fn holds_rows(&self) -> bool {
+        use LogicalPlan::*;
+        let holds = |step: &LogicalPlan| {
+            Ok(matches!(
+                step,
+                Join(_) | Aggregate(_) | Distinct(_) | Sort(_) | Window(_) | RecursiveQuery(_)
+            ))
+        };
+        self.0.exists(holds).unwrap_or(true)
+    }
 }
 
 pub struct Engine {
     pub memory: Memory,
-    pub threads: usize,
     /// How many streams a plan is split into.
     partitions: usize,
     zone: Arc<str>,
@@ -76,12 +88,7 @@ impl Engine {
             .min(MOST_STREAMS_PER_ALLOWED_THREAD * memory.most_threads())
             .min(threads.max(MOST_WAITING_STREAMS));
 
-        // DataFusion can spill only to a local disk.
-        let spill_under = match &job.scratch {
-            Location::Local(folder) => folder.clone(),
-            Location::S3 { .. } => std::env::temp_dir(),
-        };
-        let (environment, _spill_folder) = session::environment(&memory, &spill_under)?;
+        let (environment, _spill_folder) = session::environment(&memory, &job.local_scratch())?;
         let zone = if job.time_zone == "UTC" {
             UTC
         } else {
@@ -89,7 +96,6 @@ impl Engine {
         };
         Ok(Self {
             memory,
-            threads,
             partitions,
             zone: zone.into(),
             runtime,

@@ -1,6 +1,6 @@
 //! What is known of a whole graph even when its pairs are not in memory.
 
-use arrow::array::{ArrayRef, UInt32Array};
+use arrow::array::{Array, ArrayRef, AsArray, UInt32Array};
 use arrow::compute::take;
 use arrow::util::display::ArrayFormatter;
 
@@ -49,6 +49,16 @@ pub struct NodeIds {
 impl NodeIds {
     pub fn len(&self) -> usize {
         self.keys.len()
+    }
+
+    /// The memory that the ids take. It does not depend on the order of rows, as an array's capacity would.
+    pub fn bytes(&self) -> u64 {
+        let Some(views) = self.keys.as_binary_view_opt() else {
+            let width = self.keys.data_type().primitive_width().unwrap_or(0);
+            return (width * self.len()) as u64;
+        };
+        let lengths: u64 = views.lengths().map(u64::from).sum();
+        lengths + size_of_val(&views.views()[..]) as u64
     }
 
     /// The ids of `nodes`, in the input's own type.

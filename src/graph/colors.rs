@@ -1,5 +1,6 @@
 //! Reads each row's colors, from boolean columns and from the values of a `color` column.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
@@ -41,7 +42,7 @@ impl ColorNames {
     }
 
     /// The color of each value. That of a NULL has no meaning.
-    pub fn number(&self, values: &dyn Array) -> Result<Vec<Color>> {
+    fn number(&self, values: &dyn Array) -> Result<Vec<Color>> {
         let Some(value_type) = &self.value_type else {
             return Ok(Vec::new());
         };
@@ -70,8 +71,8 @@ impl ColorNames {
         Ok(colors)
     }
 
-    /// The names in order, and the final number of each color. A value with no `edges` is left out.
-    pub fn sorted(&self, edges: &[u64]) -> Result<(Vec<String>, Vec<Option<Color>>)> {
+    /// The names in order, and the final number of each color. A value that is not `on_edges` is left out.
+    pub fn sorted(&self, on_edges: &BTreeSet<Color>) -> Result<(Vec<String>, Vec<Color>)> {
         let mut names: Vec<(String, usize)> = self.flags.iter().cloned().zip(0..).collect();
         if let Some(value_type) = &self.value_type {
             let values = self.values.keys(&value_type.key_type())?;
@@ -83,7 +84,7 @@ impl ColorNames {
                 .flatten()
                 .map(String::from)
                 .zip(self.flags.len()..);
-            names.extend(values.filter(|&(_, color)| edges[color] > 0));
+            names.extend(values.filter(|&(_, color)| on_edges.contains(&(color as Color))));
         }
         names.sort_unstable();
         if let Some([(name, _), _]) = names.array_windows().find(|[a, b]| a.0 == b.0) {
@@ -91,9 +92,9 @@ impl ColorNames {
                 "{name} is both a boolean column and a value of column color. Rename one of them"
             ));
         }
-        let mut renumber = vec![None; self.len()];
+        let mut renumber = vec![NO_COLOR; self.len()];
         for (new, &(_, old)) in (0..).zip(&names) {
-            renumber[old] = Some(new);
+            renumber[old] = new;
         }
         Ok((names.into_iter().map(|(name, _)| name).collect(), renumber))
     }

@@ -33,6 +33,17 @@ pub struct Columns {
     /// The `color` column and the type of its values.
     pub color: Option<(usize, IdType)>,
     pub weight: Option<usize>,
+    /// Present if a cluster has merged equal rows.
+    pub merged: Option<MergedColumns>,
+}
+
+/// The further columns of a row that stands for several rows with the same ends and colors.
+#[derive(Clone, Copy, Debug)]
+pub struct MergedColumns {
+    /// How many rows it stands for. Each of those weighs what the `weight` column says.
+    pub rows: usize,
+    /// If the rules give a weight: further weight, summed in fixed point, and the heaviest row in that sum.
+    pub weight_sum_and_heaviest: Option<[usize; 2]>,
 }
 
 impl Columns {

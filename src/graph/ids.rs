@@ -87,9 +87,7 @@ impl IdType {
     /// The reverse of [`Self::keys`].
     pub fn ids(&self, keys: &dyn Array) -> Result<ArrayRef> {
         match keys.data_type() {
-            DataType::LargeBinary | DataType::BinaryView => {
-                cast(&cast(keys, &DataType::Binary)?, &self.data_type)
-            }
+            DataType::BinaryView => cast(&cast(keys, &DataType::Binary)?, &self.data_type),
             _ => cast(keys, &self.data_type),
         }
     }

@@ -4,13 +4,13 @@ use rayon::prelude::*;
 
 use super::counting::{LinkCounts, nodes_per_task};
 use super::forest::Forest;
+use super::link::Link;
 use super::multigraph::Multigraph;
 use super::nodes::{Node, NodeSet, RankedSet};
-use super::palette::Color;
+use super::palette::{Color, Palette};
 use super::tally::Tally;
 use crate::error::Result;
 
-/// A pair, or in a graph under `scratch` a part of one.
 pub struct Pair<'a> {
     /// Positions among the members, the lower first.
     pub ends: [Node; 2],
@@ -19,6 +19,20 @@ pub struct Pair<'a> {
     /// The edges that have no color.
     pub uncolored: u64,
     pub counts: &'a [(Color, u64)],
+}
+
+impl<'a> Pair<'a> {
+    /// The `link` is of this `palette`.
+    #[inline]
+    pub(super) fn new(ends: [Node; 2], link: Link, palette: &'a Palette) -> Self {
+        Self {
+            ends,
+            edges: palette.size(link.kind),
+            weight: link.weight,
+            uncolored: palette.uncolored(link.kind),
+            counts: palette.counts(link.kind),
+        }
+    }
 }
 
 /// What one node has within a set.
@@ -40,9 +54,6 @@ pub struct Recount {
 
 /// In both methods, `members` must be sorted.
 pub trait InducedPairs: Sync {
-    /// Otherwise each use is a pass, which takes all the memory that there is.
-    fn is_in_memory(&self) -> bool;
-
     fn recount(&self, members: &[Node], is_required: &[bool]) -> Result<Recount>;
 
     /// Visits each pair once, in the order of its ends.
@@ -53,7 +64,7 @@ pub trait InducedPairs: Sync {
     ) -> Result<()>;
 }
 
-pub fn required_edges(counts: &[(Color, u64)], is_required: &[bool]) -> u64 {
+pub(super) fn required_edges(counts: &[(Color, u64)], is_required: &[bool]) -> u64 {
     counts
         .iter()
         .filter(|&&(color, _)| is_required[color as usize])
@@ -96,10 +107,6 @@ impl Multigraph {
 }
 
 impl InducedPairs for Multigraph {
-    fn is_in_memory(&self) -> bool {
-        true
-    }
-
     fn recount(&self, members: &[Node], is_required: &[bool]) -> Result<Recount> {
         if self.is_tiny_part(members) {
             return self
@@ -134,13 +141,8 @@ impl InducedPairs for Multigraph {
             self.prefetch_up_ahead(members, position);
             (self.links_up(node)).sift(|link| inside.contains(link.node), |link| links.push(link));
             for link in links.drain(..) {
-                visit(Pair {
-                    ends: [position as Node, inside.position(link.node)],
-                    edges: palette.size(link.kind),
-                    weight: link.weight,
-                    uncolored: palette.uncolored(link.kind),
-                    counts: palette.counts(link.kind),
-                })?;
+                let ends = [position as Node, inside.position(link.node)];
+                visit(Pair::new(ends, link, palette))?;
             }
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! A node's links, read from the arrays that they are packed in.
 
+use std::ops::Range;
+
 use super::nodes::Node;
 use super::packing::Packing;
 use super::palette::Kind;
@@ -14,20 +16,46 @@ pub struct Link {
 }
 
 /// A type of its own, since the compiler would not inline a closure this large into every hot loop.
+#[derive(Clone)]
 pub struct Links<'a> {
-    pub(super) words: &'a [u32],
-    pub(super) packing: Packing,
-    pub(super) weights: Option<&'a [u64]>,
+    words: &'a [u32],
+    packing: Packing,
+    weights: Option<&'a [u64]>,
     /// The edges of each kind.
-    pub(super) sizes: &'a [u64],
-    pub(super) next: usize,
-    pub(super) count: usize,
+    sizes: &'a [u64],
+    next: usize,
+    count: usize,
 }
 
-impl Links<'_> {
+impl<'a> Links<'a> {
+    /// The links in one `span` of a graph's arrays.
+    #[inline(always)]
+    pub(super) fn new(
+        words: &'a [u32],
+        packing: Packing,
+        weights: Option<&'a [u64]>,
+        sizes: &'a [u64],
+        span: Range<usize>,
+    ) -> Self {
+        Self {
+            words: &words[span.start * packing.words..span.end * packing.words],
+            packing,
+            weights: weights.map(|weights| &weights[span.clone()]),
+            sizes,
+            next: 0,
+            count: span.len(),
+        }
+    }
+
+    /// Links that have only their other ends and their weights. Their kinds mean nothing.
+    pub fn without_kinds(nodes: &'a [Node], weights: &'a [u64]) -> Self {
+        let packing = Packing::narrow(Node::BITS);
+        Self::new(nodes, packing, Some(weights), &[], 0..nodes.len())
+    }
+
     /// Counted from the first, whatever has been read.
     #[inline(always)]
-    pub(super) fn at(&self, at: usize) -> Link {
+    fn at(&self, at: usize) -> Link {
         let (node, kind) = match self.packing.words {
             1 => self.packing.read(&self.words[at..=at]),
             _ => self.packing.read(&self.words[2 * at..2 * at + 2]),
@@ -54,6 +82,51 @@ impl Links<'_> {
                 bits &= bits - 1;
             }
             start = end;
+        }
+    }
+
+    /// Visits the links to the sorted `members`, each with the other end's position in place of its number.
+    ///
+    /// It goes through the shorter list and searches the longer, so a hub costs little beside a small set.
+    #[inline]
+    pub fn among(mut self, members: &[Node], mut visit: impl FnMut(Link)) {
+        if self.len() <= members.len() {
+            for link in self {
+                if let Ok(position) = members.binary_search(&link.node) {
+                    visit(Link {
+                        node: position as Node,
+                        ..link
+                    });
+                }
+            }
+            return;
+        }
+        for (position, &member) in (0..).zip(members) {
+            self.skip_below(member);
+            if self.next == self.count {
+                return;
+            }
+            let link = self.at(self.next);
+            if link.node == member {
+                visit(Link {
+                    node: position,
+                    ..link
+                });
+            }
+        }
+    }
+
+    /// Passes over the links to nodes below this one, by a binary search.
+    #[inline]
+    pub fn skip_below(&mut self, node: Node) {
+        let words = self.packing.words;
+        let mut length = self.len();
+        while length > 0 {
+            let half = length / 2;
+            let (other, _) =
+                (self.packing).read(&self.words[(self.next + half) * words..][..words]);
+            self.next += usize::from(other < node) * (length - half);
+            length = half;
         }
     }
 }

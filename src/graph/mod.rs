@@ -1,17 +1,19 @@
-//! Colored rows in, a multigraph in Arrow buffers out. Nothing here knows of SQL, files or flags.
+//! Colored rows in, a multigraph out. Nothing here knows of SQL, Parquet or flags.
 //!
 //! ```text
-//! batches ─▶ builder ─▶ pair_list ─▶ merge ─▶ multigraph
+//! batches ─▶ builder ─▶ collected ─┬▶ merge ─▶ multigraph     in Arrow buffers, if it fits
+//!                                  └▶ stored                  in work files, merged a slab at a time
 //! ```
 //!
 //! A *pair* is two nodes with at least one row between them, and a *link* is a pair seen from one of its ends. A
-//! pair's *kind* stands for its edges of each color, and the `palette` lists the kinds.
+//! pair's *kind* stands for its edges of each color, and a `palette` lists the kinds.
 //!
 //! Nodes are numbered in the order of their ids and colors in the order of their names, so
 //! nothing downstream can depend on the order in which rows arrived.
 
 mod builder;
 mod catalog;
+mod collected;
 mod colors;
 mod columns;
 mod count;
@@ -31,25 +33,34 @@ mod prefetch;
 mod run;
 mod sift;
 mod sketch;
+mod slab;
+mod stored;
 mod subgraph;
 mod tally;
 mod weight;
+mod worker;
 
-pub use builder::{Backlog, Builder, Worker};
+pub use builder::{Allowance, Builder};
 pub use catalog::{Catalog, NodeIds, RowCounts};
-pub use colors::{ColorNames, MAX_COLORS};
-pub use columns::Columns;
+pub use collected::{Backlog, Caps, Graph};
+pub use colors::MAX_COLORS;
+pub use columns::{Columns, MergedColumns};
 pub use count::Count;
 pub use forest::Forest;
 pub use ids::IdType;
-pub use induced::{InducedPairs, Member, Pair, Recount, required_edges, spanning_forest};
+pub use induced::{InducedPairs, Member, Recount, spanning_forest};
 pub use interner::{ABSENT, Interner, mix};
-pub use link::Link;
+pub use link::{Link, Links};
 pub use multigraph::{LARGE_PAIRS, Multigraph};
 pub use nodes::{Node, NodeSet, RankedSet, positions};
 pub use pair_list::PairList;
-pub use palette::{Color, Kind, NO_COLOR};
+pub use palette::{Color, Kind};
 pub use prefetch::prefetch;
 pub use sift::sifted;
+pub use slab::Slab;
+#[cfg(test)]
+pub use stored::testing::store;
+pub use stored::{Part, StoredGraph};
 pub use tally::Tally;
-pub use weight::{Narrowing, Precision, RowWeights};
+pub use weight::Precision;
+pub use worker::Worker;

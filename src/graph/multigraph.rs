@@ -10,10 +10,11 @@ use super::counting::{LEAST_NODES_PER_TASK, LinkCounts, nodes_per_task};
 use super::link::{Link, Links};
 use super::nodes::{Node, positions};
 use super::packing::Packing;
-use super::palette::{Color, Kind, Palette};
+use super::palette::{Kind, Palette};
 use super::prefetch;
 use super::prefetch::CACHE_LINE_BYTES;
 use super::sift::sifted;
+use super::slab::{Rows, Slab};
 use super::tally::Tally;
 use crate::allocator::filled;
 
@@ -46,41 +47,25 @@ pub struct Multigraph {
     totals: Tally,
 }
 
-/// The arrays of a [`Multigraph`] while they are being filled.
-pub(super) struct Rows {
-    pub spans: Vec<[u64; 2]>,
-    pub links: Vec<u32>,
-    pub packing: Packing,
-}
-
 impl Multigraph {
-    pub(super) fn new(
-        rows: Rows,
-        weights: Option<Vec<u64>>,
-        palette: Arc<Palette>,
-        colors: usize,
-    ) -> Self {
-        let graph = Self {
+    /// The `slab` must hold every node.
+    pub(super) fn from_slab(slab: Slab, colors: usize) -> Self {
+        Self::new(slab.rows, slab.weights, Arc::new(slab.palette), colors)
+    }
+
+    fn new(rows: Rows, weights: Option<Vec<u64>>, palette: Arc<Palette>, colors: usize) -> Self {
+        let mut graph = Self {
             spans: rows.spans.into_flattened().into(),
             links: rows.links.into(),
             packing: rows.packing,
             lower: Vec::new().into(),
-            weights: None,
+            weights: weights.map(Into::into),
             palette,
             degrees: Vec::new().into(),
             pairs_by_kind: Vec::new(),
             kinds: Vec::new(),
             heaviest_pair: 0,
             totals: Tally::empty(colors),
-        };
-        graph.with_weights(weights)
-    }
-
-    /// The same pairs with other weights, which are indexed as [`Self::span`] says.
-    pub(super) fn with_weights(self, weights: Option<Vec<u64>>) -> Self {
-        let mut graph = Self {
-            weights: weights.map(Into::into),
-            ..self
         };
         let mut degrees = filled(0, graph.len());
         let mut lower = filled(0, graph.len());
@@ -118,12 +103,6 @@ impl Multigraph {
             counts.weight += own_weight;
         }
         counts
-    }
-
-    pub(super) fn recolor(&mut self, renumber: &[Option<Color>]) {
-        self.totals.recolor(renumber);
-        self.palette = Arc::new(self.palette.recolored(renumber));
-        self.list_kinds();
     }
 
     /// The same graph, with further kinds in its palette that no pair has.
@@ -225,22 +204,21 @@ impl Multigraph {
 
     /// Where a node's links lie among all links.
     #[inline]
-    pub(super) fn span(&self, node: Node) -> Range<usize> {
+    fn span(&self, node: Node) -> Range<usize> {
         let [start, end] = self.spans.as_chunks().0[node as usize];
         start as usize..end as usize
     }
 
     #[inline(always)]
     fn links_at(&self, span: Range<usize>) -> Links<'_> {
-        let packing = self.packing;
-        Links {
-            words: &self.links[span.start * packing.words..span.end * packing.words],
-            packing,
-            weights: self.weights.as_ref().map(|weights| &weights[span.clone()]),
-            sizes: self.palette.sizes(),
-            next: 0,
-            count: span.len(),
-        }
+        let weights = self.weights.as_deref();
+        Links::new(
+            &self.links,
+            self.packing,
+            weights,
+            self.palette.sizes(),
+            span,
+        )
     }
 
     /// A node's links, in the order of their other ends.
@@ -284,51 +262,9 @@ impl Multigraph {
         self.links_at(span.start + self.lower[node as usize] as usize..span.end)
     }
 
-    /// Visits a node's links to the sorted `members`, each with the other end's position in place of its number.
-    ///
-    /// It goes through the shorter list and searches the longer, so a hub costs little beside a small set.
-    pub fn links_among(&self, node: Node, members: &[Node], mut visit: impl FnMut(Link)) {
-        let span = self.span(node);
-        if span.len() <= members.len() {
-            for link in self.links_at(span) {
-                if let Ok(position) = members.binary_search(&link.node) {
-                    visit(Link {
-                        node: position as Node,
-                        ..link
-                    });
-                }
-            }
-            return;
-        }
-        let mut start = span.start;
-        for (position, &member) in (0..).zip(members) {
-            start = self.first_link_from(member, start..span.end);
-            match self.links_at(start..span.end).next() {
-                Some(link) if link.node == member => visit(Link {
-                    node: position,
-                    ..link
-                }),
-                Some(_) => {}
-                None => return,
-            }
-        }
-    }
-
-    /// The first place in `span` whose link leads to `node` or beyond, or else its end.
-    #[inline]
-    fn first_link_from(&self, node: Node, span: Range<usize>) -> usize {
-        let words = self.packing.words;
-        let mut start = span.start;
-        let mut length = span.len();
-        while length > 0 {
-            let half = length / 2;
-            let (other, _) = self
-                .packing
-                .read(&self.links[(start + half) * words..][..words]);
-            start += usize::from(other < node) * (length - half);
-            length = half;
-        }
-        start
+    /// See [`Links::among`].
+    pub fn links_among(&self, node: Node, members: &[Node], visit: impl FnMut(Link)) {
+        self.links(node).among(members, visit);
     }
 
     /// Whether a set is so small that an array over all nodes would cost more than searching it.
@@ -395,13 +331,7 @@ impl Multigraph {
         let mut tally = Tally::empty(self.totals().colors.len());
         tally.nodes = nodes as u64;
         tally.weight = weight;
-        for (kind, &pairs) in (0..).zip(pairs_by_kind).filter(|&(_, &pairs)| pairs > 0) {
-            tally.pairs += pairs;
-            tally.edges += pairs * self.palette().size(kind);
-            for &(color, edges) in self.palette().counts(kind) {
-                tally.colors[color as usize] += pairs * edges;
-            }
-        }
+        tally.add_kinds(self.palette(), pairs_by_kind);
         tally
     }
 

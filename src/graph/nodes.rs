@@ -1,5 +1,7 @@
 //! Nodes, and sets of them.
 
+use std::ops::Range;
+
 use super::interner::ABSENT;
 use super::prefetch::prefetch;
 
@@ -25,6 +27,20 @@ impl NodeSet {
             words[node as usize / 64] |= 1 << (node % 64);
         }
         Self(words)
+    }
+
+    /// Every one of this many `nodes`.
+    pub fn full(nodes: usize) -> Self {
+        let mut words = vec![u64::MAX; nodes / 64];
+        if !nodes.is_multiple_of(64) {
+            words.push((1 << (nodes % 64)) - 1);
+        }
+        Self(words)
+    }
+
+    /// The members within a `range`, in order.
+    pub fn among(&self, range: Range<Node>) -> impl Iterator<Item = Node> {
+        range.filter(|&node| self.contains(node))
     }
 
     pub fn remove_all(&mut self, nodes: &[Node]) {
@@ -82,6 +98,10 @@ impl RankedSet {
             count += word.count_ones();
         }
         Self { set, before }
+    }
+
+    pub fn set(&self) -> &NodeSet {
+        &self.set
     }
 
     #[inline]

@@ -14,6 +14,12 @@ pub struct Packing {
     kind_mask: u32,
 }
 
+impl Default for Packing {
+    fn default() -> Self {
+        Self::WIDE
+    }
+}
+
 impl Packing {
     pub const WIDE: Self = Self {
         words: 2,
@@ -27,6 +33,28 @@ impl Packing {
             words: 1,
             node_shift: 32 - node_bits,
             kind_mask: (1 << (32 - node_bits)) - 1,
+        }
+    }
+
+    /// The narrow form if it can tell this many `nodes` and `kinds` apart.
+    pub fn fitting(nodes: usize, kinds: usize) -> Self {
+        if bits_for(nodes) + bits_for(kinds) <= u32::BITS {
+            Self::narrow(bits_for(nodes))
+        } else {
+            Self::WIDE
+        }
+    }
+
+    /// The form that a work file holds.
+    pub fn to_numbers(self) -> [u32; 3] {
+        [self.words as u32, self.node_shift, self.kind_mask]
+    }
+
+    pub fn from_numbers([words, node_shift, kind_mask]: [u32; 3]) -> Self {
+        Self {
+            words: words as usize,
+            node_shift,
+            kind_mask,
         }
     }
 
@@ -46,4 +74,9 @@ impl Packing {
             _ => link.copy_from_slice(&[node, kind]),
         }
     }
+}
+
+/// The bits that tell this many values apart, and at least one.
+pub fn bits_for(values: usize) -> u32 {
+    values.max(2).next_power_of_two().trailing_zeros()
 }

@@ -1,20 +1,16 @@
-//! Pairs as they wait to become a graph. Repeats are merged on the way, so memory follows pairs and not rows.
-
-use std::sync::Arc;
-
-use rayon::prelude::*;
+//! Records that wait in memory to become a graph. Repeats are merged on the way, so memory follows pairs and not rows.
 
 use super::count::Count;
-use super::merge::{Listing, Merged, merge};
+use super::merge::{Listing, merge, merge_repeats};
 use super::multigraph::Multigraph;
 use super::nodes::Node;
 use super::palette::Color;
-use super::run::Run;
+use super::run::{Run, count_records, push_record};
 use super::sketch::Sketch;
-use super::weight::{LinkWeights, Precision, RowWeights, Scale};
+use super::weight::{Narrower, Precision, RowWeights, Scale};
 use crate::error::Result;
 
-/// When a merge of repeats is worth its time. Both must be reached.
+/// When a merge of repeats is worth its time. Both figures must be reached.
 #[derive(Clone, Copy)]
 pub struct MergeWhen {
     pub least_records: usize,
@@ -30,6 +26,7 @@ pub struct PairList {
     /// There are at least this many pairs, whatever the sketch says.
     records_when_merged: usize,
     palette_bytes: usize,
+    /// Of all rows so far, including those whose runs have been taken away.
     weights: RowWeights,
 }
 
@@ -59,27 +56,8 @@ impl PairList {
         counts: &[(Color, u64)],
         weight: Option<u128>,
     ) {
-        self.weights.add_fixed(weight.unwrap_or(0));
-        self.push_record(ends, size, counts, weight);
-    }
-
-    fn push_record(
-        &mut self,
-        ends: [Node; 2],
-        size: u64,
-        counts: &[(Color, u64)],
-        weight: Option<u128>,
-    ) {
-        if self.runs.last().is_none_or(|run| run.room() == 0) {
-            self.runs.push(Run::default());
-        }
-        let last = self.runs.len() - 1;
-        let run = &mut self.runs[last];
-        run.ends.push(ends);
-        run.kinds.push(run.palette.intern(size, counts) as u16);
-        if let Some(weight) = weight {
-            run.weights.push_sum(weight);
-        }
+        self.weights.add_fixed(weight.unwrap_or(0), 0.0);
+        push_record(&mut self.runs, ends, size, counts, weight);
         self.records += 1;
     }
 
@@ -97,81 +75,50 @@ impl PairList {
         self.records
     }
 
+    /// An estimate of the distinct pairs among the records.
+    pub(super) fn pairs(&self) -> usize {
+        self.sketch.estimate().max(self.records_when_merged)
+    }
+
     pub(super) fn palette_bytes(&self) -> usize {
         self.palette_bytes
     }
 
-    /// Leaves one record for each pair, if there are enough repeats.
-    pub(super) fn merge_repeats(&mut self, when: MergeWhen, nodes: usize) {
-        if self.records < when.least_records {
-            return;
-        }
-        let pairs = self.sketch.estimate().max(self.records_when_merged);
-        if (self.records as f64) < when.records_per_pair * pairs as f64 {
-            return;
-        }
-        let runs = std::mem::take(&mut self.runs);
-        let Merged {
-            rows,
-            weights,
-            palette,
-        } = merge(runs, nodes, self.count, Listing::AtLowerEnd);
-        self.records = 0;
-        let words = rows.packing.words;
-        for (node, &[start, end]) in (0..).zip(&rows.spans) {
-            for at in start as usize..end as usize {
-                let (other, kind) = rows.packing.read(&rows.links[at * words..][..words]);
-                self.push_record(
-                    [node, other],
-                    palette.size(kind),
-                    palette.entries(kind),
-                    (weights.as_ref()).map(|weights| weights.sums.get(weights.handles[at])),
-                );
-            }
-        }
-        self.records_when_merged = self.records;
-        self.palette_bytes = self.runs.iter().map(|run| run.palette.bytes()).sum();
-    }
-
-    pub(super) fn ends(&mut self) -> impl ParallelIterator<Item = &mut [Node]> {
-        self.runs
-            .par_iter_mut()
-            .map(|run| run.ends.as_flattened_mut())
+    pub(super) fn count(&self) -> Count {
+        self.count
     }
 
     pub(super) fn row_weights(&self) -> RowWeights {
         self.weights
     }
 
+    /// Leaves one record for each pair, if there are enough repeats.
+    pub(super) fn merge_repeats(&mut self, when: MergeWhen, nodes: usize) {
+        if self.records < when.least_records
+            || (self.records as f64) < when.records_per_pair * self.pairs() as f64
+        {
+            return;
+        }
+        let runs = std::mem::take(&mut self.runs);
+        self.runs = merge_repeats(runs, nodes, self.count, Listing::LowerEnd);
+        self.records = count_records(&self.runs);
+        self.records_when_merged = self.records;
+        self.palette_bytes = self.runs.iter().map(|run| run.palette.bytes()).sum();
+    }
+
+    /// Leaves the list without records.
+    pub(super) fn take_runs(&mut self) -> Vec<Run> {
+        let emptied = Self {
+            weights: self.weights,
+            ..Self::new(self.count)
+        };
+        std::mem::replace(self, emptied).runs
+    }
+
     /// The graph on `nodes` nodes and `colors` colors, and the scale of its weights if it has any.
     pub fn into_graph(self, nodes: usize, colors: usize) -> (Multigraph, Option<Scale>) {
-        let rows = self.weights;
-        let (graph, weights) = self.into_parts(nodes, colors);
-        let Some(weights) = weights else {
-            return (graph, None);
-        };
-        let (weights, scale) = weights.narrow(&graph, rows);
-        (graph.with_weights(Some(weights)), Some(scale))
-    }
-
-    /// The same for a part of a graph whose weights have been narrowed already.
-    pub fn into_subgraph(self, nodes: usize, colors: usize) -> Multigraph {
-        let (graph, weights) = self.into_parts(nodes, colors);
-        let Some(weights) = weights else {
-            return graph;
-        };
-        let weights = weights.unchanged(&graph);
-        graph.with_weights(Some(weights))
-    }
-
-    /// The graph without weights, and the weights that it is yet to be given, if there are any.
-    pub(super) fn into_parts(
-        self,
-        nodes: usize,
-        colors: usize,
-    ) -> (Multigraph, Option<LinkWeights>) {
-        let merged = merge(self.runs, nodes, self.count, Listing::AtBothEnds);
-        let graph = Multigraph::new(merged.rows, None, Arc::new(merged.palette), colors);
-        (graph, merged.weights)
+        let (mut slab, exact) = merge(self.runs, nodes, self.count, Listing::BothEnds);
+        let scale = exact.map(|exact| Narrower::new(self.weights).narrow_whole(&mut slab, exact));
+        (Multigraph::from_slab(slab, colors), scale)
     }
 }

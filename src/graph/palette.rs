@@ -59,15 +59,31 @@ impl Palette {
         &self.counts[start..self.ends[kind as usize]]
     }
 
+    /// A value for each kind, from its edges of each color.
+    pub fn by_kind<T>(&self, value: impl Fn(&[(Color, u64)]) -> T) -> Vec<T> {
+        let kinds = 0..self.len() as Kind;
+        kinds.map(|kind| value(self.counts(kind))).collect()
+    }
+
     pub fn bytes(&self) -> usize {
+        Self::bytes_for(self.len(), self.counts.len())
+    }
+
+    /// What a palette takes if its `kinds` have this many `entries` in all.
+    pub fn bytes_for(kinds: usize, entries: usize) -> usize {
         // A size, an end, and a slot of the index, which may be half empty.
         let per_kind = size_of::<u64>() + size_of::<usize>() + 2 * size_of::<(u64, Kind)>();
-        self.len() * per_kind + self.counts.len() * size_of::<(Color, u64)>()
+        kinds * per_kind + entries * size_of::<(Color, u64)>()
+    }
+
+    /// The same for equal kinds of any two palettes.
+    pub fn hash(size: u64, counts: &[(Color, u64)]) -> u64 {
+        FixedState::default().hash_one((size, counts))
     }
 
     /// `counts` must be sorted by color, each color once.
     pub fn intern(&mut self, size: u64, counts: &[(Color, u64)]) -> Kind {
-        let hash = FixedState::default().hash_one((size, counts));
+        let hash = Self::hash(size, counts);
         let same =
             |&(_, kind): &(u64, Kind)| self.size(kind) == size && self.entries(kind) == counts;
         if let Some(&(_, kind)) = self.index.find(hash, same) {
@@ -82,25 +98,47 @@ impl Palette {
         kind
     }
 
-    /// The same kinds with their colors renumbered. A color mapped to `None` is left out.
-    pub fn recolored(&self, renumber: &[Option<Color>]) -> Self {
-        let mut palette = Self {
-            sizes: self.sizes.clone(),
-            ..Self::default()
-        };
+    /// Interns a kind of an `other` palette.
+    pub fn adopt(&mut self, other: &Self, kind: Kind) -> Kind {
+        self.intern(other.size(kind), other.entries(kind))
+    }
+
+    /// The same kinds under the same numbers, with each color replaced by the one that `renumber` has for it.
+    pub fn recolored(&self, renumber: &[Color]) -> Self {
+        let mut palette = Self::default();
+        let mut entries = Vec::new();
         for kind in 0..self.len() as Kind {
-            let start = palette.counts.len();
+            entries.clear();
             for &(color, edges) in self.entries(kind) {
-                if color == NO_COLOR {
-                    palette.counts.push((NO_COLOR, edges));
-                } else if let Some(new) = renumber[color as usize] {
-                    palette.counts.push((new, edges));
-                }
+                let new_color = renumber.get(color as usize).copied();
+                entries.push((new_color.unwrap_or(NO_COLOR), edges));
             }
-            palette.counts[start..].sort_unstable();
-            palette.ends.push(palette.counts.len());
+            entries.sort_unstable();
+            palette.intern(self.size(kind), &entries);
         }
         palette
+    }
+}
+
+/// Copies kinds from one palette to another as they are met, so that the other gets only the kinds that are used.
+pub struct KindCopier<'a> {
+    source: &'a Palette,
+    /// For each kind of the source, its number in the other palette.
+    copies: Vec<Option<Kind>>,
+}
+
+impl<'a> KindCopier<'a> {
+    pub fn new(source: &'a Palette) -> Self {
+        Self {
+            source,
+            copies: vec![None; source.len()],
+        }
+    }
+
+    /// Every call must give the same `target`.
+    #[inline]
+    pub fn copy(&mut self, kind: Kind, target: &mut Palette) -> Kind {
+        *self.copies[kind as usize].get_or_insert_with(|| target.adopt(self.source, kind))
     }
 }
 

@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use super::link::Link;
-use super::multigraph::{Multigraph, Rows};
+use super::multigraph::Multigraph;
 use super::nodes::{Node, RankedSet};
+use super::slab::Rows;
 use crate::allocator::filled;
 
 /// Enough for a task to outweigh handing it out, and few enough for the threads to even out.

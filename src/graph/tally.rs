@@ -1,6 +1,6 @@
 //! What a set of nodes induces, in numbers.
 
-use super::palette::Color;
+use super::palette::{Kind, Palette};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Tally {
@@ -36,14 +36,20 @@ impl Tally {
         }
     }
 
-    /// Renumbers the colors. One that is mapped to `None` is left out.
-    pub fn recolor(&mut self, renumber: &[Option<Color>]) {
-        let mut colors = vec![0; renumber.iter().flatten().count()];
-        for (&new, &edges) in renumber.iter().zip(&self.colors) {
-            if let Some(new) = new {
-                colors[new as usize] = edges;
-            }
+    /// Adds this many `pairs` of one kind, but not their weight.
+    #[inline]
+    pub fn add_pairs(&mut self, palette: &Palette, kind: Kind, pairs: u64) {
+        self.pairs += pairs;
+        self.edges += pairs * palette.size(kind);
+        for &(color, edges) in palette.counts(kind) {
+            self.colors[color as usize] += pairs * edges;
         }
-        self.colors = colors;
+    }
+
+    /// The same for every kind.
+    pub fn add_kinds(&mut self, palette: &Palette, pairs_by_kind: &[u64]) {
+        for (kind, &pairs) in (0..).zip(pairs_by_kind).filter(|&(_, &pairs)| pairs > 0) {
+            self.add_pairs(palette, kind, pairs);
+        }
     }
 }

@@ -51,7 +51,15 @@ pub struct Job {
 }
 
 impl Job {
-    /// The first key that asks for connected groups, which only `refine` finds, and only in memory.
+    /// Where sorts and aggregations spill. They read back in small pieces, which S3 is too slow for.
+    pub fn local_scratch(&self) -> PathBuf {
+        match &self.scratch {
+            Location::Local(folder) => folder.clone(),
+            Location::S3 { .. } => std::env::temp_dir(),
+        }
+    }
+
+    /// The first key that asks for connected groups, which only `refine` finds.
     pub fn first_key_for_leads(&self) -> Option<&'static str> {
         if self.seeds.is_some() {
             Some("seeds")

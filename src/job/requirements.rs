@@ -3,15 +3,16 @@
 //! A new kind of requirement goes into each of these:
 //!
 //! - `settings` and `resolve`, for its key, and here, with `first_key` or `first_cap`. Those two tell the algorithms
-//!   and the passes what to refuse.
+//!   what to refuse.
 //! - `solve::Requirements`, whose `are_met_by` checks every answer before it is published.
 //! - `solve::constraints`. A constraint there counts what a pair's kind says, so it cannot see a pair's weight.
+//! - `solve::passes::rankings`, if a group may then need nodes that are far from the graph's core.
 //! - `output::run_id` and the report's `settings`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::amount::Amount;
-use crate::graph::Catalog;
+use crate::graph::{Catalog, Count};
 use crate::solve::{ColorRequirement, Requirements};
 use crate::text::{NEAREST_COLORS, nearest};
 use crate::warnings::Warnings;
@@ -85,6 +86,37 @@ impl TypedRequirements {
         } else {
             self.first_cap()
         }
+    }
+
+    /// Why no group of any graph could meet these, if the counts among them show that.
+    pub fn contradictions(&self, count: Count) -> Vec<String> {
+        let mut found = Vec::new();
+        // Unless rows are counted, a pair has at most one edge of each color.
+        let most_pairs = (self.max_nodes.filter(|_| count != Count::Rows))
+            .map(|nodes| (nodes, nodes.saturating_mul(nodes - 1) / 2));
+        for name in self.named_colors().collect::<BTreeSet<_>>() {
+            let count_in = |table: &BTreeMap<String, Amount>| match table.get(name) {
+                Some(&Amount::Count(edges)) => Some(edges),
+                _ => None,
+            };
+            let Some(least) = count_in(&self.at_least).max(count_in(&self.exactly)) else {
+                continue;
+            };
+            let caps = [count_in(&self.at_most), count_in(&self.exactly)];
+            found.extend(edges_contradiction(
+                name,
+                least,
+                caps.into_iter().flatten().min(),
+            ));
+            if let Some((nodes, pairs)) = most_pairs.filter(|&(_, pairs)| pairs < least) {
+                found.push(format!(
+                    "{name} needs at least {least} edges, but {nodes} nodes have only {pairs} pairs. Raise max_nodes, or \
+                     count rows"
+                ));
+            }
+        }
+        found.extend(nodes_contradiction(self.min_nodes, self.max_nodes));
+        found
     }
 
     /// Also returns the obstacles: the reasons why no group can meet the requirements, if counting shows any.
@@ -222,24 +254,26 @@ impl Resolver<'_> {
 
     fn note_contradictions(&mut self, requirements: &Requirements) {
         for color in requirements.by_color(&self.catalog.colors) {
-            if let (Some(least), Some(most)) = (color.at_least, color.at_most)
-                && least > most
-            {
-                self.obstacles.push(format!(
-                    "{} needs at least {least} edges and at most {most}",
-                    color.name
-                ));
-            }
+            let least = color.at_least.unwrap_or(0);
+            (self.obstacles).extend(edges_contradiction(&color.name, least, color.at_most));
         }
-        let least = requirements.min_nodes;
-        if let Some(most) = requirements.max_nodes
-            && least > most
-        {
-            self.obstacles.push(format!(
-                "the group needs at least {least} nodes and at most {most}"
-            ));
-        }
+        let of_nodes = nodes_contradiction(requirements.min_nodes, requirements.max_nodes);
+        self.obstacles.extend(of_nodes);
     }
+}
+
+fn edges_contradiction(color: &str, least: u64, most: Option<u64>) -> Option<String> {
+    let most = most.filter(|&most| most < least)?;
+    Some(format!(
+        "{color} needs at least {least} edges and at most {most}"
+    ))
+}
+
+fn nodes_contradiction(least: u64, most: Option<u64>) -> Option<String> {
+    let most = most.filter(|&most| most < least)?;
+    Some(format!(
+        "the group needs at least {least} nodes and at most {most}"
+    ))
 }
 
 fn no_edges(name: &str, catalog: &Catalog) -> String {

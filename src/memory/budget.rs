@@ -9,7 +9,7 @@ use datafusion::execution::memory_pool::{
 
 use super::machine;
 use crate::allocator;
-use crate::error::{Error, Result, failed, invalid};
+use crate::error::{Error, Result, invalid};
 
 /// The program itself, its stacks and its connections.
 const BASELINE: u64 = 64 << 20;
@@ -44,6 +44,12 @@ impl Memory {
         limit - limit / 10 - BASELINE
     }
 
+    /// The lowest limit, in whole megabytes, whose budget is at least this many `bytes`.
+    pub fn limit_for(bytes: u64) -> u64 {
+        let limit = ((bytes + BASELINE) * 10).div_ceil(9);
+        limit.next_multiple_of(bytesize::MB).max(SMALLEST_LIMIT)
+    }
+
     /// What the graph, the solver and the query may use between them.
     pub fn budget(&self) -> u64 {
         Self::usable(self.limit)
@@ -59,10 +65,10 @@ impl Memory {
     }
 
     pub fn too_small(&self, problem: &str) -> Error {
-        failed!(
+        Error::TooLarge(format!(
             "memory_limit {} is too small: {problem}",
             ByteSize(self.limit).display().si()
-        )
+        ))
     }
 }
 
@@ -74,4 +80,19 @@ impl Claim {
     pub fn resize(&self, bytes: u64) -> bool {
         self.0.try_resize(bytes as usize).is_ok()
     }
+
+    /// For memory that is in use whether or not the budget has room for it.
+    pub fn set(&self, bytes: u64) {
+        self.0.resize(bytes as usize);
+    }
+
+    /// As [`Self::set`], for further bytes.
+    pub fn grow(&self, bytes: u64) {
+        self.0.grow(bytes as usize);
+    }
+}
+
+/// A limit as a user would type it.
+pub fn in_megabytes(limit: u64) -> String {
+    format!("{}MB", limit.div_ceil(bytesize::MB))
 }

@@ -1,4 +1,4 @@
-//! The memory that there is, for a job that sets no limit.
+//! The memory that there is, for a job that sets no limit, and the memory that this process has used.
 
 use std::fs;
 use std::path::Path;
@@ -30,4 +30,24 @@ pub fn available() -> u64 {
         }
     }
     available
+}
+
+/// The most bytes that this process has had in memory so far.
+pub fn peak() -> u64 {
+    // On Linux, `getrusage` starts from the size of the parent process, and this line of the status does not.
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+    if let Some(kibibytes) =
+        line.and_then(|line| line.split_whitespace().next()?.parse::<u64>().ok())
+    {
+        return kibibytes << 10;
+    }
+    // SAFETY: the structure holds only numbers, and `getrusage` writes nothing else.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+        usage
+    };
+    let unit = if cfg!(target_os = "macos") { 1 } else { 1024 };
+    usage.ru_maxrss as u64 * unit
 }

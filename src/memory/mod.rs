@@ -4,4 +4,5 @@ mod budget;
 mod machine;
 pub mod sizes;
 
-pub use budget::{Claim, Memory};
+pub use budget::{Claim, Memory, in_megabytes};
+pub use machine::peak;

@@ -1,9 +1,9 @@
 //! The bytes that a node and a pair take in each phase of a run. `docs/sizing.md` gives their sums to users.
 //!
 //! The figures are upper limits. They decide whether a graph is solved in memory or in passes, so one that is too low
-//! lets a run break `memory_limit`. Change them with the structures that they describe.
+//! lets a run break `memory_limit`. Change them with the structures that they describe. Ids are counted apart.
 
-use crate::graph::{Backlog, Columns, Tally};
+use crate::graph::{Backlog, Tally};
 use crate::solve::{Algorithm, Thresholds};
 
 #[derive(Clone, Copy)]
@@ -20,14 +20,19 @@ const BUILDING: Size = Size {
     pair: 26,
     weighted_pair: 74,
 };
-/// A node's id, span and degree, and a pair's two links.
+/// Merging holds the palette of the runs, that of the merged pairs, and up to two partial copies on the threads.
+const PALETTES_WHILE_MERGING: u64 = 4;
+/// A node's span and degree, and a pair's two links. Peeling copies some links into what a graph leaves of this.
 const GRAPH: Size = Size {
-    node: 64,
+    node: 56,
     pair: 16,
     weighted_pair: 32,
 };
-/// Peeling's degrees, the nodes that are left with theirs at the last level, and its order, loads and ranks. Its copies
-/// of bands take what a graph leaves of [`GRAPH`].
+/// A subgraph, with the list of its nodes.
+const COPY: Size = Size { node: 36, ..GRAPH };
+/// The solvers' tables for each kind take as much again as the palette.
+const PALETTES_WHILE_SOLVING: u64 = 2;
+/// Peeling's degrees, the nodes that are left with theirs at the last level, and its order, loads and ranks.
 const PEELING_PER_NODE: u64 = 40;
 /// The state of `refine` and `exact`, beside their leveling or their minimum cut.
 const SEARCH_PER_NODE: u64 = 140;
@@ -46,24 +51,14 @@ const MIN_CUT: Size = Size {
 const MULTILAYER_PER_NODE: u64 = 100;
 const MULTILAYER_PER_COLORED_EDGE: u64 = 64;
 
-/// The state of a node in the passes and the output, apart from its id.
-const SPILLED_PER_NODE: u64 = 70;
-/// What a node carries toward one minimum, in the bound in passes.
-const SHARE_PER_NODE: u64 = 8;
-/// A spilled node with an id of a usual length, for messages.
-pub const TYPICAL_SPILLED_NODE: u64 = 130;
-/// A row from `scratch`, while it is merged into a graph.
-const LOADING: Size = Size {
-    node: GRAPH.node,
-    pair: 28,
-    weighted_pair: 76,
-};
-/// Beside that, while a large group's pairs are written: room for the table's writer.
-const WRITER_PER_ROW: u64 = 4;
-/// One group of a hash aggregation, with room for the table to double.
-const AGGREGATING_PER_ROW: u64 = 160;
-const AGGREGATING_PER_FLAG: u64 = 8;
-const AGGREGATING_PER_WEIGHT: u64 = 32;
+/// What a stored graph always holds of a node: its degree, its count of links, and its place in the groups so far.
+pub const STORED_PER_NODE: u64 = 20;
+/// The most that one step of the passes, or the recount of a large group, holds of a node beside that.
+pub const PASSES_PER_NODE: u64 = 52;
+/// A group's edges of one color, in its answer and in the summary.
+pub const GROUP_PER_COLOR: u64 = 16;
+/// A member's id in a hash table, its node and its group, while the `rows` output is picked. A long id adds its bytes.
+pub const ROW_FILTER_PER_MEMBER: u64 = 56;
 
 impl Size {
     fn of(self, nodes: u64, pairs: u64, is_weighted: bool) -> u64 {
@@ -76,58 +71,57 @@ impl Size {
     }
 }
 
-/// The peak while rows become a graph in memory.
-pub fn building(backlog: &Backlog) -> u64 {
-    // The runs' palettes are copied into one.
-    let palettes = 2 * backlog.palette_bytes;
-    BUILDING.of(backlog.places, backlog.records, backlog.is_weighted) + backlog.id_bytes + palettes
+/// The peak while a builder's nodes are numbered. No spill lowers it.
+pub fn building_nodes(backlog: &Backlog) -> u64 {
+    BUILDING.of(backlog.places, 0, backlog.is_weighted) + backlog.id_bytes
 }
 
-pub fn graph(tally: &Tally, is_weighted: bool) -> u64 {
-    GRAPH.of(tally.nodes, tally.pairs, is_weighted)
+/// The peak while a builder's records are merged, beside the nodes.
+pub fn building_records(backlog: &Backlog) -> u64 {
+    BUILDING.of(0, backlog.records, backlog.is_weighted)
+        + PALETTES_WHILE_MERGING * backlog.palette_bytes
 }
 
-/// What an algorithm takes beside the graph itself.
-pub fn solving(algorithm: Algorithm, graph: &Tally, is_weighted: bool) -> u64 {
-    let Tally { nodes, pairs, .. } = *graph;
-    match algorithm {
-        Algorithm::ColApprox | Algorithm::Heuristic => PEELING_PER_NODE * nodes,
-        Algorithm::Refine => {
-            let leveling = LEVELING.of(nodes, pairs, is_weighted);
-            let cut_pairs = Thresholds::default().most_cut_pairs(pairs);
-            let min_cut = MIN_CUT.of(nodes, cut_pairs, is_weighted);
-            SEARCH_PER_NODE * nodes + leveling.max(min_cut)
-        }
-        Algorithm::Exact => SEARCH_PER_NODE * nodes + MIN_CUT.of(nodes, pairs, is_weighted),
-        Algorithm::Multilayer => {
-            let colored_edges: u64 = graph.colors.iter().sum();
-            MULTILAYER_PER_NODE * nodes + MULTILAYER_PER_COLORED_EDGE * colored_edges
+/// What will be done with a graph, as far as that decides its memory.
+pub struct Workload {
+    /// They run one after another.
+    pub algorithms: Vec<Algorithm>,
+    /// The most subgraphs that the search holds at once, beside the graph.
+    pub copies: u64,
+    pub is_weighted: bool,
+}
+
+impl Workload {
+    /// The graph alone.
+    pub fn graph_bytes(&self, graph: &Tally, palette_bytes: u64) -> u64 {
+        GRAPH.of(graph.nodes, graph.pairs, self.is_weighted) + palette_bytes
+    }
+
+    /// The graph and the search in it. Only `multilayer` needs more of the tally than its nodes and pairs.
+    pub fn bytes(&self, graph: &Tally, palette_bytes: u64) -> u64 {
+        let searches = self.algorithms.iter();
+        let search = searches.map(|&algorithm| self.search_bytes(algorithm, graph));
+        self.graph_bytes(graph, PALETTES_WHILE_SOLVING * palette_bytes)
+            + self.copies * COPY.of(graph.nodes, graph.pairs, self.is_weighted)
+            + search.max().unwrap_or(0)
+    }
+
+    fn search_bytes(&self, algorithm: Algorithm, graph: &Tally) -> u64 {
+        let Tally { nodes, pairs, .. } = *graph;
+        let is_weighted = self.is_weighted;
+        match algorithm {
+            Algorithm::ColApprox | Algorithm::Heuristic => PEELING_PER_NODE * nodes,
+            Algorithm::Refine => {
+                let leveling = LEVELING.of(nodes, pairs, is_weighted);
+                let cut_pairs = Thresholds::default().most_cut_pairs(pairs);
+                let min_cut = MIN_CUT.of(nodes, cut_pairs, is_weighted);
+                SEARCH_PER_NODE * nodes + leveling.max(min_cut)
+            }
+            Algorithm::Exact => SEARCH_PER_NODE * nodes + MIN_CUT.of(nodes, pairs, is_weighted),
+            Algorithm::Multilayer => {
+                let colored_edges: u64 = graph.colors.iter().sum();
+                MULTILAYER_PER_NODE * nodes + MULTILAYER_PER_COLORED_EDGE * colored_edges
+            }
         }
     }
-}
-
-/// What the nodes of a graph under `scratch` hold for as long as it is in use.
-pub fn spilled_nodes(nodes: usize, id_bytes: usize) -> u64 {
-    SPILLED_PER_NODE * nodes as u64 + id_bytes as u64
-}
-
-/// The peak while `rows` stored rows become a graph on `nodes` new nodes.
-pub fn loading(nodes: u64, rows: u64, is_weighted: bool) -> u64 {
-    LOADING.of(nodes, rows, is_weighted)
-}
-
-/// How many minimums the bound in passes can price apart. The nodes' own bytes cover one.
-pub fn most_prices(nodes: u64, room: u64) -> usize {
-    1 + (room / (SHARE_PER_NODE * nodes.max(1))) as usize
-}
-
-pub fn writing_per_row(is_weighted: bool) -> u64 {
-    loading(0, 1, is_weighted) + WRITER_PER_ROW
-}
-
-/// What DataFusion takes to merge rows that have these `columns`, if no two are of one pair.
-pub fn aggregating(rows: u64, columns: &Columns) -> u64 {
-    let flags = AGGREGATING_PER_FLAG * columns.flags.len() as u64;
-    let weight = AGGREGATING_PER_WEIGHT * u64::from(columns.weight.is_some());
-    rows * (AGGREGATING_PER_ROW + flags + weight)
 }

@@ -89,7 +89,7 @@ impl Group {
         self.answer.tally.pairs as f64 / possible.max(1) as f64
     }
 
-    /// The share of its pairs that have a color. For a graph under `scratch`, this takes passes.
+    /// The share of its pairs that have a color.
     pub fn colored_share(&self, pairs: &dyn InducedPairs) -> Result<f64> {
         let mut colored = 0;
         pairs.for_each_pair(&self.answer.members, &mut |pair| {

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array, RecordBatch, UInt32Array};
+use arrow::array::{ArrayRef, AsArray, Int64Array, RecordBatch, UInt32Array};
 use arrow::compute::take;
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef, UInt32Type};
+use foldhash::HashMap;
 
 use super::group::Group;
+use super::leading::BATCH_ROWS;
 use super::loadable::{loadable, loadable_type};
 use crate::error::Result;
 use crate::graph::{ABSENT, Columns, Interner, Node, NodeIds, sifted};
@@ -22,8 +24,8 @@ pub struct GroupFilter {
     node_at_place: Vec<Node>,
     /// The id of the one group that holds the node there, or else [`NO_GROUP`] or [`SEVERAL`].
     group_at_place: Vec<u32>,
-    /// The ids of all its groups, in order. Only the groups of seeds can share a node.
-    groups_at_place: Vec<Vec<u32>>,
+    /// For the places that are in several groups, the ids of those groups in order. Only seeds' groups share nodes.
+    shared_places: HashMap<u32, Vec<u32>>,
     schema: SchemaRef,
 }
 
@@ -42,6 +44,38 @@ pub struct Place {
     pub dst: Node,
 }
 
+impl Inside {
+    /// The places as three columns, and then the other columns. Rows sort by these columns, from left to right.
+    pub fn into_batch(self) -> Result<RecordBatch> {
+        let part = |of: fn(&Place) -> u32| -> ArrayRef {
+            Arc::new(UInt32Array::from_iter_values(self.places.iter().map(of)))
+        };
+        let places = [
+            part(|place| place.group),
+            part(|place| place.src),
+            part(|place| place.dst),
+        ];
+        let columns = (0..).zip(places.into_iter().chain(self.columns));
+        let named = columns.map(|(index, column): (usize, _)| (index.to_string(), column, true));
+        Ok(RecordBatch::try_from_iter_with_nullable(named)?)
+    }
+
+    /// The reverse of [`Self::into_batch`].
+    pub fn from_batch(batch: &RecordBatch) -> Self {
+        let [groups, sources, destinations] =
+            [0, 1, 2].map(|index| batch.column(index).as_primitive::<UInt32Type>().values());
+        let place = |row: usize| Place {
+            group: groups[row],
+            src: sources[row],
+            dst: destinations[row],
+        };
+        Self {
+            columns: batch.columns()[3..].to_vec(),
+            places: (0..batch.num_rows()).map(place).collect(),
+        }
+    }
+}
+
 impl GroupFilter {
     /// `input` and `columns` describe the rules' rows.
     pub fn new(
@@ -52,30 +86,33 @@ impl GroupFilter {
     ) -> Result<Self> {
         let ids = Interner::default();
         let mut node_at_place = Vec::new();
-        let mut groups_at_place = Vec::new();
+        let mut group_at_place = Vec::new();
+        let mut shared_places: HashMap<u32, Vec<u32>> = HashMap::default();
         for (group_id, group) in (1..).zip(groups) {
-            let members = &group.answer.members;
-            let numbers = ids.number(&node_ids.keys_of(members.iter().copied())?);
-            groups_at_place.resize(ids.len() * columns.sides(), Vec::new());
-            node_at_place.resize(groups_at_place.len(), ABSENT);
-            for (&node, number) in members.iter().zip(numbers) {
-                let place = columns.place(number, node_ids.is_dst(node).into());
-                groups_at_place[place as usize].push(group_id);
-                node_at_place[place as usize] = node;
+            for members in group.answer.members.chunks(BATCH_ROWS) {
+                let numbers = ids.number(&node_ids.keys_of(members.iter().copied())?);
+                group_at_place.resize(ids.len() * columns.sides(), NO_GROUP);
+                node_at_place.resize(group_at_place.len(), ABSENT);
+                for (&node, number) in members.iter().zip(numbers) {
+                    let place = columns.place(number, node_ids.is_dst(node).into());
+                    node_at_place[place as usize] = node;
+                    let known = &mut group_at_place[place as usize];
+                    if *known == NO_GROUP {
+                        *known = group_id;
+                    } else {
+                        let first = std::mem::replace(known, SEVERAL);
+                        (shared_places.entry(place).or_insert_with(|| vec![first])).push(group_id);
+                    }
+                }
             }
         }
-        let only_group = |groups: &Vec<u32>| match groups[..] {
-            [] => NO_GROUP,
-            [only] => only,
-            _ => SEVERAL,
-        };
         Ok(Self {
             columns: columns.clone(),
             node_ids: node_ids.clone(),
             ids,
             node_at_place,
-            group_at_place: groups_at_place.iter().map(only_group).collect(),
-            groups_at_place,
+            group_at_place,
+            shared_places,
             schema: Self::output_schema(input, columns),
         })
     }
@@ -92,14 +129,6 @@ impl GroupFilter {
             fields.push(Field::new(field.name(), data_type, true));
         }
         Arc::new(Schema::new(fields))
-    }
-
-    pub fn schema(&self) -> &SchemaRef {
-        &self.schema
-    }
-
-    pub fn columns(&self) -> &Columns {
-        &self.columns
     }
 
     pub fn apply(&self, batch: &RecordBatch) -> Result<Inside> {
@@ -165,12 +194,11 @@ impl GroupFilter {
         Ok(RecordBatch::try_new(self.schema.clone(), columns)?)
     }
 
-    /// A list of its own is looked at only where it must be, as that misses the cache.
     #[inline]
     fn groups_at(&self, place: usize) -> &[u32] {
         match &self.group_at_place[place] {
             &NO_GROUP => &[],
-            &SEVERAL => &self.groups_at_place[place],
+            &SEVERAL => &self.shared_places[&(place as u32)],
             only => std::slice::from_ref(only),
         }
     }

@@ -5,7 +5,9 @@
 
 pub mod claim;
 mod encoder;
+mod footer;
 mod group;
+mod group_colors;
 mod group_filter;
 mod leading;
 mod loadable;
@@ -19,7 +21,9 @@ mod tables;
 mod writer;
 
 pub use group::Group;
+pub use group_colors::ColorList;
 pub use group_filter::{GroupFilter, Inside};
+pub use leading::BATCH_ROWS;
 pub use outcome::{Outcome, RowSource, SeedsSummary};
 pub use publish::Drafts;
 pub use report::charts;

@@ -1,10 +1,12 @@
 //! Prepares every output, and only then publishes them. The nodes are the last table and the summary is the last file,
 //! so either marks a finished run.
 
+use std::io::{self, BufWriter, Write};
+
 use super::outcome::Outcome;
 use super::summary::Summary;
 use super::{report, tables};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::job::Outputs;
 use crate::storage::{self, Draft, Location, Storage};
 
@@ -18,46 +20,20 @@ impl Drafts {
             let write = |location| write(outcome, summary, Draft::new(storage, location)?);
             location.as_ref().map(write).transpose()
         };
-        let write_report = |location| {
-            let page = report::render(outcome, summary)?;
-            Draft::with_content(storage, location, page.as_bytes())
+        let write_edges_and_report = || -> Result<_> {
+            let edges = draft(&outputs.edges, tables::edges)?;
+            Ok([draft(&outputs.report, write_report)?, edges])
         };
-        let mut edges = Ok(None);
-        let mut report = Ok(None);
-        let mut from_pairs = Some(|| {
-            edges = draft(&outputs.edges, tables::edges);
-            if edges.is_ok() {
-                report = outputs.report.as_ref().map(write_report).transpose();
-            }
-        });
-        // In passes, these take all the memory that there is.
-        if let Some(mut write) = from_pairs.take_if(|_| !outcome.pairs.is_in_memory()) {
-            write();
-        }
-        // Reading the rows keeps every thread busy, but writing them does not, so the others are written beside that.
+        // These are the slow outputs. Neither side keeps every thread busy by itself, so they are written side by side.
+        let mut report_and_edges = Ok([None, None]);
         let rows = rayon::in_place_scope(|scope| {
-            let mut start_others = || {
-                if let Some(mut write) = from_pairs.take() {
-                    scope.spawn(move |_| write());
-                }
-            };
-            let rows = outputs.rows.as_ref().map(|location| {
-                tables::rows(
-                    outcome,
-                    summary,
-                    Draft::new(storage, location)?,
-                    &mut start_others,
-                )
-            });
-            let rows = rows.transpose();
-            if rows.is_ok() {
-                start_others();
-            }
-            rows
+            scope.spawn(|_| report_and_edges = write_edges_and_report());
+            draft(&outputs.rows, tables::rows)
         });
+        let [report, edges] = report_and_edges?;
         let drafts = [
-            report?,
-            edges?,
+            report,
+            edges,
             draft(&outputs.colors, tables::colors)?,
             draft(&outputs.groups, tables::groups)?,
             rows?,
@@ -73,10 +49,26 @@ impl Drafts {
         storage: &Storage,
     ) -> Result<()> {
         if let Some(location) = &outputs.summary {
-            let text = format!("{:#}\n", summary.json());
+            let mut writer = BufWriter::new(Draft::new(storage, location)?);
+            let written =
+                serde_json::to_writer_pretty(&mut writer, summary).map_err(io::Error::from);
+            written.and_then(|()| writeln!(writer)).map_err(of_draft)?;
+            let draft = writer.into_inner();
             self.0
-                .push(Draft::with_content(storage, location, text.as_bytes())?);
+                .push(draft.map_err(|error| of_draft(error.into_error()))?);
         }
         storage::publish(self.0)
     }
+}
+
+fn write_report(outcome: &Outcome, summary: &Summary, mut draft: Draft) -> Result<Draft> {
+    let page = report::render(outcome, summary)?;
+    draft.write_all(page.as_bytes()).map_err(of_draft)?;
+    Ok(draft)
+}
+
+/// A draft wraps its own errors in those of `io`.
+fn of_draft(error: io::Error) -> Error {
+    let own = Error::within(&error).cloned();
+    own.unwrap_or_else(|| Error::Storage(error.to_string()))
 }

@@ -6,15 +6,12 @@ use arrow::array::{Array, ArrayRef, RecordBatch, UInt32Array};
 use arrow::compute::{LexicographicalComparator, SortColumn, SortOptions, concat, take};
 use rayon::prelude::*;
 
-use super::group_filter::{GroupFilter, Inside, Place};
-use super::leading::BATCH_ROWS;
+use super::group_filter::{Inside, Place};
 use crate::error::Result;
 use crate::sort::sort_by_key;
 
-/// The batches are joined into one, whose strings have offsets of 31 bits.
-const MOST_BYTES: usize = i32::MAX as usize;
-/// This many batches are gathered side by side.
-const BATCHES_AT_ONCE: usize = 16;
+/// This many batches are gathered side by side for each thread.
+const BATCHES_PER_THREAD: usize = 2;
 
 /// A row's place and then its number, from the high bits down.
 type Key = u128;
@@ -30,14 +27,14 @@ pub struct RowSorter {
 }
 
 impl RowSorter {
-    /// Returns the bytes that sorting all rows so far takes, or `None` if they are too many at any price.
+    /// Returns the bytes that sorting all rows so far takes.
     pub fn add(
         &mut self,
         Inside {
             columns,
             mut places,
         }: Inside,
-    ) -> Option<u64> {
+    ) -> u64 {
         self.columns.resize(columns.len(), Vec::new());
         for (parts, column) in self.columns.iter_mut().zip(columns) {
             self.bytes += column.get_array_memory_size();
@@ -46,14 +43,18 @@ impl RowSorter {
         places.shrink_to_fit();
         self.rows += places.len();
         self.places.push(places);
-        let with_copies = 2 * (self.bytes + self.rows * size_of::<Key>());
-        (self.bytes <= MOST_BYTES && self.rows <= u32::MAX as usize).then_some(with_copies as u64)
+        2 * (self.bytes + self.rows * size_of::<Key>()) as u64
     }
 
-    /// The `filter` is the one that picked the rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// Visits the rows in order, `batch_rows` at a time, as `to_batch` makes them.
     pub fn for_each_batch(
         self,
-        filter: &GroupFilter,
+        batch_rows: usize,
+        to_batch: &(dyn Fn(Inside) -> Result<RecordBatch> + Sync),
         visit: &mut dyn FnMut(RecordBatch) -> Result<()>,
     ) -> Result<()> {
         let join = |parts: Vec<ArrayRef>| {
@@ -72,9 +73,9 @@ impl RowSorter {
         );
         let columns = columns?;
         order_ties(&mut keys, &columns)?;
-        for keys in keys.chunks(BATCHES_AT_ONCE * BATCH_ROWS) {
-            let batch = |keys: &[Key]| filter.complete(gather(&columns, keys)?);
-            let batches: Vec<_> = keys.par_chunks(BATCH_ROWS).map(batch).collect();
+        for keys in keys.chunks(BATCHES_PER_THREAD * rayon::current_num_threads() * batch_rows) {
+            let batch = |keys: &[Key]| to_batch(gather(&columns, keys)?);
+            let batches: Vec<_> = keys.par_chunks(batch_rows).map(batch).collect();
             for batch in batches {
                 visit(batch?)?;
             }

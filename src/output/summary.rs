@@ -3,16 +3,15 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use serde_json::{Value, json};
 
 use super::claim::Claim;
 use super::group::Group;
+use super::group_colors::{ColorList, GroupColors};
 use super::outcome::{Outcome, SeedsSummary};
 use super::run_id::run_id;
 use crate::error::Result;
 use crate::graph::{Catalog, Count, RowCounts};
-use crate::solve::{Algorithm, LeftOut, Requirements};
-use crate::text::thousands;
+use crate::solve::{Algorithm, LeftOut};
 
 #[derive(Serialize)]
 pub struct Summary {
@@ -72,18 +71,9 @@ pub struct GroupSummary {
     pub upper_bound: Option<f64>,
     pub optimal: bool,
     pub components: u32,
-    pub colors: Vec<ColorSummary>,
+    pub colors: GroupColors,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub multilayer: Option<MultilayerSummary>,
-}
-
-#[derive(Serialize)]
-pub struct ColorSummary {
-    pub color: String,
-    pub at_least: Option<u64>,
-    pub at_most: Option<u64>,
-    pub edges: u64,
-    pub graph_edges: u64,
 }
 
 #[derive(Serialize)]
@@ -100,7 +90,11 @@ pub struct Execution {
     pub mode: &'static str,
     pub passes: usize,
     pub cluster: bool,
+    /// These three are in bytes.
     pub memory_limit: u64,
+    pub peak_memory: u64,
+    /// The lowest `memory_limit` that keeps this graph in memory.
+    pub in_memory_limit: u64,
 }
 
 #[derive(Clone, Copy, Default, Serialize)]
@@ -127,44 +121,18 @@ impl GraphSummary {
     }
 }
 
-impl ColorSummary {
-    pub fn has_requirement(&self) -> bool {
-        self.at_least.is_some() || self.at_most.is_some()
-    }
-
-    pub fn requirement(&self) -> String {
-        match (self.at_least.map(thousands), self.at_most.map(thousands)) {
-            (Some(least), Some(most)) if least == most => format!("exactly {least}"),
-            (Some(least), Some(most)) => format!("{least} to {most}"),
-            (Some(least), None) => format!("at least {least}"),
-            (None, Some(most)) => format!("at most {most}"),
-            (None, None) => String::new(),
-        }
-    }
-}
-
 impl GroupSummary {
     pub fn new(
         group_id: usize,
         group: &Group,
         catalog: &Catalog,
-        requirements: &Requirements,
+        colors: &ColorList,
         beta: f64,
     ) -> Result<Self> {
         let answer = &group.answer;
         let tally = &answer.tally;
         let claim = Claim::new(answer, catalog);
 
-        let mut colors = Vec::new();
-        for color in requirements.by_color(&catalog.colors) {
-            colors.push(ColorSummary {
-                color: color.name,
-                at_least: color.at_least,
-                at_most: color.at_most,
-                edges: color.index.map_or(0, |index| tally.colors[index]),
-                graph_edges: color.index.map_or(0, |index| catalog.totals.colors[index]),
-            });
-        }
         let col_approx_density = answer.col_approx.map(|other| {
             let real = catalog.real_density(other.weight, other.nodes);
             // Rounding to a float must not put ColApprox ahead of an answer that is at least as dense.
@@ -197,7 +165,7 @@ impl GroupSummary {
             upper_bound: claim.upper_bound,
             optimal: claim.optimal,
             components: group.components,
-            colors,
+            colors: colors.of_group(tally),
             multilayer,
         })
     }
@@ -236,10 +204,10 @@ impl Summary {
             requirements,
             ..
         } = outcome;
+        let colors = ColorList::new(catalog, requirements);
         let mut groups = Vec::new();
         for (group_id, group) in (1..).zip(outcome.groups) {
-            let figures =
-                GroupSummary::new(group_id, group, catalog, requirements, job.method.beta)?;
+            let figures = GroupSummary::new(group_id, group, catalog, &colors, job.method.beta)?;
             let pairs = job
                 .outputs
                 .groups
@@ -269,35 +237,5 @@ impl Summary {
                 .map(|(_, location)| location.to_string())
                 .collect(),
         })
-    }
-
-    pub fn json(&self) -> Value {
-        json!(self)
-    }
-
-    /// Without what can differ between runs of one job on the same rows.
-    pub fn steady_json(&self) -> Value {
-        let mut summary = self.json();
-        for (within, key) in [
-            ("", "warnings"),
-            ("", "left_out"),
-            ("", "execution"),
-            ("", "seconds"),
-            ("/input", "files"),
-        ] {
-            if let Some(Value::Object(object)) = summary.pointer_mut(within) {
-                object.shift_remove(key);
-            }
-        }
-        // This is part of the nodes file, which does not depend on the other outputs.
-        for group in summary["groups"]
-            .as_array_mut()
-            .into_iter()
-            .flatten()
-            .filter_map(Value::as_object_mut)
-        {
-            group.shift_remove("pairs");
-        }
-        summary
     }
 }

@@ -9,6 +9,7 @@ use arrow::compute::take;
 use arrow::datatypes::DataType::{Boolean, Float64, Int64, Utf8};
 use arrow::datatypes::Schema;
 
+use super::footer::footer_summary;
 use super::leading::{BATCH_ROWS, LEADING_COLUMNS};
 use super::outcome::Outcome;
 use super::summary::Summary;
@@ -34,7 +35,7 @@ pub fn nodes(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
     ];
     let mut table = TableWriter::new(draft, summary, columns, outcome.uuid_columns)?;
     table.note("huedense.format_version", FORMAT_VERSION.into());
-    table.note("huedense.summary", summary.steady_json().to_string());
+    table.note("huedense.summary", footer_summary(summary)?);
     for (group_id, group) in (1..).zip(outcome.groups) {
         for (nodes, members) in group
             .answer
@@ -124,12 +125,13 @@ pub fn colors(_: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
     ];
     let mut table = TableWriter::new(draft, summary, columns, &[])?;
     for group in &summary.groups {
+        let rows: Vec<_> = group.colors.iter().collect();
         let columns = vec![
-            texts(&group.colors, |row| Some(&row.color)),
-            integers(&group.colors, |row| row.at_least),
-            integers(&group.colors, |row| row.at_most),
-            integers(&group.colors, |row| Some(row.edges)),
-            integers(&group.colors, |row| Some(row.graph_edges)),
+            texts(&rows, |row| Some(row.color)),
+            integers(&rows, |row| row.at_least),
+            integers(&rows, |row| row.at_most),
+            integers(&rows, |row| Some(row.edges)),
+            integers(&rows, |row| Some(row.graph_edges)),
         ];
         table.write_group(group.group_id, columns)?;
     }
@@ -185,22 +187,13 @@ pub fn groups(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draf
     table.finish()
 }
 
-/// `on_batch` is called before each batch is written, the first time once the input has been read.
-pub fn rows(
-    outcome: &Outcome,
-    summary: &Summary,
-    draft: Draft,
-    mut on_batch: impl FnMut(),
-) -> Result<Draft> {
+pub fn rows(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
     let schema = outcome.rows.schema();
     let after_group_id = schema.fields()[1..].iter();
     let columns = after_group_id.map(|field| (field.name().as_str(), field.data_type().clone()));
     let mut table = TableWriter::new(draft, summary, columns.collect(), outcome.uuid_columns)?;
     if !outcome.groups.is_empty() {
-        outcome.rows.for_each_batch(&mut |batch| {
-            on_batch();
-            table.write(batch.columns().to_vec())
-        })?;
+        (outcome.rows).for_each_batch(&mut |batch| table.write(batch.columns().to_vec()))?;
     }
     table.finish()
 }

@@ -105,6 +105,7 @@ pub fn columns(schema: &Schema, job: &Job, float_limit: f64) -> Result<Columns, 
         flags,
         color,
         weight,
+        merged: None,
     })
 }
 

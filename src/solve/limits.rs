@@ -88,6 +88,10 @@ pub enum LeftOut {
     Components,
     /// Some paths of two steps, in the search for rings.
     SharedPartners,
+    /// The search outside the part of a stored graph that fits in memory.
+    WholeGraph,
+    /// Some nodes within a seed's reach, in a stored graph.
+    Reach,
 }
 
 pub struct Limits {

@@ -4,7 +4,6 @@ use super::answer::{Answer, NoAnswer};
 use super::constraints::Constraints;
 use super::density::Density;
 use super::exact::exact;
-use super::leads::connected;
 use super::limits::Limits;
 use super::paper::{col_approx, heuristic, multilayer, peel_for};
 use super::refine::{Effort, refine};
@@ -30,34 +29,15 @@ pub struct Method {
     pub beta: f64,
 }
 
-/// The densest set of nodes that meets the requirements. Only `Refine` and `Exact` may be given caps, and
-/// only `Refine` may be asked for a connected set.
+/// The densest set of nodes that meets the requirements, connected or not. Only `Refine` and `Exact` may be given caps,
+/// and only `Refine` heeds the `effort`.
 pub fn solve(
-    graph: &Multigraph,
-    requirements: &Requirements,
-    method: Method,
-    limits: &Limits,
-) -> Result<Answer, NoAnswer> {
-    solve_with(
-        graph,
-        requirements,
-        method,
-        Effort::for_graph(graph, limits),
-        limits,
-    )
-}
-
-/// Only `Refine` heeds the `effort`, and not for a connected set.
-pub(super) fn solve_with(
     graph: &Multigraph,
     requirements: &Requirements,
     method: Method,
     effort: Effort,
     limits: &Limits,
 ) -> Result<Answer, NoAnswer> {
-    if requirements.connected {
-        return connected(graph, requirements, method.count, limits);
-    }
     let constraints =
         Constraints::new(graph, requirements, method.count).ok_or(NoAnswer::Infeasible)?;
     match method.algorithm {

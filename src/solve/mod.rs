@@ -1,7 +1,8 @@
 //! The algorithms. Nothing here knows of SQL, files or flags.
 //!
 //! The problem: among the sets of nodes that meet the [`Requirements`], find the one of highest [`Density`].
-//! `method::solve` turns the requirements into `constraints`, and hands them to one of these:
+//! [`answer`] takes a [`Question`], and `plan` says how its groups are searched for. The requirements become
+//! `constraints`, which go to one of these:
 //!
 //! | Folder | Method |
 //! |---|---|
@@ -13,8 +14,8 @@
 //! | `growth` | Local search for small groups, from many starts. It shares `tabu` with `refine` |
 //! | `leads` | Connected groups, many groups, and groups around seeds |
 //!
-//! Two more wrap those: `groups` finds several disjoint answers, and `passes` shrinks a graph until it fits in memory
-//! and bounds the whole. `reductions` is the paper's Algorithms 1 and 2, for the library's users.
+//! Two more wrap those: `groups` finds several disjoint answers, and `passes` reduces a stored graph to a part that fits
+//! in memory, and bounds the whole. `reductions` is the paper's Algorithms 1 and 2, for the library's users.
 
 mod answer;
 mod candidate;
@@ -28,7 +29,9 @@ mod limits;
 mod method;
 mod min_cut;
 mod paper;
-pub mod passes;
+mod passes;
+mod plan;
+mod question;
 pub mod reductions;
 mod refine;
 mod requirements;
@@ -40,8 +43,8 @@ mod testing;
 pub use answer::{Answer, NoAnswer};
 pub use density::Density;
 pub use exact::MAX_MODEL_PAIRS;
-pub use groups::groups;
-pub use leads::around_seeds;
 pub use limits::{LeftOut, Limits, Thresholds};
 pub use method::{Algorithm, Method};
+pub use passes::Room;
+pub use question::{Answers, Question, answer};
 pub use requirements::{ColorRequirement, Requirements};

@@ -49,6 +49,19 @@ impl Requirements {
             || self.at_least.iter().any(|&least| least > Some(0))
     }
 
+    pub fn has_caps(&self) -> bool {
+        self.max_nodes.is_some() || self.at_most.iter().any(Option::is_some)
+    }
+
+    /// The minimums alone.
+    pub fn without_caps(&self) -> Self {
+        Self {
+            at_most: vec![None; self.at_most.len()],
+            max_nodes: None,
+            ..self.clone()
+        }
+    }
+
     /// Every color, required or not, sorted by name. `names` are those of the graph's colors.
     pub fn by_color(&self, names: &[String]) -> Vec<ColorRequirement> {
         let mut colors = self.absent_colors.clone();

@@ -5,10 +5,11 @@ pub use fastrand::Rng;
 pub use super::answer::{Answer, NoAnswer};
 pub use super::density::Density;
 pub use super::limits::{LeftOut, Limits, Thresholds};
-pub use super::method::{Algorithm, Method, solve};
+pub use super::method::{Algorithm, Method};
 pub use super::requirements::Requirements;
-use crate::graph::PairList;
+use super::{leads, method, refine};
 pub use crate::graph::{Color, Count, Multigraph, Node, Tally};
+use crate::graph::{PairList, StoredGraph, store};
 
 pub const COLORS: usize = 3;
 pub const COUNTS: [Count; 3] = [Count::PairColors, Count::Pairs, Count::Rows];
@@ -78,6 +79,15 @@ impl Case {
     }
 
     pub fn graph(&self) -> Multigraph {
+        self.pairs().into_graph(self.nodes, self.colors).0
+    }
+
+    /// The less `room` there is, the more slabs the graph has.
+    pub fn stored(&self, room: u64) -> StoredGraph {
+        store(self.pairs(), self.nodes, self.colors, room)
+    }
+
+    fn pairs(&self) -> PairList {
         let mut pairs = PairList::new(self.count);
         for row in &self.rows {
             let counts: Vec<_> = row.colors.iter().map(|&color| (color, 1)).collect();
@@ -93,7 +103,7 @@ impl Case {
                 self.is_weighted.then_some(row.weight.into()),
             );
         }
-        pairs.into_graph(self.nodes, self.colors).0
+        pairs
     }
 
     /// Counts from the rows, with none of the graph's code.
@@ -279,6 +289,60 @@ pub fn random_thresholds(random: &mut Rng) -> Thresholds {
         usual_growth_work: either(random, default.usual_growth_work, 50_000),
         paths_per_partner: either(random, default.paths_per_partner, 2),
     }
+}
+
+/// Sets are bit masks here. This uses the rows, and none of the graph's code.
+pub fn is_connected(case: &Case, set: u32) -> bool {
+    let mut reached = set & set.wrapping_neg();
+    for _ in 0..case.nodes {
+        for row in &case.rows {
+            let ends = mask(&row.ends);
+            if ends & set == ends && ends & reached != 0 {
+                reached |= ends;
+            }
+        }
+    }
+    reached == set
+}
+
+pub fn mask(nodes: &[Node]) -> u32 {
+    nodes.iter().map(|node| 1 << node).sum()
+}
+
+pub fn best_among(
+    all_sets: &[Tally],
+    requirements: &Requirements,
+    is_allowed: impl Fn(u32) -> bool,
+) -> Option<Density> {
+    let allowed = (1..)
+        .zip(all_sets)
+        .filter(|(set, tally)| meets(requirements, tally) && is_allowed(*set));
+    allowed.map(|(_, tally)| Density::of(tally)).max()
+}
+
+/// Mostly small ones, since those drawn up to the graph's totals are seldom met by a connected set.
+pub fn modest_requirements(random: &mut Rng, totals: &Tally) -> Requirements {
+    let mut requirements = any_requirements(random, totals);
+    for least in requirements.at_least.iter_mut().flatten() {
+        *least /= random.u64(1..4);
+    }
+    requirements.min_edges /= 2;
+    requirements
+}
+
+/// One group, by a full search.
+pub fn solve(
+    graph: &Multigraph,
+    requirements: &Requirements,
+    method: Method,
+    limits: &Limits,
+) -> Result<Answer, NoAnswer> {
+    if requirements.connected {
+        let nodes: Vec<Node> = graph.nodes().collect();
+        return leads::connected(graph, &nodes, requirements, method.count, limits);
+    }
+    let effort = refine::Effort::for_graph(graph, limits);
+    method::solve(graph, requirements, method, effort, limits)
 }
 
 pub fn unlimited() -> Limits {

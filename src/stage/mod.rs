@@ -1,16 +1,25 @@
-//! What every command starts from: a job with its files listed and its SQL planned, and then its graph.
+//! What every command starts from: a job with its files listed and its SQL planned, and then its graph and its answers.
 //!
-//! `open` reads no rows. `reading` runs the rules into a `loaded` graph, in memory or under `scratch`, and `solving`
-//! searches either, around the `seeds` if there are any. `evidence` runs the rules again, for the `rows` output.
+//! | File | Job |
+//! |---|---|
+//! | `open` | Lists the files and plans the rules. It reads no rows |
+//! | `reading` | Runs the rules into a graph, through `merged_rows` on a cluster |
+//! | `allowance` | Tells the builder when to spill |
+//! | `loaded` | Keeps the graph in memory if the search fits there, and otherwise stored under `scratch` |
+//! | `solving` | Answers the job's question, which may be about `seeds` |
+//! | `evidence` | Runs the rules again for the `rows` output, which `sorted_rows` puts in order |
 
+mod allowance;
 mod evidence;
 mod loaded;
+mod merged_rows;
 mod open;
 mod overlap;
 mod progress;
 mod reading;
 mod seeds;
 mod solving;
+mod sorted_rows;
 
 pub use evidence::Evidence;
 pub use loaded::Loaded;
@@ -18,4 +27,4 @@ pub use open::Stage;
 pub use progress::Progress;
 pub use reading::read_graph;
 pub use seeds::Seeds;
-pub use solving::{explain_no_answer, solve, solve_around};
+pub use solving::{explain_no_answer, solve};

@@ -9,12 +9,15 @@ use crate::engine::Engine;
 use crate::error::{Result, invalid};
 use crate::graph::Catalog;
 use crate::job::Job;
-use crate::memory::Memory;
+use crate::memory::{Memory, in_megabytes};
 use crate::output::{InputSummary, check_rows_columns};
 use crate::rules::{Rules, dialect};
 use crate::source::Listing;
 use crate::storage::{Location, Storage, check_writable};
 use crate::warnings::Warnings;
+
+/// The row groups that are being read may take two thirds of the budget, or nothing would be left for the graph.
+const MOST_THIRDS_FOR_READING: u64 = 2;
 
 pub struct Stage<'a> {
     pub job: &'a Job,
@@ -94,16 +97,32 @@ impl<'a> Stage<'a> {
     }
 
     fn check_cluster_can_honor(&self) -> Result<()> {
-        if self.engine.is_cluster() && (self.is_weighted() || self.needs_unsteady_rows()) {
+        if self.engine.is_cluster() && self.job.outputs.rows.is_some() && !self.rules.is_steady {
             return Err(invalid!(
-                "cluster cannot honor a weight column, or a rows output of rules that differ between runs. Run it on one machine"
+                "cluster cannot honor a rows output of rules that differ between runs. Run it on one machine"
             ));
         }
         Ok(())
     }
 
-    pub(super) fn needs_unsteady_rows(&self) -> bool {
-        self.job.outputs.rows.is_some() && !self.rules.is_steady
+    /// What the threads hold of the input at once. It fails if that would leave too little for the graph.
+    pub fn bytes_for_reading(&self) -> Result<u64> {
+        if self.engine.is_cluster() {
+            return Ok(0);
+        }
+        let inputs = &self.rules.inputs;
+        let needed =
+            inputs.row_group_bytes() * self.engine.partitions() as u64 + inputs.deletion_bytes();
+        let memory = &self.engine.memory;
+        if needed > memory.budget() * MOST_THIRDS_FOR_READING / 3 {
+            return Err(memory.too_small(&format!(
+                "reading takes {} MB for one row group on each thread. Raise it to {}, lower threads, or write smaller \
+                 row groups",
+                needed / bytesize::MB,
+                in_megabytes(Memory::limit_for((3 * needed).div_ceil(MOST_THIRDS_FOR_READING)))
+            )));
+        }
+        Ok(needed)
     }
 
     fn check_overlap(&self, outputs: &[(&str, &Location)]) -> Result<()> {

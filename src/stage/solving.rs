@@ -1,110 +1,81 @@
-//! Searches a loaded graph, wherever it is kept.
+//! Answers a job's question on its graph, and explains why there is no answer.
 
-use super::loaded::{Loaded, Workload};
+use super::loaded::Loaded;
 use super::open::Stage;
+use super::seeds::Seeds;
 use crate::engine::in_pool;
-use crate::error::{Error, Result, failed, invalid};
-use crate::graph::{Node, Tally};
+use crate::error::{Error, Result, invalid};
 use crate::job::Job;
-use crate::memory::sizes;
-use crate::solve::passes::{Whole, finish_in_memory, peel_in_passes, tighten_bound};
+use crate::memory::{Memory, in_megabytes, sizes};
 use crate::solve::{
-    self, Algorithm, Answer, Limits, MAX_MODEL_PAIRS, Method, NoAnswer, Requirements,
+    self, Algorithm, Answers, Limits, MAX_MODEL_PAIRS, Method, NoAnswer, Question, Requirements,
+    Room,
 };
-use crate::spill::SpilledGraph;
 
-/// Up to the job's `groups` answers, and the reason if there are fewer. The whole graph must meet the minimums.
+/// A group around each of the `seeds` if there are any, and otherwise up to the job's `groups`. The whole graph must meet
+/// the minimums.
 pub fn solve(
     stage: &Stage,
     graph: &Loaded,
+    seeds: Option<&Seeds>,
     requirements: &Requirements,
     method: Method,
     limits: &Limits,
-) -> Result<(Vec<Answer>, Option<NoAnswer>)> {
-    let groups = stage.job.groups;
-    let counter = stage.progress.counter("groups", groups);
-    match graph {
-        Loaded::InMemory(held) => Ok(in_pool(|| {
-            solve::groups(&held.graph, requirements, method, groups, limits, &|| {
-                counter.add_one()
-            })
-        })),
-        Loaded::Spilled(spilled) => Ok((
-            vec![solve_in_passes(spilled, requirements, method, limits)?],
-            None,
-        )),
-    }
-}
-
-/// One result for each of the `seeds`.
-pub fn solve_around(
-    stage: &Stage,
-    graph: &Loaded,
-    requirements: &Requirements,
-    seeds: &[Node],
-    limits: &Limits,
-) -> Result<Vec<std::result::Result<Answer, NoAnswer>>> {
-    let (Loaded::InMemory(held), Some(file)) = (graph, &stage.job.seeds) else {
-        return Err(failed!("internal error: seeds need a graph in memory"));
+) -> Result<Answers> {
+    let job = stage.job;
+    let (question, counter) = match seeds.zip(job.seeds.as_ref()) {
+        Some((Seeds { nodes, .. }, file)) => {
+            check_room_for_groups(nodes.len(), graph, &stage.engine.memory)?;
+            let question = Question::AroundSeeds {
+                seeds: nodes,
+                reach: file.reach,
+            };
+            (question, stage.progress.counter("seeds", nodes.len()))
+        }
+        None => (
+            Question::Groups { most: job.groups },
+            stage.progress.counter("groups", job.groups),
+        ),
     };
-    let counter = stage.progress.counter("seeds", seeds.len());
-    Ok(in_pool(|| {
-        solve::around_seeds(
-            &held.graph,
+    let room = Room {
+        bytes: graph.room,
+        part_bytes: &|nodes, pairs| graph.part_bytes(nodes, pairs),
+    };
+    let on_done = || counter.add_one();
+    in_pool(|| {
+        solve::answer(
+            &graph.graph,
+            room,
+            question,
             requirements,
-            stage.job.method.count,
-            seeds,
-            file.reach,
+            method,
             limits,
-            &|| counter.add_one(),
+            &on_done,
         )
-    }))
+    })
 }
 
-fn solve_in_passes(
-    spilled: &SpilledGraph,
-    requirements: &Requirements,
-    method: Method,
-    limits: &Limits,
-) -> Result<Answer> {
-    let workload = Workload {
-        algorithms: &[method.algorithm],
-        has_copy: false,
-        is_weighted: spilled.is_weighted(),
-    };
-    let room = spilled.room();
-    let fits = |rest: &Tally| workload.bytes(rest, spilled.rows_behind(rest)) <= room;
-    let totals = &spilled.catalog.totals;
-    let peeled = peel_in_passes(
-        spilled,
-        totals,
-        spilled.degrees.clone(),
-        requirements,
-        fits,
-        limits,
-    )?;
-    let rest = match &peeled.rest {
-        Some(nodes) => Some(spilled.load(nodes)?),
-        None => None,
-    };
-    let mut answer = finish_in_memory(peeled, rest, totals, requirements, method, limits);
-    let whole = Whole {
-        totals,
-        degrees: &spilled.degrees,
-        requirements,
-        most_prices: sizes::most_prices(totals.nodes, room),
-    };
-    tighten_bound(&mut answer, spilled, &whole, limits)?;
-    Ok(answer)
+/// Each group has a count for every color, so very many of both can outgrow the graph itself.
+fn check_room_for_groups(seeds: usize, graph: &Loaded, memory: &Memory) -> Result<()> {
+    let colors = graph.catalog.colors.len();
+    let needed = sizes::GROUP_PER_COLOR * (seeds * colors) as u64;
+    if needed <= graph.room {
+        return Ok(());
+    }
+    let limit = Memory::limit_for(memory.budget() - graph.room + needed);
+    Err(memory.too_small(&format!(
+        "it cannot hold the counts of {colors} colors for {seeds} seeds. Raise it to {}, or use fewer seeds",
+        in_megabytes(limit)
+    )))
 }
 
-/// `totals` are those of the whole graph.
 pub fn explain_no_answer(
     reason: NoAnswer,
     job: &Job,
-    totals: &Tally,
+    graph: &Loaded,
     was_cut_short: bool,
 ) -> Error {
+    let totals = &graph.catalog.totals;
     let mut keys = job.requirements.caps();
     if job.requirements.connected {
         keys.push("connected");
@@ -117,13 +88,16 @@ pub fn explain_no_answer(
         && job.first_key_for_leads().is_none()
         && job.method.algorithm != Algorithm::Exact;
     let or_else = if was_cut_short {
-        ", or raise time_limit"
+        ", or raise time_limit".into()
     } else if job.seeds.is_some() {
-        ", or raise reach"
+        ", or raise reach".into()
+    } else if graph.passes().is_some() {
+        let limit = in_megabytes(graph.limit_for_memory);
+        format!(", or raise memory_limit to {limit}, so that the whole graph is searched")
     } else if exact_can_tell {
-        ", or use --algorithm exact with enough time"
+        ", or use --algorithm exact with enough time".into()
     } else {
-        ""
+        String::new()
     };
     match reason {
         NoAnswer::Infeasible if job.seeds.is_some() => Error::Infeasible(format!(

@@ -1,5 +1,6 @@
 """The binary and the wheel under test, a day of sample data, and SeaweedFS as an S3 server on loopback."""
 
+import itertools
 import json
 import os
 import random
@@ -13,7 +14,10 @@ from pathlib import Path
 
 import boto3
 import botocore.config
+import numpy as np
 import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -59,6 +63,52 @@ def data(tmp_path):
     day.mkdir(parents=True)
     shutil.copy(ROOT / "pipelines/sample.parquet", day)
     return tmp_path / "data"
+
+
+class BusyDay:
+    """A day of synthetic flagged payments, too many for the smallest memory limit, with three rings among them."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        random, accounts, rows = np.random.default_rng(3), 30_000, 600_000
+        members = random.permutation(accounts)[:42].tolist()
+        clique, senders, receivers, collectors = members[:14], members[14:22], members[22:30], members[30:34]
+        rings = [
+            list(itertools.combinations(clique, 2)),
+            list(itertools.product(senders, receivers)),
+            list(itertools.product(members[34:], collectors)),
+        ]
+        # The densest first.
+        self.rings = [set(itertools.chain(*pairs)) for pairs in rings]
+        planted = np.array([pair for pairs in rings for pair in pairs])
+        payers, payees = np.r_[random.integers(accounts, size=(rows, 2)), planted].T
+        amounts = np.r_[random.lognormal(5, 2, rows), np.full(len(planted), 20_000)]
+        columns = {"payment_id": np.arange(len(payers)), "payer": payers, "payee": payees, "amount": amounts}
+        same = {"payer_country": "SE", "payee_country": "NO", "status": "settled"}
+        columns |= {name: pa.repeat(value, len(payers)) for name, value in same.items()}
+        columns["paid_at"] = pa.repeat(pa.scalar(1_772_712_000, pa.timestamp("s", "UTC")), len(payers))
+        day = folder / "lake" / "payments" / f"day={DAY}"
+        day.mkdir(parents=True)
+        pq.write_table(pa.table(columns), day / "part.parquet", row_group_size=100_000)
+
+    def run(self, name, *flags):
+        values = {"day": DAY, "lake": self.folder / "lake", "results": self.folder / name}
+        settings = [f"--set={key}={value}" for key, value in values.items()]
+        return huedense("run", ROOT / "pipelines/daily.toml", *settings, *flags)
+
+    def tables(self, name):
+        return {path.name: path.read_bytes() for path in (self.folder / name).rglob("*.parquet")}
+
+    def groups(self, name):
+        """The nodes of each."""
+        nodes = pq.read_table(self.folder / name / "ring_nodes" / DAY / "nodes.parquet").to_pylist()
+        by_group = itertools.groupby(nodes, key=lambda row: row["group_id"])
+        return [{row["node"] for row in rows} for _, rows in by_group]
+
+
+@pytest.fixture
+def busy_day(tmp_path):
+    return BusyDay(tmp_path)
 
 
 def install_wheel(folder):

@@ -27,12 +27,15 @@ class Cluster:
         self.ports, self.folder, self.env, self.processes = free_ports(7), folder, env, []
         self.url = f"df://127.0.0.1:{self.ports[0]}?partitions=4"
 
-    def start_all(self):
-        port, *others = self.ports
+    def start_scheduler(self):
+        port = self.ports[0]
         timers = "--executor-timeout-seconds 15 --expire-dead-executor-interval-seconds 2"
         timers += f" --finished-job-data-clean-up-interval-seconds {SECONDS_RESULTS_ARE_KEPT}"
         self.start("scheduler", f"--bind-port {port} {timers}")
         wait_until(lambda: is_listening(port), "the scheduler")
+
+    def start_executors(self):
+        port, *others = self.ports
         for number, (flight, grpc, health) in enumerate((others[:3], others[3:])):
             ports = f"--scheduler-port {port} --bind-port {flight} --bind-grpc-port {grpc} --bind-health-port {health}"
             flags = (
@@ -59,16 +62,22 @@ class Cluster:
 
 
 @pytest.fixture
-def cluster(s3, tmp_path):
+def scheduler(s3, tmp_path):
     # Unoptimized builds need deep stacks.
     cluster = Cluster(tmp_path, NO_METADATA | s3.env | {"RUST_MIN_STACK": str(64 << 20)})
     try:
-        cluster.start_all()
+        cluster.start_scheduler()
         yield cluster
     finally:
         for process in cluster.processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def cluster(scheduler):
+    scheduler.start_executors()
+    return scheduler
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -113,8 +122,8 @@ def test_a_graph_that_fits_gives_the_tables_of_a_local_run(cluster, s3, tmp_path
         assert (tmp_path / f"local{table}.parquet").read_bytes() == (tmp_path / f"cluster{table}.parquet").read_bytes()
 
 
-def test_passes_run_on_both_executors_and_give_the_nodes_of_a_local_run(cluster, s3, tmp_path):
-    flags = ["--memory-limit", "128MB", "--algorithm", "col-approx"]
+def test_a_graph_past_memory_is_merged_on_both_executors_and_gives_the_nodes_of_a_local_run(cluster, s3, tmp_path):
+    flags = ["--memory-limit", "128MB", "--algorithm", "col-approx", "--groups", "2"]
     local = huedense(*job(tmp_path, "local", 8), *flags, env=s3.env)
     remote = huedense(*job(tmp_path, "cluster", 8), *flags, "--cluster", cluster.url, env=s3.env)
     assert local["execution"]["mode"] == remote["execution"]["mode"] == "passes"
@@ -205,11 +214,49 @@ def test_what_executors_would_misread_of_a_delta_table_is_refused(table, words, 
     assert done.returncode == 2 and words in done.stderr
 
 
-def test_check_finds_a_weight_column(cluster, s3, tmp_path):
-    _, *flags = job(tmp_path, "cluster", 2, "amount AS weight, 'red'")
-    command = [BINARY, "check", *flags, "--cluster", cluster.url]
+@pytest.mark.parametrize(
+    "weight",
+    [
+        "round(amount, 2)",
+        # Too light and too heavy for the executors' sums, and zero.
+        "CASE payer % 4 WHEN 0 THEN amount / 1e9 WHEN 1 THEN amount * 1e9 WHEN 2 THEN 0 ELSE amount END",
+        "amount / 1e27",
+    ],
+)
+def test_weights_give_the_tables_of_a_local_run(weight, cluster, s3, tmp_path):
+    """Few accounts, so that most rows are merged. Some have a NULL end, are self-loops or have no color."""
+    for name, flags in [("local", []), ("cluster", ["--cluster", cluster.url])]:
+        arguments = job(tmp_path, name, 2)
+        (tmp_path / "rules.sql").write_text(
+            f"""SELECT nullif(payer % 23, 7) AS src, payee % 23 AS dst, amount > 100 AS large, tags AS color,
+            {weight} AS weight FROM edges WHERE part < 2"""
+        )
+        edges = ["--output-edges", tmp_path / f"{name}-edges.parquet"]
+        huedense(*arguments, *edges, "--count", "rows", "--colored-only", *flags, env=s3.env)
+    for table in ("", "-edges"):
+        assert (tmp_path / f"local{table}.parquet").read_bytes() == (tmp_path / f"cluster{table}.parquet").read_bytes()
+
+
+@pytest.mark.parametrize(("weight", "words"), [("-amount", "not negative"), ("nullif(payer % 2, 1)", "a NULL")])
+def test_a_bad_weight_is_refused(weight, words, cluster, s3, tmp_path):
+    command = [BINARY, *job(tmp_path, "cluster", 2, f"{weight} AS weight, 'red'"), "--cluster", cluster.url]
     done = subprocess.run(command, env=NO_METADATA | s3.env, capture_output=True, text=True, timeout=60)
-    assert done.returncode == 2 and "weight column" in done.stderr
+    assert done.returncode == 2 and words in done.stderr
+
+
+def test_the_daily_job_gives_the_tables_of_a_local_run(cluster, busy_day):
+    for name, flags in [("local", []), ("cluster", ["--cluster", cluster.url])]:
+        summary = busy_day.run(name, "--memory-limit", "128MB", *flags)
+    assert summary["execution"]["cluster"] and summary["execution"]["mode"] == "passes"
+    assert busy_day.tables("cluster") == busy_day.tables("local")
+    assert busy_day.groups("cluster")[: len(busy_day.rings)] == busy_day.rings
+
+
+def test_a_cluster_with_no_executor_is_exit_code_1_within_a_minute(scheduler, s3, tmp_path):
+    command = [BINARY, *job(tmp_path, "cluster", 2), "--cluster", scheduler.url]
+    done = subprocess.run(command, env=NO_METADATA | s3.env, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 1 and "no executor" in done.stderr
+    wait_until(lambda: "Job cancelled" in scheduler.log(0), "the scheduler to cancel the job", 20)
 
 
 def test_an_array_function_is_refused_by_name(cluster, s3, tmp_path):

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::graph::{Catalog, Count, Node, Tally};
 use crate::job::{Job, Outputs, TypedRequirements};
 use crate::output::claim::{Claim, rounding_warning};
-use crate::output::{GraphSummary, Group, GroupSummary, InputSummary};
+use crate::output::{ColorList, GraphSummary, Group, GroupSummary, InputSummary};
 use crate::solve::{Algorithm, Limits, Method, Requirements};
 use crate::stage::{self, Loaded, Stage, read_graph};
 use crate::warnings::Warnings;
@@ -69,13 +69,14 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
     };
     let stage = Stage::open(job, warnings)?;
     let graph = read_graph(&stage, &[method.algorithm])?.graph;
-    let catalog = graph.catalog();
+    let catalog = &graph.catalog;
 
     stage.progress.start("solving");
     let requirements = Requirements::none(catalog.colors.len());
     let limits = Limits::with_time(job.time_limit);
-    let (answers, _) = stage::solve(&stage, &graph, &requirements, method, &limits)?;
-    let densest = Group::recount_all(graph.pairs(), catalog, &requirements, answers)?.pop();
+    let found = stage::solve(&stage, &graph, None, &requirements, method, &limits)?;
+    let answers = found.into_iter().flatten().collect();
+    let densest = Group::recount_all(graph.graph.pairs(), catalog, &requirements, answers)?.pop();
     if let Some(group) = &densest {
         warn_of_hub(group, catalog, warnings)?;
         if let Some(error) = Claim::new(&group.answer, catalog).rounding_error {
@@ -84,6 +85,7 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
     }
 
     let densest = densest.as_ref();
+    let colors = ColorList::new(catalog, &requirements);
     Ok(Inspection {
         status: if densest.is_some() { "ok" } else { "empty" },
         count: method.count,
@@ -91,12 +93,17 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
         input: stage.input_summary(catalog),
         graph: GraphSummary::new(catalog),
         densest: densest
-            .map(|group| GroupSummary::new(1, group, catalog, &requirements, method.beta))
+            .map(|group| GroupSummary::new(1, group, catalog, &colors, method.beta))
             .transpose()?,
         colors: color_shares(catalog, densest),
         top_nodes: top_nodes(&graph, densest)?,
         next_command: densest.map(|group| {
-            next_command::suggest(job, &graph, &stage.rules.variables, &group.answer.tally)
+            next_command::suggest(
+                job,
+                &catalog.totals,
+                &stage.rules.variables,
+                &group.answer.tally,
+            )
         }),
     })
 }
@@ -120,8 +127,8 @@ fn color_shares(catalog: &Catalog, densest: Option<&Group>) -> Vec<ColorShare> {
 }
 
 fn top_nodes(graph: &Loaded, densest: Option<&Group>) -> Result<Vec<TopNode>> {
-    let catalog = graph.catalog();
-    let degrees = graph.degrees();
+    let catalog = &graph.catalog;
+    let degrees = graph.graph.degrees();
     let mut nodes: Vec<Node> = (0..catalog.ids.len() as Node).collect();
     nodes.sort_unstable_by_key(|&node| (Reverse(degrees[node as usize]), node));
     nodes.truncate(TOP_NODES);

@@ -7,7 +7,6 @@ use std::collections::BTreeSet;
 
 use crate::graph::{Count, Tally};
 use crate::job::{Job, Spelled};
-use crate::stage::Loaded;
 
 /// About what a person can look into in one sitting.
 const MAX_NODES: u64 = 25;
@@ -15,22 +14,18 @@ const GROUPS: u64 = 20;
 const OUTPUTS: &str =
     "--output leads/nodes.parquet --output-groups leads/groups.parquet --report leads/report.html";
 
-/// `densest` is the plain densest subgraph, and `variables` are those that the rules use.
-pub fn suggest(job: &Job, graph: &Loaded, variables: &BTreeSet<String>, densest: &Tally) -> String {
+/// `totals` are those of the graph, `densest` is the plain densest subgraph, and `variables` are those that the rules use.
+pub fn suggest(job: &Job, totals: &Tally, variables: &BTreeSet<String>, densest: &Tally) -> String {
     let mut words = vec!["huedense run".to_owned()];
     words.extend(input_flags(job, variables));
-    let totals = &graph.catalog().totals;
     if totals.colors.iter().any(|&edges| edges > 0) {
         words.push("--colored-only".into());
     }
-    // Passes can honor none of the rest.
-    if graph.passes().is_none() {
-        words.push("--connected".into());
-        if densest.nodes > MAX_NODES || totals.nodes > GROUPS * MAX_NODES {
-            words.push(format!("--max-nodes {MAX_NODES}"));
-        }
-        words.push(format!("--groups {GROUPS}"));
+    words.push("--connected".into());
+    if densest.nodes > MAX_NODES || totals.nodes > GROUPS * MAX_NODES {
+        words.push(format!("--max-nodes {MAX_NODES}"));
     }
+    words.push(format!("--groups {GROUPS}"));
     words.push(OUTPUTS.into());
     words.join(" ")
 }

@@ -16,23 +16,20 @@ pub fn search(
     limits: &Limits,
 ) -> Result<Vec<Answer>> {
     let Stage { job, warnings, .. } = stage;
-    let catalog = graph.catalog();
+    let catalog = &graph.catalog;
     if catalog.totals.pairs == 0 {
         warnings.add("the graph has no edges, so the tables are empty".into());
         return Ok(Vec::new());
     }
-    let (answers, why_no_more) = stage::solve(stage, graph, requirements, job.method, limits)?;
+    let found = stage::solve(stage, graph, None, requirements, job.method, limits)?;
+    let why_no_more = found.last().and_then(|last| last.as_ref().err().copied());
+    let answers: Vec<Answer> = found.into_iter().flatten().collect();
     if answers.first().is_some_and(|first| first.is_plain_densest) && requirements.has_minimums() {
         warnings.add(idle_minimums_warning(job, answers.len()));
     }
     if let Some(reason) = why_no_more {
         if answers.is_empty() || matches!(reason, NoAnswer::ModelTooLarge(_)) {
-            return Err(explain_no_answer(
-                reason,
-                job,
-                &catalog.totals,
-                limits.time_was_up(),
-            ));
+            return Err(explain_no_answer(reason, job, graph, limits.time_was_up()));
         }
         warn_of_missing_groups(answers.len(), job.groups, reason, catalog, warnings);
     }

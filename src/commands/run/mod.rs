@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use crate::error::{Error, Result, invalid};
 use crate::job::{IfInfeasible, Job, OnShortfall};
+use crate::memory::{self, in_megabytes};
 use crate::output::{Drafts, Execution, Group, Outcome, Seconds, Summary};
 use crate::solve::{LeftOut, Limits};
 use crate::stage::{Evidence, Loaded, Stage, read_graph};
@@ -25,7 +26,7 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
     stage.check_writable(&job.outputs.named())?;
     let read = read_graph(&stage, &[job.method.algorithm])?;
     let graph = &read.graph;
-    let catalog = graph.catalog();
+    let catalog = &graph.catalog;
     let mut seconds = read.seconds;
 
     let started = stage.progress.start("solving");
@@ -52,6 +53,13 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
                 .into(),
         );
     }
+    if limits.left_out().contains(&LeftOut::Reach) {
+        warnings.add(format!(
+            "the neighborhoods of some seeds were cut short, since the graph is not in memory. Lower reach, or raise \
+             memory_limit to {}",
+            in_megabytes(graph.limit_for_memory)
+        ));
+    }
     let answers = match found {
         Err(Error::Infeasible(reason) | Error::NotFound(reason))
             if job.if_infeasible == IfInfeasible::Empty =>
@@ -65,7 +73,12 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
     seconds.solve = started.elapsed().as_secs_f64();
 
     let started = stage.progress.start("writing");
-    let groups = Group::recount_all(graph.pairs(), catalog, &requirements, answers)?;
+    let inside_groups = graph.load_pairs_inside(&answers)?;
+    let pairs = match &inside_groups {
+        Some(part) => part,
+        None => graph.graph.pairs(),
+    };
+    let groups = Group::recount_all(pairs, catalog, &requirements, answers)?;
     let outcome = Outcome {
         job,
         catalog,
@@ -77,7 +90,7 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
             .map(|seeds| seeds::count(seeds, groups.len())),
         time_limit_hit: limits.time_was_up(),
         left_out: limits.left_out(),
-        pairs: graph.pairs(),
+        pairs,
         rows: &Evidence {
             stage: &stage,
             catalog,
@@ -106,6 +119,8 @@ fn publish(
         passes: 0,
         cluster: stage.engine.is_cluster(),
         memory_limit: stage.engine.memory.limit,
+        peak_memory: 0,
+        in_memory_limit: graph.limit_for_memory,
     };
     let input = stage.input_summary(outcome.catalog);
     let mut summary = Summary::new(outcome, input, execution, seconds, stage.warnings.all())?;
@@ -114,6 +129,7 @@ fn publish(
     // Writing the tables adds to these.
     summary.warnings = stage.warnings.all();
     summary.execution.passes = graph.passes().unwrap_or(0);
+    summary.execution.peak_memory = memory::peak();
     summary.seconds.write = started.elapsed().as_secs_f64();
     drafts.publish(&summary, &stage.job.outputs, &stage.storage)?;
     Ok(summary)

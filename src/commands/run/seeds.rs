@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::output::SeedsSummary;
 use crate::solve::{Answer, Limits, NoAnswer, Requirements};
-use crate::stage::{Loaded, Seeds, Stage, explain_no_answer, solve_around};
+use crate::stage::{Loaded, Seeds, Stage, explain_no_answer, solve};
 
 /// A warning names this many of the seeds that it is about.
 const EXAMPLES: usize = 5;
@@ -26,7 +26,7 @@ pub fn search(
     limits: &Limits,
 ) -> Result<Vec<Answer>> {
     let Stage { job, warnings, .. } = stage;
-    let catalog = graph.catalog();
+    let catalog = &graph.catalog;
     let all = seeds.nodes.len() + seeds.missing.len();
     if all == 0 {
         return Err(Error::Infeasible("the seeds table has no seed".into()));
@@ -52,7 +52,7 @@ pub fn search(
     let mut answers = Vec::new();
     let mut without_group = Vec::new();
     let mut unsearched = Vec::new();
-    let results = solve_around(stage, graph, requirements, &seeds.nodes, limits)?;
+    let results = solve(stage, graph, Some(seeds), requirements, job.method, limits)?;
     let reason = NoAnswer::of_all(&results);
     for (&seed, found) in seeds.nodes.iter().zip(results) {
         match found {
@@ -62,12 +62,7 @@ pub fn search(
         }
     }
     if answers.is_empty() {
-        return Err(explain_no_answer(
-            reason,
-            job,
-            &catalog.totals,
-            limits.time_was_up(),
-        ));
+        return Err(explain_no_answer(reason, job, graph, limits.time_was_up()));
     }
     if !without_group.is_empty() {
         warnings.add(format!(

@@ -40,7 +40,7 @@ pub fn curve(
     algorithm: Algorithm,
 ) -> Result<Vec<Step>> {
     let Stage { job, warnings, .. } = stage;
-    let catalog = graph.catalog();
+    let catalog = &graph.catalog;
     let mut required = Vec::new();
     let mut group_counts = vec![0; plan.steps as usize + 1];
     let mut found: Vec<Found> = Vec::new();
@@ -84,7 +84,7 @@ pub fn curve(
             seeds_with_group: seeds.map(|_| group_counts[step as usize]),
             status: match found {
                 Ok(_) => "ok",
-                Err(reason) => explain_no_answer(*reason, job, &catalog.totals, false).status(),
+                Err(reason) => explain_no_answer(*reason, job, graph, false).status(),
             },
             nodes: answer.map(|answer| answer.tally.nodes),
             edges: answer.map(|answer| answer.tally.edges),
@@ -119,31 +119,16 @@ fn solve_step(
 ) -> Result<(Found, usize)> {
     let job = stage.job;
     let limits = Limits::with_time(job.time_limit);
-    let (answers, reason) = match seeds {
-        Some(seeds) => {
-            let found = stage::solve_around(stage, graph, requirements, &seeds.nodes, &limits)?;
-            let reason = Some(NoAnswer::of_all(&found));
-            (found.into_iter().flatten().collect(), reason)
-        }
-        None => stage::solve(
-            stage,
-            graph,
-            requirements,
-            Method {
-                algorithm,
-                ..job.method
-            },
-            &limits,
-        )?,
+    let method = Method {
+        algorithm,
+        ..job.method
     };
-    if let Some(reason @ NoAnswer::ModelTooLarge(_)) = reason {
-        return Err(explain_no_answer(
-            reason,
-            job,
-            &graph.catalog().totals,
-            false,
-        ));
+    let found = stage::solve(stage, graph, seeds, requirements, method, &limits)?;
+    let reason = NoAnswer::of_all(&found);
+    if matches!(reason, NoAnswer::ModelTooLarge(_)) {
+        return Err(explain_no_answer(reason, job, graph, false));
     }
+    let answers: Vec<Answer> = found.into_iter().flatten().collect();
     if limits.time_was_up() {
         stage
             .warnings
@@ -156,7 +141,7 @@ fn solve_step(
             members: Vec::new(),
             ..answer
         }),
-        None => Err(reason.unwrap_or(NoAnswer::Infeasible)),
+        None => Err(reason),
     };
     Ok((densest, groups))
 }

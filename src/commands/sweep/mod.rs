@@ -86,8 +86,8 @@ pub fn sweep(base: &Job, plan: &Plan, warnings: &Warnings) -> Result<Sweep> {
         status: "ok",
         varied: plan.name().into(),
         warnings: warnings.all(),
-        input: stage.input_summary(graph.catalog()),
-        graph: GraphSummary::new(graph.catalog()),
+        input: stage.input_summary(&graph.catalog),
+        graph: GraphSummary::new(&graph.catalog),
         steps,
     })
 }

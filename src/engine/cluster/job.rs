@@ -26,10 +26,14 @@ use super::results::Results;
 use crate::cleanup::{self, Cleanup};
 use crate::error::{Result, invalid};
 
-/// A run in passes has many short jobs, and each waits half of this on average.
+/// A run waits half of this on average after its job has ended.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// A new job has no status for a moment, and neither has one that the scheduler has lost.
 const LONGEST_UNKNOWN: Duration = Duration::from_secs(60);
+/// A scheduler keeps a job waiting for ever while it has no executor. This is long enough for one to restart.
+const LONGEST_WITHOUT_EXECUTORS: Duration = Duration::from_secs(40);
+/// How often the scheduler is asked whether it has an executor, and how long it may take to say.
+const READINESS_INTERVAL: Duration = Duration::from_secs(2);
 
 type Scheduler = SchedulerGrpcClient<Channel>;
 
@@ -138,7 +142,21 @@ async fn wait(
     id: &str,
 ) -> Result<std::result::Result<Results, String>> {
     let mut last_known = Instant::now();
+    let mut last_asked = Instant::now();
+    let mut last_with_executors = Instant::now();
     loop {
+        if last_asked.elapsed() >= READINESS_INTERVAL {
+            last_asked = Instant::now();
+            if !has_no_executor(address).await {
+                last_with_executors = last_asked;
+            } else if last_with_executors.elapsed() >= LONGEST_WITHOUT_EXECUTORS {
+                let seconds = LONGEST_WITHOUT_EXECUTORS.as_secs();
+                let problem = format!(
+                    "it has had no executor for {seconds} s. Start one, or run the job without cluster"
+                );
+                return Err(cluster_failed(address, problem));
+            }
+        }
         let reply = scheduler
             .get_job_status(GetJobStatusParams { job_id: id.into() })
             .await
@@ -163,4 +181,18 @@ async fn wait(
         }
         tokio::time::sleep(POLL_INTERVAL).await;
     }
+}
+
+/// The scheduler's readiness probe is its only word on executors that every build has. A scheduler that does not answer
+/// it, such as one behind a proxy for gRPC alone, gets the benefit of the doubt.
+async fn has_no_executor(address: &str) -> bool {
+    let ask = async {
+        let client = reqwest::Client::builder()
+            .no_proxy()
+            .timeout(READINESS_INTERVAL);
+        let request = client.build()?.get(format!("http://{address}/readyz"));
+        request.send().await?.text().await
+    };
+    let reply: reqwest::Result<String> = ask.await;
+    reply.is_ok_and(|text| text.starts_with("not ready: 0/") || text.starts_with("ready: 0 "))
 }

@@ -45,15 +45,6 @@ impl<'a> Keys<'a> {
                         .collect(),
                 )
             }
-            DataType::LargeBinary => {
-                let values = keys.as_binary::<i64>().iter();
-                Self::Bytes(
-                    values
-                        .map(Option::unwrap_or_default)
-                        .map(Hashed::new)
-                        .collect(),
-                )
-            }
             _ => Self::Bytes(
                 keys.as_binary_view()
                     .bytes_iter()

@@ -1,7 +1,11 @@
-//! Numbers distinct keys, a whole array at a time.
+//! Gives each distinct key a number, a whole array of keys at a time.
 //!
-//! An [`Interner`] is one `table`, and numbers its keys from 0 as they come. The ids of a graph in memory come by the
-//! million from all threads, so they go to a [`ShardedInterner`].
+//! | Type | For | Numbers |
+//! |---|---|---|
+//! | [`Interner`] | Few keys: colors, seeds, and the members of groups | 0, 1, 2 and so on, in the order of arrival |
+//! | [`ShardedInterner`] | The graph's ids, which come by the million from all threads | The same with a few gaps |
+//!
+//! Both are made of the hash table in `table`. `keys` reads Arrow arrays for it, and `sorted` puts the ids in order.
 
 mod keys;
 mod sharded;
@@ -35,10 +39,6 @@ impl Interner {
 
     pub fn len(&self) -> usize {
         self.read().len()
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.read().bytes()
     }
 
     /// The number of each key, or [`ABSENT`].
@@ -81,12 +81,8 @@ impl Interner {
         numbers
     }
 
-    /// All keys in the order of their numbers. Keys of any length come back as `LargeBinary`.
+    /// A copy of all keys, in the order of their numbers.
     pub fn keys(&self, key_type: &DataType) -> Result<ArrayRef> {
-        self.read().keys(key_type)
-    }
-
-    pub fn sorted(&self, key_type: &DataType) -> Result<SortedKeys> {
-        SortedKeys::new(vec![self.keys(key_type)?])
+        self.read().clone().into_keys(key_type)
     }
 }

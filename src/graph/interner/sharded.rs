@@ -1,6 +1,7 @@
 //! An interner whose threads do not wait for each other, and whose tables grow within the cache.
 //!
-//! A key's hash picks its shard. The shards take turns at the numbers, so a few below the highest stay unused.
+//! A key's hash picks its shard. The n-th key of shard s gets the number n * SHARDS + s. Some shards have fewer keys than
+//! others, so a few numbers below the highest stay unused.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -19,7 +20,7 @@ use crate::poison::IgnorePoison;
 /// More than most machines have threads, and few enough for a batch to bring each some hundred keys.
 const SHARDS: usize = 64;
 
-/// In cache lines of its own, since taking a lock writes to them.
+/// Each shard has cache lines of its own, since taking its lock writes to them.
 #[derive(Default)]
 #[repr(align(128))]
 struct Shard(Mutex<Table>);
@@ -32,7 +33,7 @@ pub struct ShardedInterner {
 }
 
 /// An array of keys, with those of each shard together.
-struct Dealt<K> {
+struct ByShard<K> {
     keys: Vec<K>,
     /// Where each row's key is.
     places: Vec<u32>,
@@ -60,29 +61,29 @@ impl ShardedInterner {
         self.bytes.load(Relaxed)
     }
 
-    /// The number of each key, which a new key is given here.
+    /// The number of each key. A new key gets the next number of its shard.
     pub fn number(&self, keys: &dyn Array) -> Vec<u32> {
         match Keys::new(keys) {
-            Keys::Words(words) => self.number_dealt(&Dealt::new(words)),
-            Keys::Bytes(keys) => self.number_dealt(&Dealt::new(&keys)),
+            Keys::Words(words) => self.number_by_shard(&ByShard::new(words)),
+            Keys::Bytes(keys) => self.number_by_shard(&ByShard::new(&keys)),
         }
     }
 
-    fn number_dealt<K: Key>(&self, dealt: &Dealt<K>) -> Vec<u32> {
-        let mut numbers = vec![ABSENT; dealt.keys.len()];
-        // A shard that is in use comes last, since a thread that waits for it may be put to sleep.
+    fn number_by_shard<K: Key>(&self, by_shard: &ByShard<K>) -> Vec<u32> {
+        let mut numbers = vec![ABSENT; by_shard.keys.len()];
+        // Shards that another thread has locked are left for last, since waiting for a lock may put this thread to sleep.
         let mut in_use = Vec::new();
-        for shard in (0..SHARDS).filter(|&shard| !dealt.share(shard).is_empty()) {
+        for shard in (0..SHARDS).filter(|&shard| !by_shard.share(shard).is_empty()) {
             match self.shards[shard].0.try_lock() {
-                Ok(mut table) => self.number_share(shard, &mut table, dealt, &mut numbers),
+                Ok(mut table) => self.number_share(shard, &mut table, by_shard, &mut numbers),
                 Err(_) => in_use.push(shard),
             }
         }
         for shard in in_use {
             let mut table = (self.shards[shard].0.lock()).ignore_poison();
-            self.number_share(shard, &mut table, dealt, &mut numbers);
+            self.number_share(shard, &mut table, by_shard, &mut numbers);
         }
-        (dealt.places.iter())
+        (by_shard.places.iter())
             .map(|&place| numbers[place as usize])
             .collect()
     }
@@ -91,13 +92,13 @@ impl ShardedInterner {
         &self,
         shard: usize,
         table: &mut Table,
-        dealt: &Dealt<K>,
+        by_shard: &ByShard<K>,
         numbers: &mut [u32],
     ) {
-        let share = dealt.share(shard);
+        let share = by_shard.share(shard);
         let numbers = &mut numbers[share.clone()];
         let bytes_before = table.bytes();
-        table.number(&dealt.keys[share], numbers);
+        table.number(&by_shard.keys[share], numbers);
         for number in numbers {
             // The caller stops at the limit on ids, long before this can wrap.
             *number = number.wrapping_mul(SHARDS as u32) | shard as u32;
@@ -116,16 +117,16 @@ impl ShardedInterner {
             table.into_keys(key_type)
         };
         let keys: Result<Vec<ArrayRef>> = self.shards.into_iter().map(keys_of).collect();
-        // The sort takes the room that the tables had.
+        // The sort reuses the memory that the tables' buckets had.
         allocator::return_freed();
         SortedKeys::new(keys?)
     }
 }
 
-impl<K: Key> Dealt<K> {
+impl<K: Key> ByShard<K> {
     /// A counting sort.
     fn new(keys: &[K]) -> Self {
-        let shard = |key: K| (key.spread() >> (u64::BITS - SHARDS.ilog2())) as usize;
+        let shard = |key: K| (key.shard_hash() >> (u64::BITS - SHARDS.ilog2())) as usize;
         let mut next = [0; SHARDS];
         for &key in keys {
             next[shard(key)] += 1;
@@ -135,16 +136,16 @@ impl<K: Key> Dealt<K> {
             start += std::mem::replace(slot, start);
         }
 
-        let mut dealt = vec![K::default(); keys.len()];
+        let mut by_shard = vec![K::default(); keys.len()];
         let mut places = vec![0; keys.len()];
         for (&key, own_place) in keys.iter().zip(&mut places) {
             let place = next[shard(key)];
             next[shard(key)] = place + 1;
-            dealt[place] = key;
+            by_shard[place] = key;
             *own_place = place as u32;
         }
         Self {
-            keys: dealt,
+            keys: by_shard,
             places,
             ends: next,
         }

@@ -1,4 +1,4 @@
-//! An interner's keys in their own order, which does not depend on the order of rows as their numbers do.
+//! The graph's ids in sorted order. Unlike their numbers, that order does not depend on the order of rows.
 
 use std::sync::Arc;
 
@@ -13,17 +13,16 @@ use crate::sort::sort_by_key;
 
 pub struct SortedKeys {
     pub keys: ArrayRef,
-    /// The number of each.
+    /// The number that the interner gave each key.
     pub numbers: Vec<u32>,
     /// Every number is below this.
     pub limit: usize,
 }
 
 impl SortedKeys {
-    /// Each of the `shards` has its keys in the order of their numbers, at which the shards take turns.
+    /// Each of the `shards` has its keys in the order of their numbers.
     pub(super) fn new(shards: Vec<ArrayRef>) -> Result<Self> {
-        let turns = shards.len();
-        let limit = turns * shards.iter().map(|keys| keys.len()).max().unwrap_or(0);
+        let limit = shards.len() * shards.iter().map(|keys| keys.len()).max().unwrap_or(0);
         // Arrow sorts on one thread, so the usual type is sorted here.
         let (keys, numbers) = if shards[0].data_type() == &DataType::Int64 {
             sort_integers(shards)

@@ -1,11 +1,12 @@
-//! A hash table from keys to the order in which they came.
+//! A hash table from keys to the order in which they came, with linear probing over buckets of one cache line.
 //!
-//! It is probed by hand because a general hash map cannot prefetch, and nearly every probe of a large table misses the
-//! cache.
+//! Nearly every probe of a large table misses the cache, and a general hash map cannot prefetch. So an array of keys is
+//! looked up in two steps. The first looks only at each key's *home* bucket, with prefetching and without branches, and
+//! settles most keys. The second probes in full for the few keys that are left.
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayData, ArrayRef, LargeBinaryArray, make_array};
+use arrow::array::{ArrayData, ArrayRef, BinaryViewArray, LargeBinaryArray, make_array};
 use arrow::buffer::{Buffer, OffsetBuffer};
 use arrow::datatypes::DataType;
 
@@ -22,9 +23,13 @@ const LOOKAHEAD: usize = 32;
 const SLOTS: usize = 5;
 /// In a fuller table, too many keys overflow into a second line.
 const MOST_KEYS_PER_BUCKET: usize = SLOTS - 1;
-/// A key of bytes is held as a word of 16 bits of its hash, 8 of its length (saturating) and 40 of its place.
-const PLACE: u64 = (1 << 40) - 1;
+/// For a key of bytes, a bucket holds one word: 16 bits of the key's hash, 8 bits of its length, and 40 bits of its offset
+/// in the table's bytes. The hash and the length together are the key's *tag*. This mask picks the offset.
+const OFFSET: u64 = (1 << 40) - 1;
+/// The length in the tag of any key that has this many bytes or more.
 const LONG: usize = 255;
+/// An array's spare capacity takes no memory until it is written, except within one huge page.
+const HUGE_PAGE_BYTES: usize = 2 << 20;
 
 /// One cache line, filled from the front.
 #[derive(Clone, Copy, Default)]
@@ -45,32 +50,34 @@ impl Bucket {
     }
 }
 
-/// What differs between words and bytes. A table holds keys of one form.
+/// A key is either a 64-bit word or a string of bytes. One table holds keys of only one form.
 pub trait Key: Copy + Default {
-    /// Whether [`Self::glance`] always finds a key that is in its home bucket.
-    const IS_SEEN_AT_A_GLANCE: bool;
+    /// Whether [`Self::find_at_home`] always finds a key that is in its home bucket.
+    const IS_ALWAYS_FOUND_AT_HOME: bool;
 
     fn hash(self) -> u64;
 
     /// A quicker hash, whose highest bits pick a shard. They say nothing of the key's bucket or tag.
-    fn spread(self) -> u64;
+    fn shard_hash(self) -> u64;
 
-    /// Its number, or [`ABSENT`].
+    /// The key's number, or [`ABSENT`].
     fn find(self, hash: u64, table: &Table) -> u32;
 
-    /// Gives each key the number that one look finds, and returns the rows for which that look settled nothing.
-    fn glance(keys: &[Self], hashes: &[u64], table: &Table, numbers: &mut [u32]) -> Vec<u32>;
+    /// Looks for each key in its home bucket alone. Returns the rows of the keys that were not found there, whose
+    /// `numbers` mean nothing.
+    fn find_at_home(keys: &[Self], hashes: &[u64], table: &Table, numbers: &mut [u32]) -> Vec<u32>;
 
-    /// Keeps it under the next number, and returns the word for its bucket.
+    /// Stores the key under the table's next number, and returns the word for the key's bucket.
     fn store(self, table: &mut Table) -> u64;
 
     /// The hash and the bucket's word of the key that is kept under `number`.
     fn stored(number: usize, table: &Table) -> (u64, u64);
 }
 
+#[derive(Clone)]
 pub struct Table {
     buckets: Vec<Bucket>,
-    /// For each number, its word or the end of its bytes.
+    /// For each number, the key itself if it is a word, and otherwise where the key ends in `bytes`.
     words: Vec<u64>,
     bytes: Vec<u8>,
 }
@@ -93,18 +100,21 @@ impl Table {
     pub fn bytes(&self) -> usize {
         self.buckets.len() * size_of::<Bucket>()
             + self.words.capacity() * size_of::<u64>()
-            + self.bytes.capacity()
+            + self
+                .bytes
+                .capacity()
+                .min(self.bytes.len() + HUGE_PAGE_BYTES)
     }
 
     /// Writes the number of each key, or [`ABSENT`].
     pub fn find<K: Key>(&self, keys: &[K], numbers: &mut [u32]) {
-        let hashes = self.start_on(keys);
-        let unsettled = K::glance(keys, &hashes, self, numbers).into_iter();
+        let hashes = self.hash_and_prefetch(keys);
+        let unsettled = K::find_at_home(keys, &hashes, self, numbers).into_iter();
         let look_further = |row: u32| {
             numbers[row as usize] = ABSENT;
             (
                 row,
-                self.prefetch_overflow(hashes[row as usize]) | !K::IS_SEEN_AT_A_GLANCE,
+                self.prefetch_overflow(hashes[row as usize]) | !K::IS_ALWAYS_FOUND_AT_HOME,
             )
         };
         for row in sifted(unsettled.map(look_further)) {
@@ -115,8 +125,8 @@ impl Table {
 
     /// Writes the number of each key, giving new keys the next numbers.
     pub fn number<K: Key>(&mut self, keys: &[K], numbers: &mut [u32]) {
-        let hashes = self.start_on(keys);
-        let unsettled = K::glance(keys, &hashes, self, numbers);
+        let hashes = self.hash_and_prefetch(keys);
+        let unsettled = K::find_at_home(keys, &hashes, self, numbers);
         for &row in &unsettled {
             self.prefetch_overflow(hashes[row as usize]);
         }
@@ -129,15 +139,15 @@ impl Table {
         }
     }
 
-    /// Returns their hashes. The first buckets are fetched while the others are worked out.
-    fn start_on<K: Key>(&self, keys: &[K]) -> Vec<u64> {
+    /// The keys' hashes. The home buckets of the first keys are fetched while the other hashes are computed.
+    fn hash_and_prefetch<K: Key>(&self, keys: &[K]) -> Vec<u64> {
         for key in keys.iter().take(LOOKAHEAD) {
             self.prefetch_home(Some(&key.hash()));
         }
         keys.iter().map(|key| key.hash()).collect()
     }
 
-    /// Only a full bucket overflows into the next. Returns whether this one is.
+    /// Returns whether the home bucket is full. Only then can a key lie in the next bucket, which is then fetched.
     #[inline]
     fn prefetch_overflow(&self, hash: u64) -> bool {
         let is_full = self.buckets[self.home(hash)].filled as usize == SLOTS;
@@ -181,7 +191,7 @@ impl Table {
         number
     }
 
-    /// Keys go back in the order that they came, so the frequent ones keep the places that are found first.
+    /// Keys are placed again in their order of arrival, so the frequent ones get their home buckets.
     #[cold]
     fn grow<K: Key>(&mut self) {
         let buckets = 2 * std::mem::take(&mut self.buckets).len();
@@ -207,45 +217,36 @@ impl Table {
         bucket.filled += 1;
     }
 
-    /// All keys in the order of their numbers. Keys of any length come back as `LargeBinary`.
-    pub fn keys(&self, key_type: &DataType) -> Result<ArrayRef> {
-        keys_array(self.words.clone(), self.bytes.clone(), key_type)
-    }
-
-    /// As [`Self::keys`], without a copy of words.
+    /// All keys in the order of their numbers. The array takes over the table's memory, so long ids are not copied.
     pub fn into_keys(self, key_type: &DataType) -> Result<ArrayRef> {
-        keys_array(self.words, self.bytes, key_type)
+        let length = self.len();
+        let values = match key_type {
+            DataType::Int64 | DataType::UInt64 => Buffer::from_vec(self.words),
+            // Decimals need the alignment that a copy has.
+            DataType::Decimal128(..) => Buffer::from_slice_ref(&self.bytes),
+            _ => {
+                let ends = self.words.into_iter().map(|end| end as i64);
+                let offsets = OffsetBuffer::new(std::iter::once(0).chain(ends).collect());
+                let keys = LargeBinaryArray::try_new(offsets, Buffer::from_vec(self.bytes), None)?;
+                return Ok(Arc::new(BinaryViewArray::from(&keys)));
+            }
+        };
+        let data = ArrayData::builder(key_type.clone()).len(length);
+        Ok(make_array(data.add_buffer(values).build()?))
     }
-}
-
-fn keys_array(words: Vec<u64>, bytes: Vec<u8>, key_type: &DataType) -> Result<ArrayRef> {
-    let length = words.len();
-    let values = match key_type {
-        DataType::Int64 | DataType::UInt64 => Buffer::from_vec(words),
-        // A copy is aligned for them.
-        DataType::Decimal128(..) => Buffer::from_slice_ref(&bytes),
-        _ => {
-            let ends = words.into_iter().map(|end| end as i64);
-            let offsets = OffsetBuffer::new(std::iter::once(0).chain(ends).collect());
-            let keys = LargeBinaryArray::try_new(offsets, Buffer::from_vec(bytes), None)?;
-            return Ok(Arc::new(keys));
-        }
-    };
-    let data = ArrayData::builder(key_type.clone()).len(length);
-    Ok(make_array(data.add_buffer(values).build()?))
 }
 
 impl Key for u64 {
-    const IS_SEEN_AT_A_GLANCE: bool = true;
+    const IS_ALWAYS_FOUND_AT_HOME: bool = true;
 
     #[inline]
     fn hash(self) -> u64 {
         mix(self)
     }
 
-    /// One multiplication would send ids in some even steps all to one shard.
+    /// With a single multiplication, ids that are evenly spaced could all go to one shard.
     #[inline]
-    fn spread(self) -> u64 {
+    fn shard_hash(self) -> u64 {
         let product = self.wrapping_mul(0x9e37_79b9_7f4a_7c15);
         (product ^ product >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93)
     }
@@ -258,13 +259,13 @@ impl Key for u64 {
         })
     }
 
-    fn glance(keys: &[u64], hashes: &[u64], table: &Table, numbers: &mut [u32]) -> Vec<u32> {
+    fn find_at_home(keys: &[u64], hashes: &[u64], table: &Table, numbers: &mut [u32]) -> Vec<u32> {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") {
             // SAFETY: the processor has just been found to have these instructions.
-            return unsafe { glance_with_avx2(keys, hashes, table, numbers) };
+            return unsafe { find_at_home_with_avx2(keys, hashes, table, numbers) };
         }
-        glance_at_words(keys, hashes, table, numbers, |bucket, word| {
+        find_words_at_home(keys, hashes, table, numbers, |bucket, word| {
             bucket.matches(word, !0)
         })
     }
@@ -283,7 +284,7 @@ impl Key for u64 {
 
 /// `matches` gives a bit for each slot that holds the word, and may do so for empty slots too.
 #[inline(always)]
-fn glance_at_words(
+fn find_words_at_home(
     words: &[u64],
     hashes: &[u64],
     table: &Table,
@@ -308,9 +309,14 @@ fn glance_at_words(
 /// Compares four slots in one instruction.
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
-fn glance_with_avx2(words: &[u64], hashes: &[u64], table: &Table, numbers: &mut [u32]) -> Vec<u32> {
+fn find_at_home_with_avx2(
+    words: &[u64],
+    hashes: &[u64],
+    table: &Table,
+    numbers: &mut [u32],
+) -> Vec<u32> {
     use std::arch::x86_64::*;
-    glance_at_words(words, hashes, table, numbers, |bucket, word| {
+    find_words_at_home(words, hashes, table, numbers, |bucket, word| {
         let [a, b, c, d, last] = bucket.words.map(|word| word as i64);
         let equal = _mm256_cmpeq_epi64(
             _mm256_set_epi64x(d, c, b, a),
@@ -320,32 +326,32 @@ fn glance_with_avx2(words: &[u64], hashes: &[u64], table: &Table, numbers: &mut 
     })
 }
 
-/// The word of a key of bytes, without its place.
+/// The bucket's word for a key of bytes, without the offset.
 fn tag(key: Hashed) -> u64 {
     key.hash >> 48 << 48 | (key.bytes.len().min(LONG) as u64) << 40
 }
 
 impl Key for Hashed<'_> {
-    const IS_SEEN_AT_A_GLANCE: bool = false;
+    const IS_ALWAYS_FOUND_AT_HOME: bool = false;
 
     #[inline]
     fn hash(self) -> u64 {
         self.hash
     }
 
-    /// The bits below those of the tag.
+    /// The bits of the hash below those that the tag uses.
     #[inline]
-    fn spread(self) -> u64 {
+    fn shard_hash(self) -> u64 {
         self.hash << 16
     }
 
     #[inline]
     fn find(self, hash: u64, table: &Table) -> u32 {
         table.probe(hash, |bucket| {
-            let mut candidates = bucket.matches(tag(self), !PLACE);
+            let mut candidates = bucket.matches(tag(self), !OFFSET);
             while candidates != 0 {
                 let slot = candidates.trailing_zeros() as usize;
-                let start = (bucket.words[slot] & PLACE) as usize;
+                let start = (bucket.words[slot] & OFFSET) as usize;
                 let number = bucket.numbers[slot];
                 let end = if self.bytes.len() < LONG {
                     start + self.bytes.len()
@@ -361,13 +367,13 @@ impl Key for Hashed<'_> {
         })
     }
 
-    fn glance(keys: &[Self], hashes: &[u64], table: &Table, numbers: &mut [u32]) -> Vec<u32> {
+    fn find_at_home(keys: &[Self], hashes: &[u64], table: &Table, numbers: &mut [u32]) -> Vec<u32> {
         // First the likely slot of every key, so that its bytes can be fetched before they are compared.
         let mut guesses = Vec::with_capacity(keys.len());
         for (row, (&hash, &key)) in hashes.iter().zip(keys).enumerate() {
             table.prefetch_home(hashes.get(row + LOOKAHEAD));
             let bucket = &table.buckets[table.home(hash)];
-            let candidates = bucket.matches(tag(key), !PLACE);
+            let candidates = bucket.matches(tag(key), !OFFSET);
             let slot = (candidates.trailing_zeros() as usize).min(SLOTS - 1);
             guesses.push(bucket.words[slot]);
             numbers[row] = bucket.numbers[slot];
@@ -375,7 +381,7 @@ impl Key for Hashed<'_> {
 
         let prefetch_bytes = |word: &u64| {
             // A key may run on into the next cache line.
-            let start = (word & PLACE) as usize;
+            let start = (word & OFFSET) as usize;
             prefetch(&table.bytes, start);
             prefetch(&table.bytes, start + CACHE_LINE_BYTES / 2);
         };
@@ -385,8 +391,8 @@ impl Key for Hashed<'_> {
             if let Some(later) = guesses.get(row + LOOKAHEAD) {
                 prefetch_bytes(later);
             }
-            let is_alike = word & !PLACE == tag(key) && (1..LONG).contains(&key.bytes.len());
-            if !is_alike || table.bytes[(word & PLACE) as usize..][..key.bytes.len()] != *key.bytes
+            let is_alike = word & !OFFSET == tag(key) && (1..LONG).contains(&key.bytes.len());
+            if !is_alike || table.bytes[(word & OFFSET) as usize..][..key.bytes.len()] != *key.bytes
             {
                 unsettled.push(row as u32);
             }

@@ -6,7 +6,7 @@ use crate::graph::count::Count;
 use crate::graph::palette::{Kind, Mixer, Palette};
 use crate::poison::IgnorePoison;
 
-/// One thread's. It remembers its answers, so it rarely takes the shared lock.
+/// Each thread has its own blender. It remembers the kinds that it has made, so it rarely locks the shared palette.
 pub struct Blender<'a> {
     /// The kinds of the records.
     parts: &'a Palette,

@@ -1,8 +1,8 @@
 //! One block's part of the graph's arrays, which one thread fills.
 
 use super::layout::{Layout, Slot};
-use crate::graph::multigraph::Rows;
 use crate::graph::palette::Kind;
+use crate::graph::slab::Rows;
 
 pub struct Block<'a, const WORDS: usize> {
     /// Where `links` starts among all links.
@@ -69,7 +69,7 @@ impl<'a, const WORDS: usize> Block<'a, WORDS> {
         if let Some(gap) = weights.get_mut(at..) {
             gap.fill(0);
         }
-        // Each node starts where the last one ended, and one that has no link ends there too.
+        // Only the ends of the spans are set so far, and only for the nodes that have links.
         let mut next = offset;
         for [start, end] in spans {
             *start = next;

@@ -1,17 +1,18 @@
-//! How a link waits in the place that it will take.
+//! The layout of an entry, which is a link before merging.
 //!
-//! An *entry* holds, from its high bits down: the node within its block, the other end, and the kind. It waits where a
-//! link of its block will be.
+//! From its high bits down, an entry holds the node's number within its block, the other end, and the kind. An entry
+//! takes as many words as a finished link and is stored in the finished links' array, so merging needs no second array.
 
 use crate::graph::nodes::Node;
-use crate::graph::packing::Packing;
+use crate::graph::packing::{Packing, bits_for};
 use crate::graph::palette::Kind;
 
-/// A block and its sorted copy then fit in a core's own cache.
+/// At this size, a block and its sorted copy fit in a core's own cache.
 const LINKS_PER_BLOCK: usize = 1 << 14;
-/// Scattering writes to every block at once, so each takes a cache line.
+/// Scattering writes to all blocks by turns, and so needs a line of the cache for each block.
 const MAX_BLOCKS: usize = 1 << 11;
-/// Narrow links leave few bits for the node within a block. They are worth this many more, smaller blocks.
+/// A narrow entry has few bits left for the node within its block, which forces small blocks. Up to this many blocks,
+/// narrow entries are still the faster choice.
 const MAX_NARROW_BLOCKS: usize = 1 << 17;
 
 #[derive(Clone, Copy)]
@@ -23,8 +24,15 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// `most_kinds` covers the kinds that merging can make, if they have a limit.
-    pub fn new(nodes: usize, links: usize, kinds: usize, most_kinds: Option<usize>) -> Self {
+    /// For `links` that start at the first `listed_nodes` and lead to any of the `nodes`. `kinds` counts those of the
+    /// records, and `most_kinds` also those that merging can make, if they have a limit.
+    pub fn new(
+        nodes: usize,
+        listed_nodes: usize,
+        links: usize,
+        kinds: usize,
+        most_kinds: Option<usize>,
+    ) -> Self {
         let node_bits = bits_for(nodes);
         let kind_bits = bits_for(kinds);
         let blocks = (links / LINKS_PER_BLOCK).clamp(1, MAX_BLOCKS);
@@ -32,10 +40,10 @@ impl Layout {
         let fits_one_word = |kinds| node_bits + bits_for(kinds) <= u32::BITS;
         let is_narrow = most_kinds.is_some_and(fits_one_word)
             && fits_one_word(kinds)
-            && nodes >> (u32::BITS - node_bits - kind_bits) <= MAX_NARROW_BLOCKS;
+            && listed_nodes >> (u32::BITS - node_bits - kind_bits) <= MAX_NARROW_BLOCKS;
         let entry_bits = if is_narrow { u32::BITS } else { u64::BITS };
         Self {
-            block_bits: bits_for(nodes / blocks).min(entry_bits - node_bits - kind_bits),
+            block_bits: bits_for(listed_nodes / blocks).min(entry_bits - node_bits - kind_bits),
             node_bits,
             kind_bits,
             packing: if is_narrow {
@@ -61,7 +69,7 @@ impl Layout {
         (within_block << self.node_bits | u64::from(other)) << self.kind_bits | u64::from(kind)
     }
 
-    /// The same for all repeats of a pair, and ordered as the finished links are.
+    /// The entry without its kind. All repeats of a pair agree in it, and it orders entries as links are ordered.
     #[inline]
     pub fn ends(self, entry: u64) -> u64 {
         entry >> self.kind_bits
@@ -83,17 +91,12 @@ impl Layout {
     }
 }
 
-/// The bits that tell this many values apart, and at least one.
-fn bits_for(values: usize) -> u32 {
-    values.max(2).next_power_of_two().trailing_zeros()
-}
-
 #[inline]
 fn low_bits(value: u64, bits: u32) -> u64 {
     value & ((1 << bits) - 1)
 }
 
-/// What is sorted by an entry.
+/// An element of the array that is sorted. It holds an entry, and perhaps a weight.
 pub trait Slot: Copy + Send {
     fn holding(entry: u64) -> Self;
     fn entry(&self) -> u64;

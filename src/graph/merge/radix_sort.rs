@@ -1,7 +1,7 @@
 //! A least-significant-digit radix sort of one block's entries.
 //!
-//! Their highest bits usually tell nearly all of them apart. So it sorts by those alone, and then moves the few that are
-//! still out of order.
+//! The highest bits usually tell nearly all entries apart. So the sort uses those bits alone, and an insertion sort then
+//! moves the few entries that are still out of order.
 
 use super::layout::Slot;
 

@@ -7,25 +7,21 @@ use rayon::prelude::*;
 use super::blend::Blender;
 use super::block::Block;
 use super::layout::{Layout, Slot, Weighted};
+use super::listing::Listing;
 use super::radix_sort::radix_sort;
-use super::scatter::{Content, Listing, Scatter};
+use super::scatter::{Content, Scatter};
 use crate::allocator;
 use crate::graph::count::Count;
-use crate::graph::multigraph::Rows;
 use crate::graph::nodes::Node;
 use crate::graph::palette::{Kind, Palette};
-use crate::graph::run::Run;
-use crate::graph::weight::{LinkWeights, Sums, handle_of_sum};
+use crate::graph::run::{Run, count_records, push_record};
+use crate::graph::slab::{Rows, Slab};
+use crate::graph::weight::{ExactWeights, Sums, handle_of_sum};
 use crate::poison::IgnorePoison;
 
-/// The radix sort takes a second copy. A larger block is that of hubs, and may hold half of all links.
+/// The radix sort needs a copy of its block. A larger block holds a hub, and perhaps half of all links, so it is sorted
+/// in place.
 const MOST_WEIGHTED_TO_COPY: usize = 1 << 18;
-
-pub struct Merged {
-    pub rows: Rows,
-    pub weights: Option<LinkWeights>,
-    pub palette: Palette,
-}
 
 /// The runs, with their kinds gathered in one palette.
 struct Records {
@@ -36,10 +32,35 @@ struct Records {
     is_weighted: bool,
 }
 
-pub fn merge(runs: Vec<Run>, nodes: usize, count: Count, listing: Listing) -> Merged {
+/// Leaves one record for each pair.
+pub fn merge_repeats(runs: Vec<Run>, nodes: usize, count: Count, listing: Listing) -> Vec<Run> {
+    let (slab, weights) = merge(runs, nodes, count, listing);
+    let mut merged = Vec::new();
+    for node in slab.nodes() {
+        for (at, link) in slab.span(node).zip(slab.links(node)) {
+            push_record(
+                &mut merged,
+                [node, link.node],
+                slab.palette.size(link.kind),
+                slab.palette.entries(link.kind),
+                weights.as_ref().map(|weights| weights.get(at)),
+            );
+        }
+    }
+    merged
+}
+
+/// The slab starts at node 0 and has no weights yet. If the runs have weights, their exact sums come with it.
+pub fn merge(
+    runs: Vec<Run>,
+    nodes: usize,
+    count: Count,
+    listing: Listing,
+) -> (Slab, Option<ExactWeights>) {
     let records = Records::new(runs);
     let layout = Layout::new(
         nodes,
+        listing.listed_nodes(nodes),
         records.links(listing),
         records.palette.len(),
         records.most_kinds(count),
@@ -56,7 +77,7 @@ fn merge_in_words<const WORDS: usize>(
     nodes: usize,
     count: Count,
     listing: Listing,
-) -> Merged {
+) -> (Slab, Option<ExactWeights>) {
     let length = records.links(listing);
     let runs = &mut records.runs;
     let scatter = Scatter::new(runs, layout, nodes, listing);
@@ -74,7 +95,7 @@ fn merge_in_words<const WORDS: usize>(
     // The spans take the room that the runs' ends had.
     allocator::return_freed();
     let mut rows = Rows {
-        spans: allocator::filled([0; 2], nodes),
+        spans: allocator::filled([0; 2], listing.listed_nodes(nodes)),
         links,
         packing: layout.packing,
     };
@@ -97,7 +118,7 @@ fn merge_in_words<const WORDS: usize>(
             )
             .collect();
         of_runs.0.extend(sums);
-        Some(LinkWeights {
+        Some(ExactWeights {
             handles: weights,
             sums: of_runs,
         })
@@ -108,11 +129,13 @@ fn merge_in_words<const WORDS: usize>(
         );
         None
     };
-    Merged {
+    let slab = Slab {
+        first_node: 0,
         rows,
-        weights,
+        weights: None,
         palette: merged_palette.into_inner().ignore_poison(),
-    }
+    };
+    (slab, weights)
 }
 
 #[inline(always)]
@@ -135,7 +158,8 @@ fn finish_block<const WORDS: usize>(
     });
 }
 
-/// Returns the weights of the pairs that have several records, which are to be the sums' `list` of this number.
+/// Returns the summed weights of the pairs that have several records. The caller must put those at index `list` of the
+/// [`Sums`], since the block's handles point there.
 fn finish_weighted_block<const WORDS: usize>(
     block: Block<WORDS>,
     layout: Layout,
@@ -221,11 +245,7 @@ impl Records {
 
     /// Before repeats are merged.
     fn links(&self, listing: Listing) -> usize {
-        let records: usize = self.runs.iter().map(|run| run.ends.len()).sum();
-        match listing {
-            Listing::AtLowerEnd => records,
-            Listing::AtBothEnds => 2 * records,
-        }
+        count_records(&self.runs) * listing.links_per_record()
     }
 
     /// Unless rows are counted, a kind is a set of colors, which limits the kinds that merging can make.

@@ -1,8 +1,9 @@
 use fastrand::Rng;
 
 use super::layout::{Layout, Slot};
+use super::listing::Listing;
 use super::radix_sort::radix_sort;
-use super::scatter::{Content, Listing, Scatter};
+use super::scatter::{Content, Scatter};
 use crate::graph::nodes::Node;
 use crate::graph::run::Run;
 
@@ -67,13 +68,13 @@ fn each_block_gets_its_links_in_the_order_of_the_runs_directly_or_by_region() {
         let mut runs: Vec<Run> = (0..5).map(|_| random_run()).collect();
         let layout = Layout {
             block_bits: 1,
-            ..Layout::new(nodes as usize, 0, 1, None)
+            ..Layout::new(nodes as usize, nodes as usize, 0, 1, None)
         };
         let mut expected = Vec::new();
         for (number, run) in (0..).zip(&runs) {
             for (at, &[a, b]) in (0..).zip(&run.ends) {
-                expected.push([a.min(b), a.max(b), number, at]);
-                expected.push([a.max(b), a.min(b), number, at]);
+                expected.push([a, b, number, at]);
+                expected.push([b, a, number, at]);
             }
         }
         expected.sort_by_key(|link| layout.block(link[0]));
@@ -81,8 +82,8 @@ fn each_block_gets_its_links_in_the_order_of_the_runs_directly_or_by_region() {
         let mut slots = vec![[0; 4]; expected.len()];
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         pool.unwrap().install(|| {
-            let scatter = Scatter::new(&runs, layout, nodes as usize, Listing::AtBothEnds);
-            assert_eq!(scatter.waiting_per_block(0).is_some(), threads == 1);
+            let scatter = Scatter::new(&runs, layout, nodes as usize, Listing::BothEnds);
+            assert_eq!(scatter.buffered_per_block(0).is_some(), threads == 1);
             scatter.fill(&mut runs, &Provenance, &mut slots);
         });
         assert!(slots == expected);

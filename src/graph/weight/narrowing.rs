@@ -1,7 +1,7 @@
 //! The second rounding: each pair's weight to about 15 digits of the total.
 //!
-//! Their common factor is then divided out. Amounts in cents so become whole cents, which lets a bound round down to a
-//! proof.
+//! The greatest common factor of the rounded weights is then divided out. That turns amounts of money into whole cents,
+//! so a bound that is under one cent above an answer rounds down to it, and proves it optimal.
 
 use super::rows::{COARSE, FLOAT_NOISE, RowWeights};
 use super::scale::{Rounding, Scale};
@@ -9,27 +9,24 @@ use super::scale::{Rounding, Scale};
 /// The solvers get 64-bit weights whose total stays exact in a float.
 const MAX_TOTAL: u128 = 1 << 50;
 
-/// Rounds pairs, and notes what that did to them in a way that their order cannot change.
+/// Rounds pairs, and keeps track of the errors. The order of the pairs changes nothing.
 #[derive(Clone, Copy)]
 pub struct Narrowing {
     rows: RowWeights,
     dropped_digits: u32,
-    /// Ten to the power of those.
+    /// Ten to the power of `dropped_digits`.
     divisor: u128,
-    /// The same, if a float holds it.
+    /// The divisor as a float, if a float holds it exactly.
     exact_divisor: Option<f64>,
     /// Of the rounded weights so far. Zero while they are all zero.
     common_factor: u64,
     /// The largest relative error of a pair that is not coarse.
     relative_error: f64,
-    coarse_pairs: u64,
-    /// The largest error of a coarse pair, in the rows' fixed point.
-    largest_coarse: f64,
     has_erased: bool,
 }
 
 pub struct Rounded {
-    /// With the common factor still in it.
+    /// The common factor has not been divided out yet.
     pub weight: u64,
     /// In the rows' fixed point. Zero unless the pair is coarse.
     pub coarse_error: f64,
@@ -49,14 +46,12 @@ impl Narrowing {
             exact_divisor: Some(divisor as f64).filter(|&float| float as u128 == divisor),
             common_factor: 0,
             relative_error: 0.0,
-            coarse_pairs: 0,
-            largest_coarse: 0.0,
             has_erased: false,
         }
     }
 
-    /// The weight that [`Self::round`] gives a single `row`, if floats show that it would note nothing. That holds for
-    /// nearly all amounts of money, and takes a fraction of the time.
+    /// A fast path for a pair with a single `row`, in floats. It gives the same weight as [`Self::round`], and is `None`
+    /// if the row might have an error or change the common factor. Nearly all amounts of money take this path.
     #[inline]
     pub(super) fn round_quickly(&self, row: f64) -> Option<u64> {
         let divisor = self.exact_divisor?;
@@ -78,8 +73,6 @@ impl Narrowing {
         let mut coarse_error = 0.0;
         if error > COARSE * kept {
             coarse_error = error;
-            self.coarse_pairs += 1;
-            self.largest_coarse = self.largest_coarse.max(error);
             self.has_erased |= weight == 0;
         } else if error > FLOAT_NOISE * kept {
             self.relative_error = self.relative_error.max(error / kept);
@@ -94,8 +87,6 @@ impl Narrowing {
     pub fn add(&mut self, other: &Self) {
         self.common_factor = gcd(self.common_factor, other.common_factor);
         self.relative_error = self.relative_error.max(other.relative_error);
-        self.coarse_pairs += other.coarse_pairs;
-        self.largest_coarse = self.largest_coarse.max(other.largest_coarse);
         self.has_erased |= other.has_erased;
     }
 
@@ -104,13 +95,8 @@ impl Narrowing {
         self.common_factor.max(1)
     }
 
-    /// For a caller that does not know where the coarse pairs lie. A set with p of them has over √(2p) nodes.
-    pub fn scale(&self) -> Scale {
-        self.scale_with(self.largest_coarse * (self.coarse_pairs as f64 / 2.0).sqrt())
-    }
-
     /// `coarse_density` is the most that coarse pairs move any set's density, in the rows' fixed point.
-    pub(super) fn scale_with(&self, coarse_density: f64) -> Scale {
+    pub fn scale(&self, coarse_density: f64) -> Scale {
         let rows = &self.rows;
         Scale {
             multiple: self.common_factor(),

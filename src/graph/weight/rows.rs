@@ -1,10 +1,13 @@
 //! The first rounding: each row's weight to some decimal places.
 
+use std::ops::Range;
+
 use crate::error::{Error, Result, invalid};
 
 /// A relative error this small comes from holding a number such as 0.1 in a float, and is not counted.
 pub(super) const FLOAT_NOISE: f64 = 4.0 * f64::EPSILON;
-/// A weight that is off by more than this share of itself is coarse. It is a tenth of the least tolerance of `optimal`.
+/// A weight is *coarse* if rounding moves it by more than this share of itself. The errors of coarse weights are added
+/// up, and those of the others only give a relative error. The share is a tenth of the least tolerance of `optimal`.
 pub(super) const COARSE: f64 = 1e-10;
 /// A sum has at most 38 digits.
 const TOTAL_LIMIT: u128 = 10u128.pow(38);
@@ -29,6 +32,14 @@ impl Default for Precision {
 }
 
 impl Precision {
+    /// A weight times this is in fixed point.
+    pub fn factor(self) -> f64 {
+        self.factor
+    }
+
+    /// Values in fixed point that need no rounding, and of which ten billion can be summed in 128 bits.
+    pub const WHOLE_AND_SUMMABLE: Range<f64> = LEAST_WHOLE_FLOAT..1e28;
+
     /// The finest precision at which weights that sum to `total` or less still fit.
     fn for_total(total: f64) -> Self {
         /// Two under the 38 digits that a sum may have.
@@ -43,11 +54,11 @@ impl Precision {
     }
 }
 
-/// What is known of some rows' weights together: only sums and maximums, which the order of rows cannot change.
+/// Statistics of some rows' weights. All are sums or maximums, so the order of the rows changes none.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RowWeights {
     pub(super) precision: Precision,
-    /// It stops at the largest integer.
+    /// In fixed point. It saturates instead of overflowing.
     pub(super) total: u128,
     rows: u64,
     heaviest: f64,
@@ -91,9 +102,24 @@ impl RowWeights {
         Ok(rounded)
     }
 
-    /// For a weight that is in fixed point already.
-    pub fn add_fixed(&mut self, weight: u128) {
-        self.total += weight;
+    /// As [`Self::add_row`] for several rows of the same weight. Returns their sum.
+    pub fn add_repeated(&mut self, weight: Option<f64>, rows: u64) -> Result<u128> {
+        let mut one = Self::new(self.precision);
+        one.add_row(weight)?;
+        let sum = one.total.saturating_mul(rows.into());
+        self.add(Self {
+            total: sum,
+            rows,
+            coarse_rows: one.coarse_rows * rows,
+            ..one
+        })?;
+        Ok(sum)
+    }
+
+    /// Adds a `sum` that is in fixed point already. `heaviest` is its heaviest row, in the unit of the `weight` column.
+    pub fn add_fixed(&mut self, sum: u128, heaviest: f64) {
+        self.total = self.total.saturating_add(sum);
+        self.heaviest = self.heaviest.max(heaviest);
     }
 
     /// Fails if the sum no longer fits.
@@ -116,7 +142,7 @@ impl RowWeights {
         self.coarse_rows as f64 * self.largest_coarse
     }
 
-    /// A precision that suits these rows, if they are all so light that their own does not.
+    /// A precision with more decimal places, if all rows are so light that the present one loses digits that matter.
     pub(super) fn finer_precision(&self) -> Option<Precision> {
         if self.coarse_total() <= COARSE * self.heaviest {
             return None;

@@ -1,5 +1,6 @@
 use fastrand::Rng;
 
+use super::narrowing::Narrowing;
 use super::*;
 use crate::graph::run::Run;
 use crate::graph::sketch::Sketch;
@@ -112,8 +113,8 @@ fn rounding_quickly_gives_the_same_weight_and_hides_no_finding() {
             if let Some(weight) = before.round_quickly(row) {
                 assert_eq!((weight, 0.0), (rounded.weight, rounded.coarse_error));
                 assert_eq!(
-                    format!("{:?}", before.scale()),
-                    format!("{:?}", narrowing.scale())
+                    format!("{:?}", before.scale(0.0)),
+                    format!("{:?}", narrowing.scale(0.0))
                 );
                 quick += 1;
             }

@@ -30,7 +30,14 @@ pub fn render(outcome: &Outcome, summary: &Summary) -> Result<String> {
         groups.push(section(outcome, group, figures, &swatches)?);
     }
     let page = json!({
-        "summary": summary.json(),
+        "summary": {
+            "label": summary.label,
+            "run_id": summary.run_id,
+            "warnings": summary.warnings,
+            "input": summary.input,
+            "graph": summary.graph,
+            "seeds": summary.seeds,
+        },
         "overview": overview(outcome, &summary.groups, &swatches)?,
         "groups": groups,
         "weighted": outcome.catalog.scale.is_some(),

@@ -8,9 +8,11 @@ use super::swatches::Swatches;
 use super::{charts, drawing};
 use crate::error::Result;
 use crate::graph::Catalog;
+use crate::output::footer::without_keys;
 use crate::output::group::Group;
+use crate::output::group_colors::ColorSummary;
 use crate::output::outcome::Outcome;
-use crate::output::summary::{ColorSummary, GroupSummary};
+use crate::output::summary::GroupSummary;
 
 // A page is for reading. The tables have the rest.
 const MOST_COLORS: usize = 40;
@@ -23,16 +25,16 @@ pub fn section(
     swatches: &Swatches,
 ) -> Result<Value> {
     let catalog = outcome.catalog;
-    let mut colors: Vec<&ColorSummary> = figures.colors.iter().collect();
+    let mut colors: Vec<ColorSummary> = figures.colors.iter().collect();
     colors.retain(|color| {
-        color.has_requirement() || color.edges > 0 || swatches.of(&color.color).is_some()
+        color.has_requirement() || color.edges > 0 || swatches.of(color.color).is_some()
     });
     colors.sort_by_key(|color| (!color.has_requirement(), Reverse(color.edges)));
-    let color_row = |color: &&ColorSummary| {
+    let color_row = |color: &ColorSummary| {
         json!({
             "figures": color,
             "requirement": color.requirement(),
-            "swatch": swatches.of(&color.color),
+            "swatch": swatches.of(color.color),
             "group_share": color.edges as f64 / figures.edges.max(1) as f64,
             "graph_share": color.graph_edges as f64 / catalog.totals.edges.max(1) as f64,
         })
@@ -43,14 +45,14 @@ pub fn section(
         .map(|name| swatches.of(name))
         .collect();
     Ok(json!({
-        "figures": figures,
+        "figures": without_keys(figures, &["colors"]),
         "verdict": figures.verdict(),
         "pairs": group.answer.tally.pairs,
         "pair_share": group.pair_share(&catalog.ids),
         "drawing": drawing::draw(group, outcome.pairs, catalog, &swatch_of_color)?,
         "colors": colors.iter().take(MOST_COLORS).map(color_row).collect::<Vec<_>>(),
         "more_colors": colors.len().saturating_sub(MOST_COLORS),
-        "has_unpainted_colors": colors.iter().any(|color| color.edges > 0 && swatches.of(&color.color).is_none()),
+        "has_unpainted_colors": colors.iter().any(|color| color.edges > 0 && swatches.of(color.color).is_none()),
         "has_requirements": colors.iter().any(|color| color.has_requirement()),
         "has_minimums": colors.iter().any(|color| color.at_least > Some(0)),
         "has_support": group.members.iter().any(|member| group.role(member) == "support"),

@@ -14,21 +14,20 @@ pub struct Swatches {
 impl Swatches {
     /// Required colors come first, and then those that the groups have most of.
     pub fn new(groups: &[GroupSummary]) -> Self {
-        let mut colors = Vec::new();
-        for (at, color) in groups
-            .first()
-            .map_or(&[][..], |first| &first.colors)
+        let mut summed: Vec<_> = groups
             .iter()
-            .enumerate()
-        {
-            let edges: u64 = groups.iter().map(|group| group.colors[at].edges).sum();
-            if edges > 0 {
-                colors.push((
-                    !color.has_requirement(),
-                    Reverse(edges),
-                    color.color.clone(),
-                ));
+            .take(1)
+            .flat_map(|first| first.colors.iter())
+            .collect();
+        for group in groups.iter().skip(1) {
+            for (sum, color) in summed.iter_mut().zip(group.colors.iter()) {
+                sum.edges += color.edges;
             }
+        }
+        let mut colors = Vec::new();
+        for color in summed.iter().filter(|color| color.edges > 0) {
+            let name = color.color.to_owned();
+            colors.push((!color.has_requirement(), Reverse(color.edges), name));
         }
         colors.sort();
         colors.truncate(PALETTE.len());

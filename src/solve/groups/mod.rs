@@ -6,10 +6,12 @@ mod remainder;
 #[cfg(test)]
 mod tests;
 
+pub use self::queued::densest_first;
 use self::remainder::Remainder;
 use super::answer::{Answer, NoAnswer};
 use super::limits::Limits;
-use super::method::{Algorithm, Method};
+use super::method::Method;
+use super::plan::{Plan, Search};
 use super::requirements::Requirements;
 use crate::graph::Multigraph;
 
@@ -23,14 +25,9 @@ pub fn groups(
     limits: &Limits,
     on_found: &(dyn Fn() + Sync),
 ) -> (Vec<Answer>, Option<NoAnswer>) {
-    let mut remainder = Remainder::new(graph, requirements, method, limits);
-    let are_small = requirements
-        .max_nodes
-        .is_some_and(|nodes| nodes <= limits.thresholds.small_group_nodes as u64);
-    if method.algorithm == Algorithm::Refine
-        && are_small
-        && most > limits.thresholds.fully_searched_groups
-    {
+    let plan = Plan::new(requirements, method, most, graph.totals().pairs, limits);
+    let mut remainder = Remainder::new(graph, requirements, method, plan, limits);
+    if plan.search != Search::OneByOne {
         return queued::groups(remainder, most, on_found);
     }
     let mut groups = Vec::new();

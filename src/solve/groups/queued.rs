@@ -1,5 +1,4 @@
-//! Many small groups: they come from a queue for as long as it has any. The first gets a full search, unless the graph
-//! is large.
+//! Many small groups: they come from a queue for as long as it has any.
 //!
 //! A bound on what some groups left also holds for what more groups leave. So it is proved anew only now and then,
 //! beside the search for the groups that it will serve.
@@ -14,6 +13,7 @@ use crate::solve::constraints::Constraints;
 use crate::solve::leads::GroupQueue;
 use crate::solve::limits::{LeftOut, Limits};
 use crate::solve::paper::{Peeling, peel, peel_roughly};
+use crate::solve::plan::Search;
 
 /// The bound is proved anew once the groups have grown by a factor. That takes a copy of the graph, so the factor
 /// follows its pairs.
@@ -52,8 +52,7 @@ pub fn groups(
     drop(peeling);
     let mut groups: Vec<Answer> = Vec::new();
     let mut bound = None;
-    // In a large graph, a full search would cost more than all the other groups.
-    let first_queued = if limits.is_large(graph) {
+    let first_queued = if remainder.plan.search == Search::Queue {
         limits.leave_out(LeftOut::Relaxation);
         0
     } else {
@@ -133,7 +132,7 @@ fn take_queued(
 }
 
 /// A group that moves ahead of others takes the bound of the earliest of them, whose graph still held them all.
-fn densest_first(groups: Vec<Answer>) -> Vec<Answer> {
+pub fn densest_first(groups: Vec<Answer>) -> Vec<Answer> {
     let mut numbered: Vec<(usize, Answer)> = groups.into_iter().enumerate().collect();
     numbered.sort_by_key(|(_, answer)| Reverse(answer.density()));
     let mut earliest = (usize::MAX, None);

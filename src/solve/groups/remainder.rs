@@ -2,9 +2,10 @@
 
 use crate::graph::{Multigraph, Node};
 use crate::solve::answer::{Answer, NoAnswer};
+use crate::solve::leads::connected;
 use crate::solve::limits::Limits;
-use crate::solve::method::{Algorithm, Method, solve_with};
-use crate::solve::refine::Effort;
+use crate::solve::method::{Algorithm, Method, solve};
+use crate::solve::plan::Plan;
 use crate::solve::requirements::Requirements;
 
 #[derive(Clone)]
@@ -12,6 +13,7 @@ pub struct Remainder<'a> {
     pub graph: &'a Multigraph,
     pub requirements: &'a Requirements,
     pub method: Method,
+    pub plan: Plan,
     pub limits: &'a Limits,
     is_taken: Vec<bool>,
 }
@@ -21,12 +23,14 @@ impl<'a> Remainder<'a> {
         graph: &'a Multigraph,
         requirements: &'a Requirements,
         method: Method,
+        plan: Plan,
         limits: &'a Limits,
     ) -> Self {
         Self {
             graph,
             requirements,
             method,
+            plan,
             limits,
             is_taken: vec![false; graph.len()],
         }
@@ -62,15 +66,24 @@ impl<'a> Remainder<'a> {
         if !is_first && self.limits.time_is_up() {
             return Err(NoAnswer::OutOfTime);
         }
-        let rest = &self.subgraph(&nodes);
-        if rest.totals().pairs == 0 {
+        let has_pair =
+            |&node: &Node| (self.graph.links(node)).any(|link| !self.is_taken(link.node));
+        if !nodes.iter().any(has_pair) {
             return Err(NoAnswer::Infeasible);
         }
-        let effort = match Effort::for_graph(self.graph, self.limits) {
-            Effort::Large if !is_first => Effort::Further,
-            effort => effort,
+        let (requirements, method, limits) = (self.requirements, self.method, self.limits);
+        let answer = if requirements.connected {
+            connected(self.graph, &nodes, requirements, method.count, limits)?
+        } else {
+            let effort = if is_first {
+                self.plan.first_effort
+            } else {
+                self.plan.further_effort
+            };
+            let mut answer = solve(&self.subgraph(&nodes), requirements, method, effort, limits)?;
+            answer.renumber(&nodes);
+            answer
         };
-        let mut answer = solve_with(rest, self.requirements, self.method, effort, self.limits)?;
         // Nodes with no pair between them are no further group.
         if answer.tally.pairs == 0 && !is_first {
             let is_left_open = self.method.algorithm == Algorithm::Exact && !answer.is_optimal();
@@ -80,7 +93,6 @@ impl<'a> Remainder<'a> {
                 NoAnswer::NotFound
             });
         }
-        answer.renumber(&nodes);
         Ok(answer)
     }
 }

@@ -2,6 +2,7 @@ use super::bound::Core;
 use super::groups;
 use super::remainder::Remainder;
 use crate::solve::paper::peel_roughly;
+use crate::solve::plan::Plan;
 use crate::solve::testing::*;
 
 #[test]
@@ -64,7 +65,8 @@ fn the_bound_from_a_core_covers_what_is_left_at_any_level() {
         };
         let limits = unlimited();
         let method = case.method(Algorithm::Refine);
-        let mut remainder = Remainder::new(graph, &requirements, method, &limits);
+        let plan = Plan::new(&requirements, method, 2, graph.totals().pairs, &limits);
+        let mut remainder = Remainder::new(graph, &requirements, method, plan, &limits);
         let taken = random.u32(..graph.len() as Node);
         remainder.remove(&[taken]);
         let level = random.u64(..=2 * graph.totals().weight / graph.totals().nodes);

@@ -5,7 +5,8 @@
 
 use std::collections::VecDeque;
 
-use crate::graph::{ABSENT, Count, Forest, Multigraph, Node, spanning_forest};
+use super::joining::Joining;
+use crate::graph::{Count, Multigraph, Node, spanning_forest};
 use crate::solve::answer::{Answer, NoAnswer};
 use crate::solve::candidate::{Candidate, Shape};
 use crate::solve::constraints::Constraints;
@@ -15,8 +16,11 @@ use crate::solve::paper::peel_for;
 use crate::solve::refine::refine_by_prices;
 use crate::solve::requirements::Requirements;
 
+/// Among the sorted `nodes`. The search makes at most two copies at a time: one of the components that meet the
+/// minimums, and one of a single component.
 pub fn connected(
     graph: &Multigraph,
+    nodes: &[Node],
     requirements: &Requirements,
     count: Count,
     limits: &Limits,
@@ -24,18 +28,19 @@ pub fn connected(
     // A connected group lies within one component, which must then meet the minimums by itself.
     let whole = Constraints::new(graph, requirements, count).ok_or(NoAnswer::Infeasible)?;
     let minimums = whole.without_caps();
-    let mut components = pieces(graph, &graph.nodes().collect::<Vec<_>>());
+    let mut components = pieces(graph, nodes);
     components
         .retain(|nodes| Candidate::new(graph, &minimums, nodes.clone()).is_feasible(&minimums));
-    let mut nodes = components.concat();
-    if nodes.len() == graph.len() {
+    let mut kept = components.concat();
+    drop(components);
+    if kept.len() == graph.len() {
         return among(graph, &whole, requirements, count, limits);
     }
-    nodes.sort_unstable();
-    let answer = within(graph, &nodes, requirements, count, limits)?;
-    // That was said of a part of the graph.
+    kept.sort_unstable();
+    let answer = within(graph, &kept, requirements, count, limits)?;
     Ok(Answer {
-        is_plain_densest: false,
+        // The plain densest subgraph may lie in a component that was left out.
+        is_plain_densest: answer.is_plain_densest && kept.len() == nodes.len(),
         ..answer
     })
 }
@@ -177,41 +182,21 @@ fn pieces(graph: &Multigraph, members: &[Node]) -> Vec<Vec<Node>> {
 }
 
 /// The `pieces`, with shortest paths that join them. `None` if they lie in several components of the graph.
-///
-/// A breadth-first search runs from all pieces at once, and two are joined where their fronts meet (Mehlhorn, 1988).
 fn joined(graph: &Multigraph, pieces: &[Vec<Node>]) -> Option<Vec<Node>> {
-    let mut nearest_piece = vec![ABSENT; graph.len()];
-    let mut parents = vec![ABSENT; graph.len()];
+    let numbered = (0..).zip(pieces);
+    let with_pieces =
+        numbered.flat_map(|(number, piece)| piece.iter().map(move |&node| (node, number)));
+    let mut joining = Joining::new(graph.len(), with_pieces);
     let mut members = pieces.concat();
     let mut queue = VecDeque::from(members.clone());
-    for (number, piece) in (0..).zip(pieces) {
-        for &node in piece {
-            nearest_piece[node as usize] = number;
-        }
-    }
-    let mut forest = Forest::new(pieces.len());
-    let mut apart = pieces.len();
-    while apart > 1 {
+    while !joining.is_done() {
         let node = queue.pop_front()?;
-        let own = nearest_piece[node as usize];
-        for link in graph.links(node) {
-            let other = nearest_piece[link.node as usize];
-            if other == ABSENT {
-                nearest_piece[link.node as usize] = own;
-                parents[link.node as usize] = node;
-                queue.push_back(link.node);
-            } else if forest.root(own) != forest.root(other) {
-                forest.join([own, other]);
-                apart -= 1;
-                for mut step in [node, link.node] {
-                    while parents[step as usize] != ABSENT {
-                        members.push(step);
-                        step = parents[step as usize];
-                    }
-                }
-            }
-        }
+        joining.visit(node, graph.links(node), |reached| {
+            queue.push_back(reached);
+            true
+        });
     }
+    members.extend(joining.paths);
     members.sort_unstable();
     members.dedup();
     Some(members)

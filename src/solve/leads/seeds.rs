@@ -39,23 +39,36 @@ pub fn around_seeds(
             return Err(NoAnswer::OutOfTime);
         }
         let nodes = neighborhood(graph, seed, reach);
-        let local_seed = nodes.partition_point(|&node| node < seed) as Node;
-        let found = around(
+        let found = group_around(
+            seed,
+            &nodes,
             &graph.induced(&nodes),
             requirements,
             count,
-            local_seed,
             limits,
         );
         on_done();
-        let mut answer = found?;
-        answer.renumber(&nodes);
-        Ok(Answer {
-            seed: Some(seed),
-            ..answer
-        })
+        found
     };
     seeds.par_iter().enumerate().map(solve).collect()
+}
+
+/// The group of a `seed`, whose neighborhood has the sorted `nodes` and this `subgraph`.
+pub fn group_around(
+    seed: Node,
+    nodes: &[Node],
+    subgraph: &Multigraph,
+    requirements: &Requirements,
+    count: Count,
+    limits: &Limits,
+) -> Result<Answer, NoAnswer> {
+    let position = nodes.partition_point(|&node| node < seed) as Node;
+    let mut answer = around(subgraph, requirements, count, position, limits)?;
+    answer.renumber(nodes);
+    Ok(Answer {
+        seed: Some(seed),
+        ..answer
+    })
 }
 
 /// The `graph` is the seed's neighborhood.

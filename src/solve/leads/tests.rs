@@ -3,45 +3,6 @@ use super::neighborhood::neighborhood;
 use crate::solve::groups::groups;
 use crate::solve::testing::*;
 
-/// Sets are bit masks here. This uses the rows, and none of the graph's code.
-fn is_connected(case: &Case, set: u32) -> bool {
-    let mut reached = set & set.wrapping_neg();
-    for _ in 0..case.nodes {
-        for row in &case.rows {
-            let ends = mask(&row.ends);
-            if ends & set == ends && ends & reached != 0 {
-                reached |= ends;
-            }
-        }
-    }
-    reached == set
-}
-
-fn mask(nodes: &[Node]) -> u32 {
-    nodes.iter().map(|node| 1 << node).sum()
-}
-
-fn best_among(
-    all_sets: &[Tally],
-    requirements: &Requirements,
-    is_allowed: impl Fn(u32) -> bool,
-) -> Option<Density> {
-    let allowed = (1..)
-        .zip(all_sets)
-        .filter(|(set, tally)| meets(requirements, tally) && is_allowed(*set));
-    allowed.map(|(_, tally)| Density::of(tally)).max()
-}
-
-/// Mostly small ones, since those drawn up to the graph's totals are seldom met by a connected set.
-fn modest_requirements(random: &mut Rng, totals: &Tally) -> Requirements {
-    let mut requirements = any_requirements(random, totals);
-    for least in requirements.at_least.iter_mut().flatten() {
-        *least /= random.u64(1..4);
-    }
-    requirements.min_edges /= 2;
-    requirements
-}
-
 #[derive(Debug, Default)]
 struct Score {
     feasible: u32,

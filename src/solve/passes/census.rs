@@ -1,54 +1,71 @@
-//! What one pass over the pairs learns.
+//! One pass that counts many nested sets at once.
 //!
-//! A batch is dropped in up to 255 steps, and a pass counts what is left after each. So one pass tries many sets.
+//! Each node has a *level*, which is the step at which peeling drops it. A pair goes with the end that is dropped first,
+//! and within one step with the end of the lower number.
 
-use super::shares::Shares;
 use crate::error::Result;
-use crate::graph::Tally;
+use crate::graph::{Link, Node, NodeSet, Slab, StoredGraph, Tally};
 
-/// The last step of a pass at which a node is still there. A pair has the lower level of its two ends.
-pub type Level = u16;
-/// The level of the nodes that earlier passes dropped.
+pub type Level = u8;
+/// The level of the nodes that are no longer in the graph.
 pub const GONE: Level = 0;
 /// The level of the nodes that outlast the pass.
-pub const STAYS: Level = 256;
+pub const STAYS: Level = Level::MAX;
 
-pub struct Census {
-    /// For each level, the pairs that have just that level. The `nodes` are not filled in.
-    pub levels: Vec<Tally>,
-    /// For each node that stays, the weight of its pairs with others that stay.
-    pub degrees: Vec<u64>,
-}
-
-/// Pairs that can only be scanned. Each method is one pass.
-pub trait StoredPairs {
-    fn census(&self, levels: &[Level]) -> Result<Census>;
-
-    /// Flags the ends of each pair that has some color, and a level of at least `from[color]`.
-    fn ends(&self, levels: &[Level], from: &[Option<Level>]) -> Result<Vec<bool>>;
-
-    /// Adds every pair, and its edges of each color.
-    fn split(&self, shares: &mut Shares) -> Result<()>;
-}
-
-impl Census {
-    pub fn empty(nodes: usize, colors: usize) -> Self {
-        Self {
-            levels: vec![Tally::empty(colors); STAYS as usize + 1],
-            degrees: vec![0; nodes],
+/// For each level, its nodes and the pairs that go with them.
+///
+/// It also sets the `doubled_loads` of the nodes that are not gone. A node that is dropped carries all pairs that go with
+/// it. One that stays carries half of each pair with another that stays, so its doubled load is its degree among those.
+pub fn census(
+    graph: &StoredGraph,
+    levels: &[Level],
+    doubled_loads: &mut [u64],
+) -> Result<Vec<Tally>> {
+    let empty = || vec![Tally::empty(graph.totals().colors.len()); STAYS as usize + 1];
+    let present = NodeSet::new(graph.len(), &nodes_from(levels, GONE + 1));
+    let count_slab = |tallies: &mut Vec<Tally>, slab: &Slab, doubled_loads: &mut [u64]| {
+        for node in present.among(slab.nodes()) {
+            let level = levels[node as usize];
+            let tally = &mut tallies[level as usize];
+            let weight_before = tally.weight;
+            let mut degree = 0;
+            let is_still_there = |link: Link| levels[link.node as usize] >= level;
+            slab.links(node).sift(is_still_there, |link| {
+                degree += link.weight;
+                if link.node > node || levels[link.node as usize] > level {
+                    tally.weight += link.weight;
+                    tally.add_pairs(slab.palette(), link.kind, 1);
+                }
+            });
+            tally.nodes += 1;
+            doubled_loads[(node - slab.nodes().start) as usize] = match level {
+                STAYS => degree,
+                _ => 2 * (tally.weight - weight_before),
+            };
+        }
+    };
+    let mut tallies = empty();
+    for of_thread in graph.pass(&present, doubled_loads, empty, count_slab)? {
+        for (tally, own) in tallies.iter_mut().zip(&of_thread) {
+            tally.add(own);
         }
     }
+    Ok(tallies)
+}
 
-    /// For each level, what the nodes of that level or higher induce.
-    pub(super) fn left_at_each_step(&self, levels: &[Level]) -> Vec<Tally> {
-        let mut left = self.levels.clone();
-        for &level in levels {
-            left[level as usize].nodes += 1;
-        }
-        for level in (1..STAYS as usize).rev() {
-            let later = left[level + 1].clone();
-            left[level].add(&later);
-        }
-        left
+/// Turns the tallies of a census into those of the nodes that are left at each step: those of that level or higher.
+pub fn left_at_each_step(mut tallies: Vec<Tally>) -> Vec<Tally> {
+    for level in (1..STAYS as usize).rev() {
+        let later = tallies[level + 1].clone();
+        tallies[level].add(&later);
     }
+    tallies
+}
+
+/// The nodes of this `level` or higher, in order.
+pub fn nodes_from(levels: &[Level], level: Level) -> Vec<Node> {
+    let nodes = 0..levels.len() as Node;
+    nodes
+        .filter(|&node| levels[node as usize] >= level)
+        .collect()
 }

@@ -1,21 +1,33 @@
-//! Peeling in batches, for pairs that do not fit in memory (Bahmani, Kumar and Vassilvitskii, 2012).
+//! Answers every question on a stored graph, which can only be read in passes: reduce, solve, certify.
 //!
-//! Each pass over the pairs drops a batch of the nodes of lowest degree. When that would leave a color short, the ends
-//! of its last pairs are pinned instead, as ColApprox notes them, so every set passed through is feasible.
+//! | Step | Files |
+//! |---|---|
+//! | **Reduce** the graph to a part that fits in the `room` | `reduce` joins the nodes that `peeling`, `rankings`, `rings` and `pieces` put forward |
+//! | **Solve** that part with the solvers for a graph in memory | `groups` |
+//! | **Certify** the answer by a bound on the whole graph | `bound`, `shares` |
 //!
-//! `census` is what a pass learns, `peeling` runs the passes, and `finish` solves what is left once that fits.
-//! `bound` then proves how good the answer is, from the `shares` of further passes.
+//! `groups` repeats the three steps on the `remainder` that earlier groups have left. Peeling itself passes through
+//! feasible sets, so a group that is too large for any part is still found. A part can show that a group exists, but never
+//! that none does.
+//!
+//! `seeds` needs no reduction: it loads each seed's neighborhood, and gives the same groups as a run in memory.
 
 mod bound;
 mod census;
-mod finish;
+mod groups;
 mod peeling;
+mod pieces;
+mod rankings;
+mod reduce;
+mod remainder;
+mod rings;
+mod room;
+mod seeds;
+mod set_counter;
 mod shares;
 #[cfg(test)]
 mod tests;
 
-pub use bound::{Whole, tighten_bound};
-pub use census::{Census, GONE, Level, STAYS, StoredPairs};
-pub use finish::finish_in_memory;
-pub use peeling::peel_in_passes;
-pub use shares::Shares;
+pub use groups::groups;
+pub use room::Room;
+pub use seeds::around_seeds;

@@ -1,38 +1,32 @@
 //! What each node carries, once a pass has split every pair between its ends.
 //!
-//! Weight and colored edges are kept apart, so the prices can be chosen after the pass. All sums are whole numbers,
-//! which the order of the pairs cannot change.
+//! Weight and colored edges are summed apart, so the prices can be chosen after the pass.
 
 use std::cmp::Ordering;
 
-use crate::graph::{Color, Node, Tally};
+use super::remainder::Remainder;
+use crate::error::Result;
+use crate::graph::{Kind, Link, Slab};
 use crate::solve::constraints::Constraint;
 use crate::solve::requirements::Requirements;
 
-/// A pair is split into this many parts. Weights sum to under 50 bits, so their parts still fit in 64.
-const PARTS: u64 = 1024;
-/// Each takes eight bytes for each node. Further minimums are summed, and share the last price.
+/// Each price takes eight bytes for each node. Further minimums are summed, and share the last price.
 const MOST_PRICES: usize = 4;
 
 pub struct Shares {
-    /// A pair is split in the ratio of its ends' appetites.
-    pub(super) appetites: Vec<f32>,
-    /// Each is one of the minimums, or the sum of several, which every feasible set meets too.
-    pub(super) minimums: Vec<Constraint>,
-    /// The places among the `minimums` that each color counts toward, and that all edges do.
-    place_of_color: Vec<Option<usize>>,
-    place_of_edges: Option<usize>,
-    /// Node after node: its parts of weight, and then its parts of edges toward each minimum.
-    sums: Vec<u64>,
+    /// One for each price. Each is a minimum, or the sum of several, which every feasible set meets too.
+    pub minimums: Vec<Constraint>,
+    /// The price that each color's edges count toward, and the one that all edges do.
+    price_of_color: Vec<Option<usize>>,
+    price_of_edges: Option<usize>,
+    /// Node after node: its share of weight, and then its share of edges toward each of the `minimums`.
+    sums: Vec<f64>,
 }
 
 impl Shares {
-    pub(super) fn new(
-        appetites: Vec<f32>,
-        totals: &Tally,
-        requirements: &Requirements,
-        most_prices: usize,
-    ) -> Self {
+    /// `most_prices` is at least one.
+    pub fn new(remainder: &Remainder, requirements: &Requirements, most_prices: usize) -> Self {
+        let totals = &remainder.totals;
         let mut wanted = vec![(None, requirements.min_edges, totals.edges)];
         for (color, &total) in totals.colors.iter().enumerate() {
             wanted.push((Some(color), requirements.minimum(color), total));
@@ -43,81 +37,95 @@ impl Shares {
 
         let prices = wanted.len().min(most_prices).min(MOST_PRICES);
         let mut minimums = vec![Constraint::at_least(0, 0); prices];
-        let mut place_of_color = vec![None; totals.colors.len()];
-        let mut place_of_edges = None;
+        let mut price_of_color = vec![None; totals.colors.len()];
+        let mut price_of_edges = None;
         for (rank, (color, least, total)) in wanted.into_iter().enumerate() {
-            let place = rank.min(prices - 1);
-            minimums[place].least += least;
-            minimums[place].total += total;
+            let price = rank.min(prices - 1);
+            minimums[price].least += least;
+            minimums[price].total += total;
             match color {
-                Some(color) => place_of_color[color] = Some(place),
-                None => place_of_edges = Some(place),
+                Some(color) => price_of_color[color] = Some(price),
+                None => price_of_edges = Some(price),
             }
         }
         Self {
-            sums: vec![0; appetites.len() * (1 + prices)],
-            appetites,
+            sums: vec![0.0; remainder.graph.len() * (1 + prices)],
             minimums,
-            place_of_color,
-            place_of_edges,
+            price_of_color,
+            price_of_edges,
         }
     }
 
-    pub(super) fn clear(&mut self) {
-        self.sums.fill(0);
-    }
-
-    /// Adds a pair, or a part of one.
-    #[inline]
-    pub fn add_pair(&mut self, ends: [Node; 2], weight: u64, edges: u64) {
-        self.add(ends, 0, weight);
-        if let Some(place) = self.place_of_edges {
-            self.add(ends, 1 + place, edges);
-        }
-    }
-
-    #[inline]
-    pub fn add_color(&mut self, ends: [Node; 2], color: Color, edges: u64) {
-        if let Some(place) = self.place_of_color[color as usize] {
-            self.add(ends, 1 + place, edges);
-        }
-    }
-
-    #[inline]
-    fn add(&mut self, ends: [Node; 2], column: usize, amount: u64) {
-        let [first, second] = ends.map(|end| end as usize);
-        let appetite = self.appetites[first];
-        let share = appetite / (appetite + self.appetites[second]);
-        let parts = PARTS.min((share * PARTS as f32 + 0.5) as u64);
+    /// One pass, which splits each pair in the ratio of its ends' `factors`.
+    ///
+    /// A pair's two shares sum to one within a few roundings, and a certificate allows for those.
+    pub fn split_pairs(&mut self, remainder: &Remainder, factors: &[f32]) -> Result<()> {
         let columns = 1 + self.minimums.len();
-        self.sums[first * columns + column] += amount * parts;
-        self.sums[second * columns + column] += amount * (PARTS - parts);
+        let mut sums = std::mem::take(&mut self.sums);
+        let split_slab = |(): &mut (), slab: &Slab, sums: &mut [f64]| {
+            let edges_of_kind = self.edges_toward_minimums(slab);
+            for node in remainder.nodes.among(slab.nodes()) {
+                let factor = f64::from(factors[node as usize]);
+                let mut weight = 0.0;
+                let mut edges = [0.0; MOST_PRICES];
+                let is_left = |link: &Link| remainder.nodes.contains(link.node);
+                for link in slab.links(node).filter(is_left) {
+                    let share = factor / (factor + f64::from(factors[link.node as usize]));
+                    weight += share * link.weight as f64;
+                    for (sum, own) in edges.iter_mut().zip(edges_of_kind[link.kind as usize]) {
+                        *sum += share * own;
+                    }
+                }
+                let own = &mut sums[(node - slab.nodes().start) as usize * columns..][..columns];
+                own[0] = weight;
+                own[1..].copy_from_slice(&edges[..columns - 1]);
+            }
+        };
+        (remainder.graph).pass(&remainder.nodes, &mut sums, || (), split_slab)?;
+        self.sums = sums;
+        Ok(())
     }
 
-    fn by_node(&self) -> impl Iterator<Item = &[u64]> {
+    /// For each of the slab's kinds.
+    fn edges_toward_minimums(&self, slab: &Slab) -> Vec<[f64; MOST_PRICES]> {
+        let palette = slab.palette();
+        let edges_of = |kind: Kind| {
+            let mut edges = [0.0; MOST_PRICES];
+            if let Some(price) = self.price_of_edges {
+                edges[price] += palette.size(kind) as f64;
+            }
+            for &(color, count) in palette.counts(kind) {
+                if let Some(price) = self.price_of_color[color as usize] {
+                    edges[price] += count as f64;
+                }
+            }
+            edges
+        };
+        (0..palette.len() as Kind).map(edges_of).collect()
+    }
+
+    fn by_node(&self) -> impl Iterator<Item = &[f64]> {
         self.sums.chunks_exact(1 + self.minimums.len())
     }
 
-    /// Each node's load, at one price for each minimum.
-    pub(super) fn loads(&self, prices: &[f64]) -> Vec<f64> {
-        let load = |sums: &[u64]| {
+    /// Each node's load, at one price for each of the `minimums`.
+    pub fn loads(&self, prices: &[f64]) -> Vec<f64> {
+        let load = |sums: &[f64]| {
             let priced = sums[1..].iter().zip(prices);
-            let bonus: f64 = priced.map(|(&parts, price)| parts as f64 * price).sum();
-            (sums[0] as f64 + bonus) / PARTS as f64
+            sums[0] + priced.map(|(edges, price)| edges * price).sum::<f64>()
         };
         self.by_node().map(load).collect()
     }
 
-    /// The edges toward each minimum that the nodes with a load of at least `threshold` carry.
-    pub(super) fn edges_from(&self, loads: &[f64], threshold: f64) -> Vec<f64> {
-        let mut parts = vec![0; self.minimums.len()];
+    /// The edges toward each of the `minimums` that the nodes with a load of at least `threshold` carry.
+    pub fn edges_from(&self, loads: &[f64], threshold: f64) -> Vec<f64> {
+        let mut edges = vec![0.0; self.minimums.len()];
         for (sums, &load) in self.by_node().zip(loads) {
-            for (total, &own) in parts.iter_mut().zip(&sums[1..]) {
-                *total += own * u64::from(load >= threshold);
+            for (total, &own) in edges.iter_mut().zip(&sums[1..]) {
+                *total += if load >= threshold { own } else { 0.0 };
             }
         }
-        let in_edges = |parts: u64| parts as f64 / PARTS as f64;
-        parts.into_iter().map(in_edges).collect()
+        edges
     }
 }
 

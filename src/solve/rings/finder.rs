@@ -1,26 +1,18 @@
 //! The ring of one center. The folder's opening comment has the steps.
 
 use std::cmp::Reverse;
-use std::ops::RangeInclusive;
 
 use super::counter::LinkCounter;
 use super::pool::Pool;
+use super::sharing::{Chance, added_per_round, keep_affordable};
 use crate::graph::{Multigraph, Node, prefetch};
 use crate::solve::candidate::Candidate;
 use crate::solve::constraints::Constraints;
-use crate::solve::limits::{LeftOut, Limits};
+use crate::solve::limits::Limits;
 use crate::sort::sort_key;
 
-/// A round adds as many nodes as a ring may have, within these limits: a tiny ring needs some to choose from, and
-/// peeling a pool costs the square of its size. Of a group that outgrows the rounds, growth adds the rest.
-const ADDED_NODES: RangeInclusive<usize> = 16..=64;
 /// A clique or a complete bipartite ring is whole after one round, and a thin one after two or three.
 const MOST_ROUNDS: usize = 4;
-/// In a graph with no rings, at most this many nodes pass for sharing partners with a center, and usually one or two.
-/// A lower figure is faster, and misses thin rings.
-const CHANCE_STRANGERS: f64 = 32.0;
-/// The same for the center's own partners, which share a partner with the center for each triangle.
-const CHANCE_PARTNERS: f64 = 1.0;
 
 /// The degrees of a center's first partners are fetched this many centers ahead. With more partners, the processor
 /// overlaps their waits by itself.
@@ -123,45 +115,22 @@ impl<'a> Finder<'a> {
         if partners.len() < 2 {
             return Vec::new();
         }
-        let paths = self.keep_affordable(&mut partners);
+        let paths = keep_affordable(&mut partners, |node| graph.links(node).len(), self.limits);
         let strangers = self.counter.count(&partners);
 
-        // If links were placed at random, a node would end each path with a chance in proportion to its degree.
-        let expected_per_link = paths as f64 / (2 * graph.totals().pairs) as f64;
+        let chance = Chance::new(graph.totals(), partners.len(), paths);
         let mut sharing = Vec::new();
-        for (nodes, by_chance) in [
-            (&strangers, CHANCE_STRANGERS / graph.len() as f64),
-            (&partners, CHANCE_PARTNERS / partners.len() as f64),
-        ] {
-            let least_surprise = -by_chance.ln();
+        for (nodes, are_partners) in [(&strangers, false), (&partners, true)] {
             for &node in nodes {
-                let shared = f64::from(self.counter.links_of(node));
+                let shared = self.counter.links_of(node);
                 if let Some(degree) = joiners_degree(node)
-                    && let expected = expected_per_link * f64::from(degree)
-                    && shared > expected
-                    && let surprise = surprise(shared, expected)
-                    && surprise >= least_surprise
+                    && let Some(surprise) = chance.surprise(shared, degree, are_partners)
                 {
                     sharing.push((Reverse(sort_key(surprise)), node));
                 }
             }
         }
         self.best_few(sharing)
-    }
-
-    /// Drops the partners with the most links, if there are too many paths through all. Returns the paths that remain.
-    fn keep_affordable(&self, partners: &mut Vec<Node>) -> usize {
-        let paths_through = |partner: &Node| self.graph.links(*partner).len();
-        let affordable = self.limits.thresholds.paths_per_partner * partners.len();
-        let mut paths: usize = partners.iter().map(paths_through).sum();
-        if paths > affordable {
-            self.limits.leave_out(LeftOut::SharedPartners);
-            partners.sort_by_key(paths_through);
-            while let Some(dropped) = partners.pop_if(|_| paths > affordable) {
-                paths -= paths_through(&dropped);
-            }
-        }
-        paths
     }
 
     /// The `members`, and the outsiders with the most links to them.
@@ -183,10 +152,7 @@ impl<'a> Finder<'a> {
     fn best_few<Key: Ord>(&self, mut keyed: Vec<(Key, Node)>) -> Vec<Node> {
         keyed.sort_unstable();
         keyed.dedup();
-        keyed.truncate(
-            self.most_nodes()
-                .clamp(*ADDED_NODES.start(), *ADDED_NODES.end()),
-        );
+        keyed.truncate(added_per_round(self.most_nodes()));
         keyed.into_iter().map(|(_, node)| node).collect()
     }
 
@@ -226,9 +192,4 @@ impl<'a> Finder<'a> {
         }
         Some(Candidate::new(graph, constraints, members))
     }
-}
-
-/// A Poisson count with the mean `expected` reaches `count` with a chance of at most `exp(-surprise)` (Chernoff's bound).
-fn surprise(count: f64, expected: f64) -> f64 {
-    count * (count / expected).ln() - count + expected
 }

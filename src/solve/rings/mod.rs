@@ -14,6 +14,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `counter` | Counts the links from a set to every other node |
+//! | `sharing` | The test of step 2, and the limit on paths |
 //! | `pool` | Peels a few dozen nodes |
 //! | `finder` | The three steps, for one center |
 //! | `queue` | Chooses the centers that are worth a look, and ranks their rings as groups take nodes away |
@@ -25,7 +26,9 @@ mod counter;
 mod finder;
 mod pool;
 mod queue;
+mod sharing;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 pub use queue::RingQueue;
+pub use sharing::{Chance, added_per_round, keep_affordable};

@@ -35,14 +35,14 @@ fn random_shape(random: &mut Rng, is_bipartite: bool) -> Vec<[Node; 2]> {
     pairs.filter(|&[low, high]| is_linked(low, high)).collect()
 }
 
-struct Planted {
-    case: Case,
-    rings: Vec<BTreeSet<Node>>,
+pub struct Planted {
+    pub case: Case,
+    pub rings: Vec<BTreeSet<Node>>,
 }
 
 /// Random payments with some hubs, and rings among their ordinary accounts. Color 0 is common in the rings. If the
 /// graph is bipartite, each row has an even and an odd end.
-fn plant(random: &mut Rng, is_bipartite: bool, is_weighted: bool) -> Planted {
+pub fn plant(random: &mut Rng, is_bipartite: bool, is_weighted: bool) -> Planted {
     let mut rows = Vec::new();
     let mut add_row = |random: &mut Rng, ends: [Node; 2], share_of_color: f64| {
         rows.push(Row {

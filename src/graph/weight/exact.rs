@@ -1,14 +1,16 @@
-//! Weights in the rows' fixed point, as they wait to be narrowed.
+//! Weights after the first rounding, which take up to 128 bits.
 //!
-//! A link has room for 64 bits, so it holds a *handle*: the float of a single row, or else where its sum lies.
+//! A link has room for only 64 bits, so until the second rounding it holds a *handle*. For a pair with a single row, the
+//! handle is that row's weight as a float. For any other pair, it says where among the [`Sums`] the weight is.
 
 use super::rows::to_integer;
 
-/// Marks the handle of a sum. It is the sign of a float, which no weight has.
+/// Marks the handle of a sum. In a float this is the sign bit, and no weight is negative.
 const IS_SUM: u64 = 1 << 63;
 
+/// The weights of a run's records.
 pub enum WeightList {
-    /// Whole numbers that came from floats, and so lose nothing in half the room.
+    /// Each record is one row. Its weight came from a float, so a float holds it exactly, in half the room of a sum.
     Rows(Vec<f64>),
     Sums(Vec<u128>),
 }
@@ -50,7 +52,16 @@ impl WeightList {
         }
     }
 
-    /// `list` is where this list is to lie among the [`Sums`].
+    /// Appends the weight at one index of an `other` list.
+    #[inline]
+    pub fn push_from(&mut self, other: &Self, at: usize) {
+        match other {
+            Self::Rows(rows) => self.push_row(rows[at]),
+            Self::Sums(sums) => self.push_sum(sums[at]),
+        }
+    }
+
+    /// `list` is the index that this list will have among the [`Sums`].
     #[inline]
     pub fn handle(&self, list: usize, at: usize) -> u64 {
         match self {
@@ -60,7 +71,7 @@ impl WeightList {
         }
     }
 
-    /// Once their handles have been taken.
+    /// Frees the weights of single rows, which their handles hold in full.
     pub fn drop_rows(&mut self) {
         if let Self::Rows(rows) = self {
             *rows = Vec::new();
@@ -97,5 +108,19 @@ impl Sums {
         }
         let list = (handle & !IS_SUM) >> u32::BITS;
         self.0[list as usize][handle as u32 as usize]
+    }
+}
+
+/// The weights of a slab's links.
+pub struct ExactWeights {
+    /// One for each link. The gaps between nodes hold zero.
+    pub handles: Vec<u64>,
+    pub sums: Sums,
+}
+
+impl ExactWeights {
+    /// The weight of the link at this index.
+    pub fn get(&self, at: usize) -> u128 {
+        self.sums.get(self.handles[at])
     }
 }
