@@ -100,7 +100,7 @@ impl Decoder<'_> {
         slab.weights = (!weights.is_empty()).then_some(weights);
     }
 
-    /// For a slab that was encoded with its exact weights, and has just been decoded.
+    /// For a slab that has just been decoded, and that was encoded with its exact weights or has no links.
     pub fn exact_weights(&mut self, slab: &mut Slab) -> ExactWeights {
         let lists = self.number();
         ExactWeights {
@@ -152,11 +152,10 @@ pub fn put_slab(bytes: &mut Vec<u8>, slab: &Slab, exact: Option<&ExactWeights>) 
         Some(weights) => put_without_gaps(bytes, slab, weights, 1),
         None => put_number(bytes, 0),
     }
-    if let Some(ExactWeights { sums, .. }) = exact {
-        put_number(bytes, sums.0.len());
-        for list in &sums.0 {
-            put_array(bytes, list);
-        }
+    let sums = exact.map_or(&[][..], |exact| &exact.sums.0);
+    put_number(bytes, sums.len());
+    for list in sums {
+        put_array(bytes, list);
     }
 }
 
