@@ -111,11 +111,9 @@ fn rank(
             score_slab(slab, &is_ranked, valuation, most_links, values, scores);
         })?;
         let score = |node: Node| scores[node as usize];
-        let links: u64 = ranked
-            .iter()
-            .map(|&node| u64::from(score(node).links))
-            .sum();
+        let half = ranked.len() / 2;
         ranked.retain(|&node| score(node).all > 0.0);
+        let links: u64 = (ranked.iter().map(|&node| u64::from(score(node).links))).sum();
         sort_by_key(&mut ranked, |&node| {
             let sums = [score(node).most_valuable, score(node).all];
             (Reverse(sums.map(|sum| sort_key(sum.into()))), node)
@@ -124,7 +122,7 @@ fn rank(
             ranked.shrink_to_fit();
             return Ok(ranked);
         }
-        ranked.truncate(ranked.len() / 2);
+        ranked.truncate(half);
     }
 }
 

@@ -90,14 +90,16 @@ fn connected_group(
     let Some(Answer { mut members, .. }) = unconnected else {
         return Ok(None);
     };
-    if let Some(piece) = densest_feasible_piece(graph, &members, requirements)? {
-        return Ok(Some(piece));
+    let piece = densest_feasible_piece(graph, &members, requirements)?;
+    if (piece.as_ref()).is_some_and(|piece| piece.members == members) {
+        return Ok(piece);
     }
     members.extend(joining_paths(remainder, &members)?);
     members.sort_unstable();
     members.dedup();
-    match densest_feasible_piece(graph, &members, requirements)? {
-        Some(joined) => Ok(Some(joined)),
+    let joined = densest_feasible_piece(graph, &members, requirements)?;
+    match piece.into_iter().chain(joined).max_by_key(Answer::density) {
+        Some(denser) => Ok(Some(denser)),
         None => densest_feasible_piece(graph, &remainder.nodes.members(), requirements),
     }
 }
