@@ -5,7 +5,7 @@
 SELECT payer AS src,
        payee AS dst,
        amount >= 10000 AS high_value,
-       CAST(paid_at AS DATE) = CAST($day AS DATE) AS last_day,
-       payment_id
+       payment_id,
+       paid_at
 FROM edges
 WHERE CAST(paid_at AS DATE) BETWEEN CAST($day AS DATE) - INTERVAL '6 days' AND CAST($day AS DATE)
