@@ -19,7 +19,7 @@ pub enum Error {
     /// No group was found, but one may exist.
     #[error("{0}")]
     NotFound(String),
-    /// An input matches no file: upstream may be late.
+    /// An input matches no file, or a guard finds it incomplete: upstream may be late.
     #[error("{0}")]
     NoInput(String),
     /// The memory limit is too small for the query or the nodes.
@@ -49,6 +49,21 @@ impl Error {
             Self::NoInput(_) => 4,
             Self::Interrupted(signal) => 128 + *signal as u8,
         }
+    }
+
+    /// The same error, whose message starts with what it is about.
+    pub fn about(mut self, subject: &str) -> Self {
+        match &mut self {
+            Self::Storage(message)
+            | Self::Failed(message)
+            | Self::Invalid(message)
+            | Self::Infeasible(message)
+            | Self::NotFound(message)
+            | Self::NoInput(message)
+            | Self::TooLarge(message) => *message = format!("{subject}: {message}"),
+            Self::Interrupted(_) => {}
+        }
+        self
     }
 
     pub fn from_panic(panic: &(dyn std::any::Any + Send)) -> Self {

@@ -8,6 +8,8 @@
 //!        Parquet    SQL     Arrow    pure     Parquet, JSON, HTML
 //! ```
 //!
+//! A daily job also has `cases`, which are read before the graph and brought up to date after the search.
+//!
 //! The path is the same at any size. The rules run once, here or on a cluster, and `graph` spills what does not fit.
 //! `solve` then reduces such a graph to a part that fits, searches that part, and bounds the whole. `output` recounts
 //! every answer before anything is published.
@@ -20,6 +22,7 @@
 //! | `commands` | `run`, `check`, `inspect`, `sweep` and `init` |
 //! | `stage` | Takes a job as far as its graph and its answers, for any command |
 //! | `output` | Writes a plain result |
+//! | `cases` | Follows groups from run to run |
 //! | `rules` | SQL to a stream of colored rows |
 //! | `engine` | Runs DataFusion plans, here or on a cluster |
 //! | `memory` | The budget, and the bytes that a node and a pair take |
@@ -49,6 +52,8 @@ mod solve;
 mod sort;
 mod work_files;
 
+#[cfg(feature = "stage")]
+mod cases;
 #[cfg(feature = "stage")]
 mod cleanup;
 #[cfg(feature = "stage")]

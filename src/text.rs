@@ -71,6 +71,17 @@ pub fn has_word(text: &str, word: &str) -> bool {
     })
 }
 
+/// The first few of the `names`, for a warning that is about all of them.
+pub fn examples(names: &[String]) -> String {
+    const SHOWN: usize = 5;
+    let shown = names[..names.len().min(SHOWN)].join(", ");
+    if names.len() > SHOWN {
+        format!("{shown} and others")
+    } else {
+        shown
+    }
+}
+
 /// Suggested for a name that may be misspelled.
 pub const NEAREST_COLORS: usize = 3;
 

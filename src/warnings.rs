@@ -5,18 +5,33 @@ use std::sync::Mutex;
 use crate::poison::IgnorePoison;
 
 #[derive(Default)]
-pub struct Warnings(Mutex<Vec<String>>);
+pub struct Warnings {
+    all: Mutex<Vec<String>>,
+    is_muted: bool,
+}
 
 impl Warnings {
+    /// For a step whose warnings the user need not see.
+    pub fn muted() -> Self {
+        Self {
+            is_muted: true,
+            ..Self::default()
+        }
+    }
+
     pub fn add(&self, warning: String) {
-        let mut warnings = self.0.lock().ignore_poison();
-        if !warnings.contains(&warning) {
+        let mut warnings = self.all.lock().ignore_poison();
+        if !self.is_muted && !warnings.contains(&warning) {
             tracing::warn!("{warning}");
             warnings.push(warning);
         }
     }
 
+    pub fn clear(&self) {
+        self.all.lock().ignore_poison().clear();
+    }
+
     pub fn all(&self) -> Vec<String> {
-        self.0.lock().ignore_poison().clone()
+        self.all.lock().ignore_poison().clone()
     }
 }

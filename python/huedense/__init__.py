@@ -15,9 +15,10 @@ from huedense._errors import (
     StoppedError,
 )
 from huedense._process import Process, binary
-from huedense._summary import Color, Graph, Group, Input, Summary
+from huedense._summary import Cases, Color, Graph, Group, Input, Summary
 
 __all__ = [
+    "Cases",
     "Color",
     "FailedError",
     "Graph",

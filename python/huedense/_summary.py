@@ -31,6 +31,22 @@ class Group:
     pairs: int | None = None
     seed: str | None = None
     seed_side: str | None = None
+    case_id: str | None = None
+    case_status: str | None = None
+    first_seen: str | None = None
+    age_days: int | None = None
+    joined_nodes: int | None = None
+    joined: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Cases:
+    previous_label: str | None
+    new: int
+    grew: int
+    same: int
+    gone: int
+    cleared: int
 
 
 @dataclass(frozen=True)
@@ -42,6 +58,8 @@ class Input:
     uncolored: int | None = None
     versions: dict[str, int] = field(default_factory=dict)
     seeds_version: int | None = None
+    color_rows: dict[str, int] = field(default_factory=dict)
+    cleared: int | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +84,7 @@ class Summary:
     # The whole line, with `execution`, `seconds` and the like.
     json: dict[str, Any] = field(repr=False)
     left_out: list[str] = field(default_factory=list)
+    cases: Cases | None = None
 
     @classmethod
     def from_json(cls, summary: dict[str, Any]) -> Summary:
@@ -77,6 +96,7 @@ class Summary:
             "input": Input(**fields_of(Input, summary["input"])),
             "graph": Graph(**fields_of(Graph, summary["graph"])),
             "groups": groups,
+            "cases": Cases(**fields_of(Cases, summary["cases"])) if "cases" in summary else None,
             "json": summary,
         }
         return cls(**fields_of(cls, {**summary, **parts}))

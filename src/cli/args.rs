@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::logging::Logging;
 use crate::commands::sweep::{Plan, Varied};
-use crate::error::Result;
-use crate::job::{self, Amount, EVERY_COLOR, Job, OutputSettings, Settings, TypedPath};
+use crate::error::{Result, invalid};
+use crate::job::{self, Amount, EVERY_COLOR, Job, OutputSettings, Over, Settings, TypedPath};
 use crate::solve::Algorithm;
 
 /// Finds the densest group of nodes that has the required number of edges of each color
@@ -17,7 +17,7 @@ use crate::solve::Algorithm;
     max_term_width = 120
 )]
 #[command(
-    after_help = "Exit codes: 0 published, 1 failed (a retry may help), 2 invalid, 3 infeasible or not found, 4 no input"
+    after_help = "Exit codes: 0 published, 1 failed (a retry may help), 2 invalid, 3 infeasible or not found, 4 no input, or late input"
 )]
 pub struct Args {
     #[command(subcommand)]
@@ -35,14 +35,14 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Read, color, solve and publish
-    Run(Box<JobArgs>),
+    Run(Box<RunArgs>),
     /// Resolve the job, list its files and plan its SQL, reading no rows
     Check(Box<JobArgs>),
     /// Show each color's edges in the graph and in the plain densest subgraph
     Inspect(Box<JobArgs>),
     /// Show the density as a requirement grows
     Sweep(Box<SweepArgs>),
-    /// Write a starter job, rules and sample data that run as they are
+    /// Write starter jobs, rules and sample data that run as they are
     Init {
         /// Where to write them
         folder: PathBuf,
@@ -52,6 +52,15 @@ pub enum Command {
 }
 
 #[derive(clap::Args)]
+pub struct RunArgs {
+    /// Run the job for each date in turn, as in day=2026-03-01..2026-03-31, and stop at the first failure
+    #[arg(long, value_name = "NAME=FIRST..LAST")]
+    pub over: Option<Over>,
+    #[command(flatten)]
+    pub job: JobArgs,
+}
+
+#[derive(Clone, clap::Args)]
 pub struct JobArgs {
     /// A job file. Flags replace its values
     #[arg(value_name = "JOB.toml")]
@@ -63,6 +72,17 @@ pub struct JobArgs {
 }
 
 impl JobArgs {
+    /// The job of one of the dates of `--over`.
+    pub fn resolve_with(mut self, variable: &str, date: String) -> Result<Job> {
+        if self.settings.vars.iter().any(|(name, _)| name == variable) {
+            return Err(invalid!(
+                "--over and --set both give variable {variable}. Remove one of them"
+            ));
+        }
+        self.settings.vars.push((variable.to_owned(), date.into()));
+        self.resolve()
+    }
+
     pub fn resolve(self) -> Result<Job> {
         job::resolve(
             self.job.as_deref(),

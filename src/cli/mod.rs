@@ -14,12 +14,14 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
-use self::args::{Args, Command};
+use self::args::{Args, Command, JobArgs};
 use crate::cleanup;
 use crate::commands::{check, init, inspect, run, sweep};
 use crate::engine::STACK_BYTES;
 use crate::error::{Error, Result, failed};
+use crate::job::{Job, Over};
 use crate::output::Summary;
+use crate::stage::Progress;
 use crate::storage;
 use crate::warnings::Warnings;
 
@@ -86,7 +88,7 @@ pub fn main() -> ExitCode {
         }
         let worker = std::thread::Builder::new()
             .stack_size(STACK_BYTES)
-            .spawn(|| execute(args.command));
+            .spawn(move || execute(args.command, is_json));
         let worker = worker.map_err(|error| failed!("cannot start a thread: {error}"))?;
         worker
             .join()
@@ -96,15 +98,12 @@ pub fn main() -> ExitCode {
     ExitCode::from(finish(outcome, is_json))
 }
 
-fn execute(command: Command) -> Result<Reply> {
+fn execute(command: Command, is_json: bool) -> Result<Reply> {
     match command {
-        Command::Run(job) => {
-            let summary = run::run(&job.resolve()?, &WARNINGS)?;
-            Ok(Reply {
-                text: terminal::summary(&summary),
-                json: Json::Summary(Box::new(summary)),
-            })
-        }
+        Command::Run(args) => match args.over {
+            Some(over) => run_over(&over, &args.job, is_json),
+            None => run_once(&args.job.resolve()?),
+        },
         Command::Check(job) => {
             let checked = check::check(&job.resolve()?, &WARNINGS)?;
             Ok(Reply::new(&checked, terminal::checked))
@@ -123,6 +122,36 @@ fn execute(command: Command) -> Result<Reply> {
             unreachable!("completions are written before any work starts")
         }
     }
+}
+
+fn run_once(job: &Job) -> Result<Reply> {
+    let summary = run::run(job, &WARNINGS)?;
+    Ok(Reply {
+        text: terminal::summary(&summary),
+        json: Json::Summary(Box::new(summary)),
+    })
+}
+
+/// Prints the reply of each date but the last, and returns that one.
+fn run_over(over: &Over, args: &JobArgs, is_json: bool) -> Result<Reply> {
+    let mut latest = None;
+    for date in over.dates() {
+        if let Some(reply) = latest.take() {
+            let _not_stopping = LAST_WORD.lock();
+            Progress::aside(|| print(&reply, is_json));
+            WARNINGS.clear();
+            storage::forget_replaced();
+        }
+        let subject = format!("{}={date}", over.variable);
+        tracing::info!("{subject}");
+        let job = args
+            .clone()
+            .resolve_with(&over.variable, date.to_string())?;
+        let mut reply = run_once(&job).map_err(|error| error.about(&subject))?;
+        reply.text = format!("{}\n{}\n", terminal::printable(&subject), reply.text);
+        latest = Some(reply);
+    }
+    Ok(latest.expect("a range of dates is never empty"))
 }
 
 fn watch_signals(is_json: bool) -> Result<()> {
@@ -176,7 +205,12 @@ fn finish(mut outcome: Result<Reply>, is_json: bool) -> u8 {
             )
         }
     };
-    // The reader may be gone by now, which changes nothing about how the run went.
+    print(&reply, is_json);
+    code
+}
+
+/// The reader may be gone by now, which changes nothing about how the run went.
+fn print(reply: &Reply, is_json: bool) {
     let mut stdout = BufWriter::new(std::io::stdout());
     let _ = if is_json {
         let written = serde_json::to_writer(&mut stdout, &reply.json);
@@ -185,7 +219,6 @@ fn finish(mut outcome: Result<Reply>, is_json: bool) -> u8 {
         write!(stdout, "{}", reply.text)
     };
     let _ = stdout.flush();
-    code
 }
 
 fn usage(error: &clap::Error, is_json: bool) -> ExitCode {

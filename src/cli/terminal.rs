@@ -6,7 +6,7 @@ use crate::commands::check::Checked;
 use crate::commands::init::Starter;
 use crate::commands::inspect::Inspection;
 use crate::commands::sweep::Sweep;
-use crate::job::Spelled;
+use crate::job::{Expectations, Range, Spelled};
 use crate::memory::in_megabytes;
 use crate::output::{GraphSummary, GroupSummary, InputSummary, Summary};
 use crate::text::{decimal, thousands};
@@ -14,6 +14,7 @@ use crate::text::{decimal, thousands};
 // What fits on a screen. The JSON has the rest.
 const MOST_ROWS: usize = 40;
 const MOST_FILES: usize = 10;
+const MOST_NEWCOMERS: usize = 3;
 
 /// Names come from the data, and must not be able to steer the terminal.
 pub fn printable(text: &str) -> String {
@@ -80,7 +81,14 @@ fn headline(name: &str, group: &GroupSummary) -> String {
 
 pub fn summary(summary: &Summary) -> String {
     let mut text = overview(&summary.input, &summary.graph);
+    if let Some(rows) = summary.input.rows.cleared.filter(|&rows| rows > 0) {
+        text += &format!("Clearing left out {} rows\n", thousands(rows));
+    }
+    if let Some(cases) = &summary.cases {
+        text += &format!("\n{}\n", printable(&cases.in_words()));
+    }
     match &summary.groups[..] {
+        _ if summary.cases.is_some() => text += &list_cases(&summary.groups_by_news()),
         [group] if summary.seeds.is_none() => text += &describe_group(group),
         groups => text += &list_groups(groups),
     }
@@ -102,14 +110,40 @@ pub fn summary(summary: &Summary) -> String {
     text
 }
 
+fn group_name(group: &GroupSummary) -> String {
+    match &group.seed {
+        Some(seed) => format!("{} around {seed}", group.group_id),
+        None => group.group_id.to_string(),
+    }
+}
+
+fn list_cases(groups: &[&GroupSummary]) -> String {
+    let mut rows = Vec::new();
+    for (group, case) in groups
+        .iter()
+        .filter_map(|group| Some((group, group.case.as_ref()?)))
+    {
+        rows.push([
+            case.case_id.clone(),
+            case.case_status.name().into(),
+            case.age(),
+            group_name(group),
+            thousands(group.nodes),
+            decimal(group.density),
+            bound(group.optimal, group.upper_bound),
+            case.newcomers(MOST_NEWCOMERS),
+        ]);
+    }
+    let header = [
+        "case", "status", "age", "group", "nodes", "density", "bound", "joined",
+    ];
+    table(header, rows.into_iter(), MOST_ROWS)
+}
+
 fn list_groups(groups: &[GroupSummary]) -> String {
     let rows = groups.iter().map(|group| {
-        let name = match &group.seed {
-            Some(seed) => format!("{} around {seed}", group.group_id),
-            None => group.group_id.to_string(),
-        };
         [
-            name,
+            group_name(group),
             thousands(group.nodes),
             thousands(group.edges),
             decimal(group.density),
@@ -200,8 +234,9 @@ pub fn checked(checked: &Checked) -> String {
 
 pub fn starter(starter: &Starter) -> String {
     format!(
-        "Wrote a job, its rules and synthetic sample data. Run it with:\n\n  huedense run {}\n",
-        starter.job_file
+        "Wrote two jobs, their rules and synthetic sample data. Run the first on one day:\n\n  huedense run {}\n\n\
+         Run the second day by day, to follow cases:\n\n  huedense run {} --over day=2026-03-02..2026-03-04\n",
+        starter.job_file, starter.daily_job_file
     )
 }
 
@@ -236,12 +271,48 @@ pub fn inspection(found: &Inspection) -> String {
         ]
     });
     text += &table(["top node", "degree", "in densest"], nodes, MOST_ROWS);
+    text += &expectations(&found.expect);
     if let Some(command) = &found.next_command {
         text += &format!(
             "\nFor a short list of leads, run:\n\n  {}\n",
             printable(command)
         );
     }
+    text
+}
+
+/// As lines to paste into a job file.
+fn expectations(expect: &Expectations) -> String {
+    if expect.rows.is_none() {
+        return String::new();
+    }
+    let line = |key: &str, range: Range| {
+        let is_bare = !key.is_empty()
+            && key
+                .chars()
+                .all(|character| character.is_ascii_alphanumeric() || character == '_');
+        let key = if is_bare {
+            key.into()
+        } else {
+            serde_json::Value::from(key).to_string()
+        };
+        format!("  {} = \"{range}\"\n", printable(&key))
+    };
+    let mut text = String::from(
+        "\nIf this is a usual day, these guards would stop a broken one:\n\n  [expect]\n",
+    );
+    text.extend(expect.rows.map(|range| line("rows", range)));
+    text.extend(expect.null_ids.map(|range| line("null_ids", range)));
+    if !expect.colors.is_empty() {
+        text += "  [expect.colors]\n";
+    }
+    text.extend(
+        expect
+            .colors
+            .iter()
+            .take(MOST_ROWS)
+            .map(|(name, range)| line(name, *range)),
+    );
     text
 }
 

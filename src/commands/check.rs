@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::error::{Error, Result};
 use crate::job::{IfInfeasible, Job};
+use crate::source::ParquetFile;
 use crate::stage::Stage;
 use crate::storage::Scratch;
 use crate::warnings::Warnings;
@@ -52,15 +53,16 @@ pub fn check(job: &Job, warnings: &Warnings) -> Result<Checked> {
     for ((name, _), (files, version)) in
         job.tables.iter().zip(inputs.files().zip(inputs.versions()))
     {
+        let listed = ParquetFile::as_listed(files);
         tables.push(CheckedTable {
             name: name.clone(),
             version,
-            files: files.len(),
+            files: listed.len(),
             rows: files.iter().map(|file| file.rows()).sum(),
-            bytes: files.iter().map(|file| file.listed.file.size).sum(),
-            paths: files
+            bytes: listed.iter().map(|file| file.size).sum(),
+            paths: listed
                 .iter()
-                .map(|file| file.location().to_string())
+                .map(|file| file.location.to_string())
                 .collect(),
         });
     }

@@ -11,12 +11,14 @@ use super::collected::{Backlog, Caps, Collected, Graph};
 use super::colors::ColorNames;
 use super::columns::Columns;
 use super::count::Count;
+use super::exclusions::Exclusions;
 use super::interner::ShardedInterner;
 use super::pair_list::{MergeWhen, PairList};
+use super::repeats::Repeats;
 use super::run::Run;
 use super::sketch::Sketch;
 use super::weight::{Precision, RowWeights};
-use super::worker::{Numbering, Repeats, Worker};
+use super::worker::{Numbering, Worker};
 use crate::error::Result;
 use crate::poison::IgnorePoison;
 use crate::work_files::WorkFiles;
@@ -61,18 +63,20 @@ pub struct Builder<'a> {
 impl<'a> Builder<'a> {
     pub fn new(
         columns: Columns,
+        exclusions: Option<Arc<Exclusions>>,
         count: Count,
         precision: Precision,
         allowance: &'a dyn Allowance,
         files: Arc<dyn WorkFiles>,
     ) -> Self {
         let pairs = PairList::with_precision(count, precision);
-        let rows = RowCounts::none(columns.colored_only);
+        let rows = RowCounts::none(columns.colored_only, exclusions.is_some());
         Self {
             numbering: Numbering {
                 colors: ColorNames::new(&columns),
                 columns,
                 count,
+                exclusions,
                 ids: ShardedInterner::default(),
             },
             precision,
@@ -83,10 +87,8 @@ impl<'a> Builder<'a> {
 
     pub fn add(&self, worker: &mut Worker, batch: &RecordBatch) -> Result<()> {
         let columns = &self.numbering.columns;
-        let edges = columns.without_null_ends(batch)?;
-        let rows_behind = |batch| Repeats::of(batch, columns).total(batch.num_rows());
-        worker.rows.rows += rows_behind(batch);
-        worker.rows.null_ids += rows_behind(batch) - rows_behind(&edges);
+        worker.rows.rows += Repeats::of(batch, columns).total(batch.num_rows());
+        let edges = worker.drop_null_ends(&self.numbering, batch)?;
         let mut start = 0;
         while start < edges.num_rows() {
             if worker.run.ends.capacity() == 0 || worker.run.room() < LEAST_ROWS_AT_ONCE {
@@ -108,11 +110,16 @@ impl<'a> Builder<'a> {
     /// Hands over what the worker holds. Call it once more after the worker's last batch.
     pub fn flush(&self, worker: &mut Worker) -> Result<()> {
         let Worker {
-            run, weights, rows, ..
+            run,
+            weights,
+            rows,
+            color_rows,
+            ..
         } = std::mem::take(worker);
         let sketch = Sketch::of(&run.ends);
         let mut collected = self.collected.lock().ignore_poison();
         collected.rows.add(rows);
+        collected.color_rows.add(&color_rows);
         if run.ends.is_empty() {
             return Ok(());
         }

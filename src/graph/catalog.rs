@@ -1,9 +1,11 @@
 //! What is known of a whole graph even when its pairs are not in memory.
 
+use std::collections::BTreeMap;
+
 use arrow::array::{Array, ArrayRef, AsArray, UInt32Array};
 use arrow::compute::take;
-use arrow::util::display::ArrayFormatter;
 
+use super::exclusions::Side;
 use super::ids::IdType;
 use super::nodes::Node;
 use super::tally::Tally;
@@ -16,6 +18,8 @@ pub struct Catalog {
     pub colors: Vec<String>,
     pub totals: Tally,
     pub rows: RowCounts,
+    /// How many of the rules' rows have each color, whether or not they are edges.
+    pub color_rows: BTreeMap<String, u64>,
     /// Present if the rules give a `weight`.
     pub scale: Option<Scale>,
 }
@@ -76,13 +80,7 @@ impl NodeIds {
 
     /// The ids of `nodes` as people read them.
     pub fn labels(&self, nodes: impl IntoIterator<Item = Node>) -> Result<Vec<String>> {
-        as_text(&self.of(nodes)?)
-    }
-
-    /// The same for ids that may not fit the input's type, which are then shown as their keys.
-    pub fn key_labels(&self, nodes: Vec<Node>) -> Result<Vec<String>> {
-        let keys = self.keys_of(nodes)?;
-        as_text(&self.id_type.ids(&keys).unwrap_or(keys))
+        self.id_type.labels(&self.keys_of(nodes)?)
     }
 
     pub fn is_dst(&self, node: Node) -> bool {
@@ -90,16 +88,16 @@ impl NodeIds {
     }
 
     pub fn side(&self, node: Node) -> Option<&'static str> {
-        self.first_dst
-            .map(|first| if node < first { "src" } else { "dst" })
+        self.side_of(node).name()
     }
-}
 
-fn as_text(ids: &ArrayRef) -> Result<Vec<String>> {
-    let formatter = ArrayFormatter::try_new(ids, &Default::default())?;
-    Ok((0..ids.len())
-        .map(|row| formatter.value(row).to_string())
-        .collect())
+    pub fn side_of(&self, node: Node) -> Side {
+        match self.first_dst {
+            None => Side::Either,
+            Some(first) if node < first => Side::Src,
+            Some(_) => Side::Dst,
+        }
+    }
 }
 
 /// The rows that the rules gave, and those of them that are not edges.
@@ -108,14 +106,18 @@ pub struct RowCounts {
     pub rows: u64,
     pub self_loops: u64,
     pub null_ids: u64,
+    /// The other rows that the [`super::Exclusions`] left out, if there are any of those.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cleared: Option<u64>,
     /// Under `colored_only`, the other rows that have no color.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub uncolored: Option<u64>,
 }
 
 impl RowCounts {
-    pub fn none(colored_only: bool) -> Self {
+    pub fn none(colored_only: bool, has_exclusions: bool) -> Self {
         Self {
+            cleared: has_exclusions.then_some(0),
             uncolored: colored_only.then_some(0),
             ..Self::default()
         }
@@ -125,6 +127,9 @@ impl RowCounts {
         self.rows += other.rows;
         self.self_loops += other.self_loops;
         self.null_ids += other.null_ids;
+        if let Some(more) = other.cleared {
+            *self.cleared.get_or_insert(0) += more;
+        }
         if let Some(more) = other.uncolored {
             *self.uncolored.get_or_insert(0) += more;
         }

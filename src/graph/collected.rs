@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::catalog::{Catalog, RowCounts};
+use super::colors::ColorRows;
 use super::induced::InducedPairs;
 use super::merge::{Listing, merge};
 use super::multigraph::Multigraph;
@@ -68,6 +69,7 @@ impl Graph {
 pub(super) struct Collected {
     pub pairs: PairList,
     pub rows: RowCounts,
+    pub color_rows: ColorRows,
     spilled: SpilledRuns,
     colors_on_edges: BTreeSet<Color>,
 }
@@ -83,6 +85,7 @@ impl Collected {
         Self {
             pairs,
             rows,
+            color_rows: ColorRows::default(),
             spilled: SpilledRuns::new(files),
             colors_on_edges: BTreeSet::new(),
         }
@@ -141,6 +144,7 @@ impl Collected {
             ids,
             colors: names,
             rows: self.rows,
+            color_rows: numbering.colors.rows_by_name(&self.color_rows)?,
             scale: None,
         };
         let renumbering = Renumbering {

@@ -1,6 +1,6 @@
 //! Reads each row's colors, from boolean columns and from the values of a `color` column.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
@@ -12,6 +12,7 @@ use super::count::Count;
 use super::ids::IdType;
 use super::interner::Interner;
 use super::palette::{Color, NO_COLOR, Palette};
+use super::repeats::Repeats;
 use crate::cast::strict_cast;
 use crate::error::{Result, invalid};
 
@@ -71,21 +72,31 @@ impl ColorNames {
         Ok(colors)
     }
 
-    /// The names in order, and the final number of each color. A value that is not `on_edges` is left out.
-    pub fn sorted(&self, on_edges: &BTreeSet<Color>) -> Result<(Vec<String>, Vec<Color>)> {
-        let mut names: Vec<(String, usize)> = self.flags.iter().cloned().zip(0..).collect();
+    /// In the order of their numbers.
+    fn names(&self) -> Result<Vec<String>> {
+        let mut names = self.flags.clone();
         if let Some(value_type) = &self.value_type {
             let values = self.values.keys(&value_type.key_type())?;
             let values = strict_cast(&values, &DataType::Utf8)
                 .map_err(|error| invalid!("column color must hold text or integers: {error}"))?;
-            let values = values
-                .as_string::<i32>()
-                .iter()
-                .flatten()
-                .map(String::from)
-                .zip(self.flags.len()..);
-            names.extend(values.filter(|&(_, color)| on_edges.contains(&(color as Color))));
+            names.extend(values.as_string::<i32>().iter().flatten().map(String::from));
         }
+        Ok(names)
+    }
+
+    pub fn rows_by_name(&self, rows: &ColorRows) -> Result<BTreeMap<String, u64>> {
+        let mut by_name = BTreeMap::new();
+        for (color, name) in self.names()?.into_iter().enumerate() {
+            *by_name.entry(name).or_insert(0) += rows.0.get(color).unwrap_or(&0);
+        }
+        Ok(by_name)
+    }
+
+    /// The names in order, and the final number of each color. A value that is not `on_edges` is left out.
+    pub fn sorted(&self, on_edges: &BTreeSet<Color>) -> Result<(Vec<String>, Vec<Color>)> {
+        let mut names: Vec<(String, usize)> = self.names()?.into_iter().zip(0..).collect();
+        names
+            .retain(|&(_, color)| color < self.flags.len() || on_edges.contains(&(color as Color)));
         names.sort_unstable();
         if let Some([(name, _), _]) = names.array_windows().find(|[a, b]| a.0 == b.0) {
             return Err(invalid!(
@@ -97,6 +108,52 @@ impl ColorNames {
             renumber[old] = new;
         }
         Ok((names.into_iter().map(|(name, _)| name).collect(), renumber))
+    }
+}
+
+/// For each color's number, the rows that have it.
+#[derive(Default)]
+pub struct ColorRows(Vec<u64>);
+
+impl ColorRows {
+    fn add_to(&mut self, color: usize, rows: u64) {
+        if color >= self.0.len() {
+            self.0.resize(color + 1, 0);
+        }
+        self.0[color] += rows;
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        for (color, &rows) in other.0.iter().enumerate() {
+            self.add_to(color, rows);
+        }
+    }
+
+    pub fn add_batch(&mut self, colors: &BatchColors, repeats: Repeats) {
+        for (color, flag) in colors.flags.iter().enumerate() {
+            self.add_to(color, repeats.sum_where(flag));
+        }
+        let Some(lists) = &colors.lists else {
+            for (row, &color) in colors.values.iter().enumerate() {
+                if colors.has_value(row) {
+                    self.add_to(color as usize, repeats.at(row as u32));
+                }
+            }
+            return;
+        };
+        let mut own = Vec::new();
+        for (row, list) in (0..).zip(lists) {
+            own.extend(
+                list.clone()
+                    .filter(|&at| colors.has_value(at))
+                    .map(|at| colors.values[at]),
+            );
+            own.sort_unstable();
+            own.dedup();
+            for color in own.drain(..) {
+                self.add_to(color as usize, repeats.at(row));
+            }
+        }
     }
 }
 

@@ -4,7 +4,7 @@
 //! Once all rows are in, the places that some pair uses become the nodes.
 
 use arrow::array::{Array, RecordBatch, UInt32Array};
-use arrow::buffer::NullBuffer;
+use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::compute::{filter_record_batch, take};
 use arrow::datatypes::DataType;
 
@@ -77,11 +77,17 @@ impl Columns {
         self.flags.iter().map(|(_, name)| name.as_str())
     }
 
+    /// `None` if all rows have.
+    pub fn has_both_ends(&self, batch: &RecordBatch) -> Option<BooleanBuffer> {
+        let [src, dst] = [self.src, self.dst].map(|end| batch.column(end).logical_nulls());
+        let nulls = NullBuffer::union(src.as_ref(), dst.as_ref())?;
+        (nulls.null_count() > 0).then(|| nulls.into_inner())
+    }
+
     /// The rows that have both ends.
     pub fn without_null_ends(&self, batch: &RecordBatch) -> Result<RecordBatch> {
-        let [src, dst] = [self.src, self.dst].map(|end| batch.column(end).logical_nulls());
-        match NullBuffer::union(src.as_ref(), dst.as_ref()).filter(|nulls| nulls.null_count() > 0) {
-            Some(nulls) => Ok(filter_record_batch(batch, &nulls.into_inner().into())?),
+        match self.has_both_ends(batch) {
+            Some(rows) => Ok(filter_record_batch(batch, &rows.into())?),
             None => Ok(batch.clone()),
         }
     }

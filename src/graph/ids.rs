@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, Int64Array};
 use arrow::datatypes::{DataType, Float64Type};
-use arrow::util::display::array_value_to_string;
+use arrow::util::display::{ArrayFormatter, array_value_to_string};
 
 use crate::cast::strict_cast;
 use crate::error::{Result, invalid};
@@ -90,6 +90,15 @@ impl IdType {
             DataType::BinaryView => cast(&cast(keys, &DataType::Binary)?, &self.data_type),
             _ => cast(keys, &self.data_type),
         }
+    }
+
+    /// The ids as people read them. Those of a list may not fit this type, and are then shown as their `keys`.
+    pub fn labels(&self, keys: &ArrayRef) -> Result<Vec<String>> {
+        let ids = self.ids(keys).unwrap_or_else(|_| keys.clone());
+        let formatter = ArrayFormatter::try_new(&ids, &Default::default())?;
+        Ok((0..ids.len())
+            .map(|row| formatter.value(row).to_string())
+            .collect())
     }
 
     fn whole_floats(&self, column: &str, ids: &dyn Array, limit: f64) -> Result<ArrayRef> {

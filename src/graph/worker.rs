@@ -1,16 +1,20 @@
 //! One thread's share of building: it turns the rules' rows into the records of a run.
 
+use std::sync::Arc;
+
 use arrow::array::{Array, AsArray, RecordBatch, UInt32Array};
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::kernels::cmp::eq;
-use arrow::compute::{cast, take};
-use arrow::datatypes::{DataType, Decimal128Type, Float64Type, Int64Type};
+use arrow::compute::{cast, filter_record_batch, take};
+use arrow::datatypes::{DataType, Decimal128Type, Float64Type};
 
 use super::catalog::RowCounts;
-use super::colors::{BatchColors, ColorNames};
+use super::colors::{BatchColors, ColorNames, ColorRows};
 use super::columns::{Columns, MergedColumns};
 use super::count::Count;
+use super::exclusions::Exclusions;
 use super::interner::{ABSENT, ShardedInterner};
+use super::repeats::Repeats;
 use super::run::Run;
 use super::weight::RowWeights;
 use crate::error::Result;
@@ -21,6 +25,7 @@ pub(super) struct Numbering {
     pub count: Count,
     pub ids: ShardedInterner,
     pub colors: ColorNames,
+    pub exclusions: Option<Arc<Exclusions>>,
 }
 
 impl Numbering {
@@ -44,37 +49,28 @@ pub struct Worker {
     kind_of_code: Vec<u32>,
     pub(super) weights: RowWeights,
     pub(super) rows: RowCounts,
-}
-
-/// For each row of a batch, how many of the rules' rows it stands for. `None` if each stands for one.
-#[derive(Clone, Copy)]
-pub(super) struct Repeats<'a>(Option<&'a [i64]>);
-
-impl<'a> Repeats<'a> {
-    pub fn of(batch: &'a RecordBatch, columns: &Columns) -> Self {
-        let column = columns.merged.map(|merged| batch.column(merged.rows));
-        Self(column.map(|rows| &rows.as_primitive::<Int64Type>().values()[..]))
-    }
-
-    fn at(self, row: u32) -> u64 {
-        self.0.map_or(1, |repeats| repeats[row as usize] as u64)
-    }
-
-    fn sum(self, rows: &[u32]) -> u64 {
-        match self.0 {
-            Some(_) => rows.iter().map(|&row| self.at(row)).sum(),
-            None => rows.len() as u64,
-        }
-    }
-
-    /// The rules' rows behind the whole batch, which has this many `rows`.
-    pub fn total(self, rows: usize) -> u64 {
-        self.0
-            .map_or(rows as u64, |repeats| repeats.iter().sum::<i64>() as u64)
-    }
+    pub(super) color_rows: ColorRows,
 }
 
 impl Worker {
+    /// Counts the rows of the `batch` that have a NULL end, and returns the others.
+    pub(super) fn drop_null_ends(
+        &mut self,
+        numbering: &Numbering,
+        batch: &RecordBatch,
+    ) -> Result<RecordBatch> {
+        let columns = &numbering.columns;
+        let Some(has_both_ends) = columns.has_both_ends(batch) else {
+            return Ok(batch.clone());
+        };
+        let dropped = filter_record_batch(batch, &(!&has_both_ends).into())?;
+        let repeats = Repeats::of(&dropped, columns);
+        self.rows.null_ids += repeats.total(dropped.num_rows());
+        let colors = BatchColors::read(&dropped, columns, &numbering.colors)?;
+        self.color_rows.add_batch(&colors, repeats);
+        Ok(filter_record_batch(batch, &has_both_ends.into())?)
+    }
+
     /// The `batch` has no NULL ends, and the run must have room for it.
     pub(super) fn add_edges(&mut self, numbering: &Numbering, batch: &RecordBatch) -> Result<()> {
         let columns = &numbering.columns;
@@ -87,19 +83,26 @@ impl Worker {
         };
         let colors = BatchColors::read(batch, columns, &numbering.colors)?;
         let repeats = Repeats::of(batch, columns);
+        self.color_rows.add_batch(&colors, repeats);
+        self.rows.self_loops += repeats.sum_where(&is_self_loop);
 
+        let mut is_edge = !&is_self_loop;
+        if let Some(exclusions) = &numbering.exclusions {
+            let is_cleared = &is_edge & &exclusions.left_out(&src, &dst);
+            *self.rows.cleared.get_or_insert(0) += repeats.sum_where(&is_cleared);
+            is_edge = &is_edge & &!&is_cleared;
+        }
         let mut edge_rows = Vec::with_capacity(batch.num_rows());
-        for (start, end) in (!&is_self_loop).set_slices() {
+        for (start, end) in is_edge.set_slices() {
             edge_rows.extend(start as u32..end as u32);
         }
-        let without_loops = repeats.sum(&edge_rows);
-        self.rows.self_loops += repeats.total(batch.num_rows()) - without_loops;
         let mut kinds = self.kinds(&colors, batch.num_rows(), &edge_rows, numbering.count);
         if columns.colored_only {
             let palette = &self.run.palette;
             let is_colored = |&(_, kind): &(u32, u16)| !palette.counts(kind.into()).is_empty();
             (edge_rows, kinds) = edge_rows.into_iter().zip(kinds).filter(is_colored).unzip();
-            *self.rows.uncolored.get_or_insert(0) += without_loops - repeats.sum(&edge_rows);
+            *self.rows.uncolored.get_or_insert(0) +=
+                repeats.sum_where(&is_edge) - repeats.sum(&edge_rows);
         }
         if numbering.count == Count::Rows && columns.merged.is_some() {
             for (kind, &row) in kinds.iter_mut().zip(&edge_rows) {

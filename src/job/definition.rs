@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::guards::Expectations;
 use super::outputs::Outputs;
 use super::requirements::TypedRequirements;
 use super::spellings::{IfInfeasible, Spelled};
@@ -24,6 +25,18 @@ pub struct SeedsFile {
     pub reach: usize,
 }
 
+/// For a job that follows its groups from run to run.
+#[derive(Clone, Debug)]
+pub struct CaseSettings {
+    /// The job's own, which such a job must have.
+    pub label: String,
+    pub history: Option<Location>,
+    pub forget_after: u32,
+    /// The job's outputs, which may lie in the history: the cases table, and the others.
+    pub own_table: Option<Location>,
+    pub other_outputs: Vec<Location>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Job {
     pub file: Option<PathBuf>,
@@ -32,6 +45,9 @@ pub struct Job {
     /// Each folder of the tables must hold `_SUCCESS`.
     pub require_success: bool,
     pub rules: Option<RulesFile>,
+    /// The text of a query.
+    pub ready: Option<String>,
+    pub expect: Expectations,
     pub vars: Variables,
     pub label: Option<String>,
     pub time_zone: String,
@@ -43,6 +59,9 @@ pub struct Job {
     pub time_limit: Option<Duration>,
     pub groups: usize,
     pub seeds: Option<SeedsFile>,
+    pub min_density: Option<f64>,
+    pub cases: Option<CaseSettings>,
+    pub cleared: Option<Location>,
     pub memory_limit: Option<u64>,
     pub scratch: Location,
     pub cluster: Option<url::Url>,

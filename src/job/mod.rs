@@ -4,7 +4,9 @@
 //! them into a job. The `requirements` stay as typed until the graph is known, since a percentage needs its totals.
 
 mod amount;
+mod dates;
 mod definition;
+mod guards;
 mod outputs;
 mod requirements;
 mod resolve;
@@ -15,7 +17,9 @@ mod typed_path;
 mod variables;
 
 pub use amount::Amount;
-pub use definition::{Job, SeedsFile};
+pub use dates::{Over, date_of_label};
+pub use definition::{CaseSettings, Job};
+pub use guards::{Expectations, Range};
 pub use outputs::{OutputSettings, Outputs};
 pub use requirements::{EVERY_COLOR, OnShortfall, TypedRequirements};
 pub use resolve::resolve;

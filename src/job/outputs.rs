@@ -30,6 +30,9 @@ pub struct OutputSettings {
     /// A Parquet file with one row for each group
     #[arg(long = "output-groups", id = "output_groups", value_name = "PATH")]
     pub groups: Option<TypedPath>,
+    /// A Parquet file with each case and the nodes that it has held
+    #[arg(long = "output-cases", value_name = "PATH")]
+    pub cases: Option<TypedPath>,
     /// A JSON file for the summary
     #[arg(long, value_name = "PATH")]
     pub summary: Option<TypedPath>,
@@ -46,22 +49,24 @@ impl OutputSettings {
             colors: vars.locate_if_set(self.colors, "output colors")?,
             rows: vars.locate_if_set(self.rows, "output rows")?,
             groups: vars.locate_if_set(self.groups, "output groups")?,
+            cases: vars.locate_if_set(self.cases, "output cases")?,
             summary: vars.locate_if_set(self.summary, "output summary")?,
             report: vars.locate_if_set(self.report, "output report")?,
         })
     }
 
-    pub(super) fn all(&mut self) -> [&mut Option<TypedPath>; 7] {
+    pub(super) fn all(&mut self) -> [&mut Option<TypedPath>; 8] {
         let Self {
             nodes,
             edges,
             colors,
             rows,
             groups,
+            cases,
             summary,
             report,
         } = self;
-        [nodes, edges, colors, rows, groups, summary, report]
+        [nodes, edges, colors, rows, groups, cases, summary, report]
     }
 }
 
@@ -72,6 +77,7 @@ pub struct Outputs {
     pub colors: Option<Location>,
     pub rows: Option<Location>,
     pub groups: Option<Location>,
+    pub cases: Option<Location>,
     pub summary: Option<Location>,
     pub report: Option<Location>,
 }
@@ -84,6 +90,7 @@ impl Outputs {
             colors,
             rows,
             groups,
+            cases,
             summary,
             report,
         } = self;
@@ -93,6 +100,7 @@ impl Outputs {
             ("colors", colors),
             ("rows", rows),
             ("groups", groups),
+            ("cases", cases),
             ("summary", summary),
             ("report", report),
         ];

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use arrow::array::timezone::Tz;
 
-use super::definition::{Job, RulesFile, SeedsFile};
+use super::definition::{CaseSettings, Job, RulesFile, SeedsFile};
+use super::outputs::Outputs;
 use super::requirements::TypedRequirements;
 use super::settings::Settings;
 use super::typed_path::TypedPath;
@@ -24,6 +25,8 @@ const MAX_THREADS: usize = 1024;
 const MAX_BETA: f64 = 50.0;
 /// Enough to hold the circle of an ordinary account, and few enough to search in milliseconds.
 const DEFAULT_REACH: u32 = 200;
+/// A month of daily runs, so that a ring that rests for some weeks is still the same case.
+const DEFAULT_FORGET_AFTER: u32 = 30;
 
 pub fn resolve(file: Option<&Path>, flags: Settings) -> Result<Job> {
     let from_file = match file {
@@ -49,8 +52,22 @@ pub fn resolve(file: Option<&Path>, flags: Settings) -> Result<Job> {
         .map(|label| vars.fill(&label.0, "label"))
         .transpose()?;
     let seeds = seeds_file(vars.locate_if_set(typed.seeds, "seeds")?, typed.reach)?;
+    let history = vars.locate_if_set(typed.history, "history")?;
+    let has_cases = history.is_some() || outputs.cases.is_some();
+    let cases =
+        has_cases.then(|| case_settings(label.as_deref(), history, typed.forget_after, &outputs));
+    if !has_cases && typed.forget_after.is_some() {
+        return Err(invalid!(
+            "forget_after applies only to cases. Remove it, or set history"
+        ));
+    }
     let job = Job {
         seeds,
+        ready: typed.ready,
+        expect: typed.expect,
+        min_density: typed.min_density,
+        cases: cases.transpose()?,
+        cleared: vars.locate_if_set(typed.cleared, "cleared")?,
         colored_only: typed.colored_only.unwrap_or(false),
         file: file.map(Path::to_owned),
         tables,
@@ -140,6 +157,33 @@ fn seeds_file(location: Option<Location>, reach: Option<u32>) -> Result<Option<S
     }
 }
 
+fn case_settings(
+    label: Option<&str>,
+    history: Option<Location>,
+    forget_after: Option<u32>,
+    outputs: &Outputs,
+) -> Result<CaseSettings> {
+    let Some(label) = label.filter(|label| !label.is_empty()) else {
+        return Err(invalid!(
+            "history and output cases need a label, which puts the runs in order. Set one, such as label = \"${{day}}\""
+        ));
+    };
+    if forget_after == Some(0) {
+        return Err(invalid!("forget_after must be at least 1"));
+    }
+    let others = outputs
+        .named()
+        .into_iter()
+        .filter(|&(name, _)| name != "cases");
+    Ok(CaseSettings {
+        own_table: outputs.cases.clone(),
+        other_outputs: others.map(|(_, location)| location.clone()).collect(),
+        label: label.to_owned(),
+        history,
+        forget_after: forget_after.unwrap_or(DEFAULT_FORGET_AFTER),
+    })
+}
+
 fn read_rules(location: Location) -> Result<RulesFile> {
     match location {
         Location::Local(path) => Ok(RulesFile {
@@ -177,6 +221,14 @@ fn validate(job: &Job) -> Result<()> {
     if !(0.0..=MAX_BETA).contains(&beta) {
         return Err(invalid!("beta must be from 0 to {MAX_BETA}, not {beta}"));
     }
+    if let Some(density) = job.min_density
+        && !(0.0..f64::INFINITY).contains(&density)
+    {
+        return Err(invalid!(
+            "min_density must be a number from 0 up, not {density}"
+        ));
+    }
+    job.expect.validate()?;
     job.check_algorithm(job.method.algorithm)
 }
 

@@ -6,6 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Deserializer, de};
 
 use super::amount::Amount;
+use super::guards::Expectations;
 use super::outputs::OutputSettings;
 use super::scalar::Scalar;
 use super::spellings::IfInfeasible;
@@ -21,7 +22,7 @@ const MOST_QUOTED_CHARACTERS: usize = 120;
 #[derive(Clone, Debug, Default, clap::Args, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// A Parquet file, folder or glob, or a Delta Lake table (PATH@v12 for a version), local or s3://. SQL sees it as `edges`. Repeatable
+    /// A Parquet or CSV file, folder or glob, or a Delta Lake table (PATH@v12 for a version), local or s3://. SQL sees it as `edges`. Repeatable
     #[arg(long, value_name = "PATH", help_heading = "Input")]
     #[serde(deserialize_with = "one_or_many")]
     pub input: Vec<TypedPath>,
@@ -56,6 +57,12 @@ pub struct Settings {
     /// A row with no color is not an edge
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", help_heading = "Input")]
     pub colored_only: Option<bool>,
+
+    /// A query that gives true once the input is complete. Until then, the exit code is 4
+    #[arg(long, value_name = "SQL", help_heading = "Guards")]
+    pub ready: Option<String>,
+    #[command(flatten)]
+    pub expect: Expectations,
 
     /// At least N edges of a color, or N% of its edges. * is every other color. Repeatable
     #[arg(long, value_name = "COLOR=N", value_parser = requirement, help_heading = "Requirements")]
@@ -103,6 +110,19 @@ pub struct Settings {
     /// How many of the nodes nearest a seed, itself among them, its group is chosen from [default: 200]
     #[arg(long, value_name = "N", help_heading = "Search")]
     pub reach: Option<u32>,
+
+    /// A folder of earlier cases tables. The run goes on from the one with the greatest label below its own
+    #[arg(long, value_name = "FOLDER", help_heading = "Cases")]
+    pub history: Option<TypedPath>,
+    /// A node leaves its case after N runs unseen [default: 30]
+    #[arg(long, value_name = "N", help_heading = "Cases")]
+    pub forget_after: Option<u32>,
+    /// A table of harmless cases and nodes, with `case_id` or `node`, and optionally `until`
+    #[arg(long, value_name = "PATH", help_heading = "Cases")]
+    pub cleared: Option<TypedPath>,
+    /// List no group that is less dense
+    #[arg(long, value_name = "NUMBER", help_heading = "Cases")]
+    pub min_density: Option<f64>,
 
     /// The most memory to use, such as 2GB [default: the container's or the machine's]
     #[arg(long, value_name = "SIZE", help_heading = "Resources")]
@@ -153,10 +173,12 @@ impl Settings {
             rules,
             scratch,
             seeds,
+            history,
+            cleared,
             output,
             ..
         } = &mut settings;
-        let optional = [rules, scratch, seeds]
+        let optional = [rules, scratch, seeds, history, cleared]
             .into_iter()
             .chain(output.all())
             .flatten();
@@ -175,15 +197,16 @@ impl Settings {
         macro_rules! each {
             ($($value:ident),*; $($table:ident),*) => {
                 // With no `..`, a field that is left out of the lists below does not compile.
-                let Self { input: _, output: _, $($value: _,)* $($table: _,)* } = flags;
+                let Self { input: _, output: _, expect: _, $($value: _,)* $($table: _,)* } = flags;
                 $(self.$value = flags.$value.or(self.$value);)*
                 $(self.$table.extend(flags.$table);)*
             };
         }
         each!(rules, time_zone, count, bipartite, min_edges, min_nodes, max_nodes, if_infeasible, algorithm, beta,
               time_limit, groups, memory_limit, scratch, cluster, threads, label, require_success,
-              colored_only, connected, seeds, reach;
+              colored_only, connected, seeds, reach, ready, history, forget_after, cleared, min_density;
               tables, vars, at_least, at_most, exactly);
+        self.expect = self.expect.overridden_by(flags.expect);
         if !flags.input.is_empty() {
             self.input = flags.input;
         }
@@ -216,7 +239,10 @@ fn explain(message: &str, line: &str) -> String {
             ". Replace the no-break space with a plain one"
         }
         _ if line.contains('\\') => ". Write paths with / or in single quotes",
-        _ if line.ends_with('%') || message.contains("key") && !line.is_ascii() => {
+        _ if line.ends_with('%')
+            || line.contains("..") && !line.contains(['"', '\''])
+            || message.contains("key") && !line.is_ascii() =>
+        {
             ". Put it in quotes"
         }
         _ => "",

@@ -59,6 +59,8 @@ pub const PASSES_PER_NODE: u64 = 52;
 pub const GROUP_PER_COLOR: u64 = 16;
 /// A member's id in a hash table, its node and its group, while the `rows` output is picked. A long id adds its bytes.
 pub const ROW_FILTER_PER_MEMBER: u64 = 56;
+/// A node of a case with its labels, an id of usual length, and its entry in the table that matches groups with cases.
+pub const CASE_PER_MEMBER: u64 = 300;
 
 impl Size {
     fn of(self, nodes: u64, pairs: u64, is_weighted: bool) -> u64 {

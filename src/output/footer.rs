@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 
+use super::case_summary::CaseSummary;
 use super::outcome::SeedsSummary;
 use super::summary::{GraphSummary, Summary};
 use crate::error::{Result, failed};
@@ -48,7 +49,7 @@ pub fn footer_summary(summary: &Summary) -> Result<String> {
         algorithm: summary.algorithm,
         count: summary.count,
         label: &summary.label,
-        input: without_keys(&summary.input, &["files"]),
+        input: without_keys(&summary.input, &["files", "color_rows"]),
         graph: &summary.graph,
         seeds: summary.seeds,
         groups,
@@ -60,10 +61,11 @@ pub fn footer_summary(summary: &Summary) -> Result<String> {
 
 /// `None` if the groups are too long even without those `keys`.
 fn groups_without(summary: &Summary, keys: &[&str]) -> Option<Vec<Box<RawValue>>> {
+    let keys = [keys, &CaseSummary::KEYS].concat();
     let mut groups = Vec::new();
     let mut bytes = 0;
     for group in &summary.groups {
-        let text = to_raw_value(&without_keys(group, keys)).ok()?;
+        let text = to_raw_value(&without_keys(group, &keys)).ok()?;
         bytes += text.get().len();
         if bytes > MOST_GROUP_BYTES {
             return None;

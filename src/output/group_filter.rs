@@ -11,13 +11,14 @@ use super::group::Group;
 use super::leading::BATCH_ROWS;
 use super::loadable::{loadable, loadable_type};
 use crate::error::Result;
-use crate::graph::{ABSENT, Columns, Interner, Node, NodeIds, sifted};
+use crate::graph::{ABSENT, Columns, Exclusions, Interner, Node, NodeIds, sifted};
 
 const NO_GROUP: u32 = 0;
 const SEVERAL: u32 = u32::MAX;
 
 pub struct GroupFilter {
     columns: Columns,
+    exclusions: Option<Arc<Exclusions>>,
     node_ids: NodeIds,
     /// Those of the groups' members.
     ids: Interner,
@@ -81,6 +82,7 @@ impl GroupFilter {
     pub fn new(
         input: &Schema,
         columns: &Columns,
+        exclusions: Option<Arc<Exclusions>>,
         node_ids: &NodeIds,
         groups: &[Group],
     ) -> Result<Self> {
@@ -108,6 +110,7 @@ impl GroupFilter {
         }
         Ok(Self {
             columns: columns.clone(),
+            exclusions,
             node_ids: node_ids.clone(),
             ids,
             node_at_place,
@@ -136,11 +139,17 @@ impl GroupFilter {
             src, dst, id_type, ..
         } = &self.columns;
         let batch = self.columns.without_null_ends(batch)?;
-        let src_numbers = self.ids.find(&id_type.keys("src", batch.column(*src))?);
-        let dst_numbers = self.ids.find(&id_type.keys("dst", batch.column(*dst))?);
+        let src_keys = id_type.keys("src", batch.column(*src))?;
+        let dst_keys = id_type.keys("dst", batch.column(*dst))?;
+        let src_numbers = self.ids.find(&src_keys);
+        let dst_numbers = self.ids.find(&dst_keys);
         let ends = (0..).zip(src_numbers.iter().zip(&dst_numbers));
-        let between_members: Vec<u32> =
+        let mut between_members: Vec<u32> =
             sifted(ends.map(|(row, (&src, &dst))| (row, (src != ABSENT) & (dst != ABSENT))));
+        if let Some(exclusions) = &self.exclusions {
+            let is_cleared = exclusions.left_out(&src_keys, &dst_keys);
+            between_members.retain(|&row| !is_cleared.value(row as usize));
+        }
         let mut rows = Vec::with_capacity(between_members.len());
         let mut places = Vec::with_capacity(between_members.len());
         for row in between_members {

@@ -3,6 +3,7 @@
 //! All are made from an [`Outcome`], which is plain data. A new table is a function in `tables`, a line in `publish`
 //! and a key in `job::outputs`.
 
+mod case_summary;
 pub mod claim;
 mod encoder;
 mod footer;
@@ -20,6 +21,7 @@ mod summary;
 mod tables;
 mod writer;
 
+pub use case_summary::Cases;
 pub use group::Group;
 pub use group_colors::ColorList;
 pub use group_filter::{GroupFilter, Inside};

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 
+use super::case_summary::Cases;
 use super::group::Group;
 use crate::error::Result;
 use crate::graph::{Catalog, InducedPairs};
@@ -16,6 +17,7 @@ pub struct Outcome<'a> {
     pub catalog: &'a Catalog,
     pub requirements: &'a Requirements,
     pub groups: &'a [Group],
+    pub cases: Option<Cases<'a>>,
     pub seeds: Option<SeedsSummary>,
     pub time_limit_hit: bool,
     pub left_out: Vec<LeftOut>,

@@ -37,6 +37,7 @@ impl Drafts {
             draft(&outputs.colors, tables::colors)?,
             draft(&outputs.groups, tables::groups)?,
             rows?,
+            draft(&outputs.cases, tables::cases)?,
             draft(&outputs.nodes, tables::nodes)?,
         ];
         Ok(Self(drafts.into_iter().flatten().collect()))

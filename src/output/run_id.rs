@@ -59,6 +59,9 @@ fn describe_problem(outcome: &Outcome) -> String {
     if let Some(seeds) = &job.seeds {
         problem["seeds"] = json!((seeds.reach, outcome.seeds));
     }
+    if let Some(least) = job.min_density {
+        problem["min_density"] = least.into();
+    }
     problem.to_string()
 }
 

@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::case_summary::{CaseSummary, CasesSummary};
 use super::claim::Claim;
 use super::group::Group;
 use super::group_colors::{ColorList, GroupColors};
 use super::outcome::{Outcome, SeedsSummary};
 use super::run_id::run_id;
+use crate::cases::Status;
 use crate::error::Result;
 use crate::graph::{Catalog, Count, RowCounts};
 use crate::solve::{Algorithm, LeftOut};
@@ -25,6 +27,8 @@ pub struct Summary {
     pub graph: GraphSummary,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub seeds: Option<SeedsSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cases: Option<CasesSummary>,
     pub groups: Vec<GroupSummary>,
     pub time_limit_hit: bool,
     pub left_out: Vec<LeftOut>,
@@ -39,6 +43,7 @@ pub struct InputSummary {
     pub files: usize,
     #[serde(flatten)]
     pub rows: RowCounts,
+    pub color_rows: BTreeMap<String, u64>,
     /// Of each Delta Lake table, by its name in the rules.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub versions: BTreeMap<String, u64>,
@@ -56,6 +61,8 @@ pub struct GraphSummary {
 #[derive(Serialize)]
 pub struct GroupSummary {
     pub group_id: usize,
+    #[serde(flatten)]
+    pub case: Option<CaseSummary>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub seed: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -154,6 +161,7 @@ impl GroupSummary {
         });
         Ok(Self {
             group_id,
+            case: None,
             seed: catalog.ids.labels(answer.seed)?.pop(),
             seed_side: answer.seed.and_then(|seed| catalog.ids.side(seed)),
             pairs: None,
@@ -168,6 +176,10 @@ impl GroupSummary {
             colors: colors.of_group(tally),
             multilayer,
         })
+    }
+
+    pub fn case_status(&self) -> Option<Status> {
+        self.case.as_ref().map(|case| case.case_status)
     }
 
     /// How good the answer is, in words.
@@ -191,6 +203,13 @@ impl GroupSummary {
 }
 
 impl Summary {
+    /// New cases first, and then those that grew. Otherwise the groups keep their order.
+    pub fn groups_by_news(&self) -> Vec<&GroupSummary> {
+        let mut groups: Vec<&GroupSummary> = self.groups.iter().collect();
+        groups.sort_by_key(|group| group.case_status());
+        groups
+    }
+
     pub fn new(
         outcome: &Outcome,
         input: InputSummary,
@@ -213,7 +232,15 @@ impl Summary {
                 .groups
                 .is_some()
                 .then_some(group.answer.tally.pairs);
-            groups.push(GroupSummary { pairs, ..figures });
+            let case = outcome
+                .cases
+                .as_ref()
+                .map(|cases| cases.of_group(group_id, &catalog.ids.id_type));
+            groups.push(GroupSummary {
+                pairs,
+                case: case.transpose()?,
+                ..figures
+            });
         }
         Ok(Self {
             status: if groups.is_empty() { "empty" } else { "ok" },
@@ -225,6 +252,7 @@ impl Summary {
             input,
             graph: GraphSummary::new(catalog),
             seeds: outcome.seeds,
+            cases: outcome.cases.as_ref().map(|cases| cases.summary()),
             groups,
             time_limit_hit: outcome.time_limit_hit,
             left_out: outcome.left_out.clone(),

@@ -1,4 +1,4 @@
-//! The nodes, edges, colors, groups and rows tables. Warehouses load them by position, so their columns never change.
+//! The nodes, edges, colors, groups, rows and cases tables. Warehouses load them by position, so their columns never change.
 
 use std::sync::Arc;
 
@@ -8,12 +8,14 @@ use arrow::array::{
 use arrow::compute::take;
 use arrow::datatypes::DataType::{Boolean, Float64, Int64, Utf8};
 use arrow::datatypes::Schema;
+use parquet::file::metadata::KeyValue;
 
 use super::footer::footer_summary;
 use super::leading::{BATCH_ROWS, LEADING_COLUMNS};
 use super::outcome::Outcome;
 use super::summary::Summary;
-use super::writer::{TableWriter, floats, integers, texts};
+use super::writer::{TableWriter, floats, integers, parquet_writer, texts};
+use crate::cases::table as cases_table;
 use crate::error::{Result, invalid};
 use crate::graph::{Color, Node};
 use crate::storage::Draft;
@@ -196,6 +198,30 @@ pub fn rows(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft>
         (outcome.rows).for_each_batch(&mut |batch| table.write(batch.columns().to_vec()))?;
     }
     table.finish()
+}
+
+pub fn cases(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
+    let cases = outcome
+        .cases
+        .as_ref()
+        .expect("a job with this table follows its cases");
+    let batch = |rows: &[cases_table::Row]| {
+        cases_table::batch(
+            rows,
+            &summary.run_id,
+            cases.label,
+            &outcome.catalog.ids.id_type,
+        )
+    };
+    let mut writer = parquet_writer(draft, batch(&[])?.schema(), outcome.uuid_columns)?;
+    for (key, value) in cases_table::metadata(&cases.all, cases.label) {
+        writer.append_key_value_metadata(KeyValue::new(key.into(), value));
+    }
+    let rows: Vec<_> = cases_table::rows(&cases.all).collect();
+    for rows in rows.chunks(BATCH_ROWS) {
+        writer.write(&batch(rows)?)?;
+    }
+    Ok(writer.into_inner()?)
 }
 
 /// Refuses rules whose columns cannot all be in the `rows` table. Warehouses ignore letter case in names.

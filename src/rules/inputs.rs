@@ -55,7 +55,7 @@ impl Inputs {
 
     /// The files of the input itself, without those of other tables.
     pub fn edge_files(&self) -> usize {
-        self.query.tables[0].files.len()
+        ParquetFile::as_listed(&self.query.tables[0].files).len()
     }
 
     /// For each column that a scan reads, its stored size in each row group.
@@ -141,9 +141,24 @@ impl Inputs {
             return cause;
         }
         match error {
-            Error::Invalid(problem) => invalid!("{}: {problem}", self.title),
+            Error::Invalid(problem) => invalid!(
+                "{}: {problem}{}",
+                self.title,
+                self.place_in_csv(&problem).unwrap_or_default()
+            ),
             other => other,
         }
+    }
+
+    /// A failed cast quotes its value, but cannot say where the value stands.
+    fn place_in_csv(&self, problem: &str) -> Option<String> {
+        self.query.columns(&self.scans).find_map(|(_, column)| {
+            let example = column.text_because.as_ref()?;
+            let (value, _place) = example.split_once(" (")?;
+            problem.contains(&format!("'{value}")).then(|| {
+                format!(". Column {} is text, since it holds {example}. Mend that value, or use TRY_CAST", column.name)
+            })
+        })
     }
 
     /// Only the columns that the rules read are tried, since no other can have been the cause.

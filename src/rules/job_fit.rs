@@ -1,7 +1,5 @@
 //! Refuses a job that asks for what its rules cannot give.
 
-use std::collections::BTreeSet;
-
 use arrow::datatypes::Schema;
 
 use crate::error::{Result, invalid};
@@ -11,9 +9,9 @@ use crate::solve::Algorithm;
 use crate::text::{NEAREST_COLORS, nearest};
 use crate::warnings::Warnings;
 
-pub fn warn_of_unused_variables(job: &Job, used_by_rules: &BTreeSet<String>, warnings: &Warnings) {
+pub fn warn_of_unused_variables(job: &Job, used_by_sql: &[&String], warnings: &Warnings) {
     for name in job.vars.values.keys() {
-        if !job.vars.used.contains(name) && !used_by_rules.contains(name) {
+        if !job.vars.used.contains(name) && !used_by_sql.contains(&name) {
             warnings.add(format!(
                 "variable {name} is set, but no path, label or rule uses it"
             ));
@@ -28,10 +26,19 @@ pub fn check(job: &Job, columns: &Columns, schema: &Schema, title: &str) -> Resu
             "algorithm multilayer counts edges, and cannot honor column weight. Remove it from {title}"
         ));
     }
-    for name in job.requirements.named_colors() {
+    let required = job
+        .requirements
+        .named_colors()
+        .map(|name| ("a requirement", name));
+    let expected = job
+        .expect
+        .colors
+        .iter()
+        .map(|(name, _)| ("expect", name.as_str()));
+    for (setting, name) in required.chain(expected) {
         if let Some(reason) = why_no_such_color(name, columns, schema) {
             return Err(invalid!(
-                "a requirement names color {name}, which {title} cannot give: {reason}"
+                "{setting} names color {name}, which {title} cannot give: {reason}"
             ));
         }
     }

@@ -111,7 +111,6 @@ impl Rules {
         }
         tracing::debug!(forms = ?query.forms.checked, "checked forms");
         let variables = sql.parameters.into_iter().collect();
-        job_fit::warn_of_unused_variables(job, &variables, warnings);
         job_fit::check(job, &rows.columns, rows.schema(), &title)?;
 
         let uuid_columns = uuid_columns(&query, &scans, &stored_ids);
@@ -139,7 +138,7 @@ fn all_columns(
     engine: &Engine,
 ) -> std::result::Result<(ColoredRows, StoredIds), String> {
     let schema = optimized.plan().schema().as_arrow();
-    let mut columns = shape::columns(schema, job, IdType::FLOAT64_LIMIT)?;
+    let mut columns = shape::columns(schema, job, query.reads_csv(), IdType::FLOAT64_LIMIT)?;
     let mut stored_ids = StoredIds::default();
     // Tracing the ids to their files takes a plan of its own, which few jobs need.
     if query
@@ -152,7 +151,7 @@ fn all_columns(
         stored_ids.are_uuids = query.columns(&id_scans).any(is_uuid);
     }
     if stored_ids.are_float32 {
-        columns = shape::columns(schema, job, IdType::FLOAT32_LIMIT)?;
+        columns = shape::columns(schema, job, query.reads_csv(), IdType::FLOAT32_LIMIT)?;
     }
     let (plan, optimized) = query
         .with_ties_broken(&columns.indices(), engine)?
@@ -177,7 +176,12 @@ fn graph_columns(
     }
     let (plan, optimized) = query.select(needed, engine)?;
     let schema = optimized.plan().schema().as_arrow();
-    let columns = shape::columns(schema, job, rows.columns.id_type.float_limit)?;
+    let columns = shape::columns(
+        schema,
+        job,
+        query.reads_csv(),
+        rows.columns.id_type.float_limit,
+    )?;
     Ok(ColoredRows {
         plan,
         optimized,
@@ -218,6 +222,9 @@ fn check_files_agree(table: &Table, column: &Column, warnings: &Warnings) -> Res
             column.name,
             example.location()
         ));
+    }
+    if let Some(caveat) = &column.caveat {
+        warnings.add(caveat.clone());
     }
     match &column.conflict {
         Some(conflict) => Err(Error::Invalid(conflict.clone())),

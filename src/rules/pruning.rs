@@ -11,7 +11,6 @@ use crate::error::{Error, Result, invalid};
 use crate::job::Job;
 use crate::source::{Listed, Listing, PartitionKeys, Table, has_untyped_part};
 use crate::storage::Storage;
-use crate::text;
 use crate::warnings::Warnings;
 
 /// How many files are tried for a draft's schema, from each end of the listing.
@@ -48,7 +47,7 @@ impl<'a> Planner<'a> {
         storage: &'a Storage,
         engine: &'a Engine,
     ) -> Self {
-        let is_in_rules = |name: &str| is_in_rules(job, name);
+        let is_in_rules = |name: &str| sql.mentions(name);
         let keys = listings
             .iter()
             .map(|listing| PartitionKeys::new(&listing.files, &is_in_rules))
@@ -72,7 +71,7 @@ impl<'a> Planner<'a> {
         // Rules may go by the looks of a folder's name, as substr(hour, 1, 10) does with a timestamp.
         let mut keys = Vec::new();
         for table in &mut self.keys {
-            keys.extend(table.make_plain(&|key| is_in_rules(self.job, key)));
+            keys.extend(table.make_plain(&|key| self.sql.mentions(key)));
         }
         if keys.is_empty() {
             return Err(error);
@@ -208,7 +207,7 @@ impl<'a> Planner<'a> {
             let mut used = sample
                 .columns
                 .iter()
-                .filter(|column| is_in_rules(self.job, &column.name));
+                .filter(|column| self.sql.mentions(&column.name));
             if !used.any(|column| column.may_be_guessed(&sample.files)) {
                 return Ok(sample);
             }
@@ -221,7 +220,7 @@ impl<'a> Planner<'a> {
     fn is_typical(&self, sample: &Table) -> bool {
         let has_untyped = sample.columns.iter().any(|column| {
             column.data_type == DataType::Null
-                || has_untyped_part(&column.data_type) && is_in_rules(self.job, &column.name)
+                || has_untyped_part(&column.data_type) && self.sql.mentions(&column.name)
         });
         !has_untyped && sample.files.iter().any(|file| file.rows() > 0)
     }
@@ -232,7 +231,7 @@ impl<'a> Planner<'a> {
             Ok(planned) => return Ok(planned),
             Err(problem) => problem,
         };
-        let is_used = |name: &str| is_in_rules(self.job, name);
+        let is_used = |name: &str| self.sql.mentions(name);
         // A column that cannot be read has only a stand-in for a type, which may be why the rules do not fit.
         let mut used = tables
             .iter()
@@ -274,13 +273,6 @@ impl<'a> Planner<'a> {
             scans,
         })
     }
-}
-
-/// Whether the text of the rules has this name. It can be asked before the rules can be planned.
-fn is_in_rules(job: &Job, name: &str) -> bool {
-    job.rules
-        .as_ref()
-        .is_some_and(|rules| text::has_word(&rules.sql, name))
 }
 
 /// For each of a table's `files`, whether some scan's partition filters keep it.

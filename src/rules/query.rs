@@ -95,6 +95,11 @@ impl Query {
         })
     }
 
+    pub fn reads_csv(&self) -> bool {
+        let mut files = self.tables.iter().flat_map(|table| &table.files);
+        files.any(|file| file.is_copy())
+    }
+
     /// Some of the query's columns, before and after the optimizer.
     pub fn select(
         &self,

@@ -7,7 +7,12 @@ use crate::job::Job;
 use crate::source::widen;
 
 /// `float_limit` is where float ids stop being exact, which depends on how they were stored.
-pub fn columns(schema: &Schema, job: &Job, float_limit: f64) -> Result<Columns, String> {
+pub fn columns(
+    schema: &Schema,
+    job: &Job,
+    reads_csv: bool,
+    float_limit: f64,
+) -> Result<Columns, String> {
     let names: Vec<&str> = schema
         .fields()
         .iter()
@@ -56,10 +61,12 @@ pub fn columns(schema: &Schema, job: &Job, float_limit: f64) -> Result<Columns, 
     let dst = end("dst")?;
     let src_type = id_type(src, data_type(src))?;
     let dst_type = id_type(dst, data_type(dst))?;
+    // CSV stores no types, so one id with a letter in it makes its whole column text, and not the other column.
+    let may_mix = job.bipartite || reads_csv;
     let common = match (data_type(src), data_type(dst)) {
         (DataType::Null, _) => Some(dst_type.data_type.clone()),
         (_, DataType::Null) => Some(src_type.data_type.clone()),
-        _ => common_type(&src_type.data_type, &dst_type.data_type, job.bipartite),
+        _ => common_type(&src_type.data_type, &dst_type.data_type, may_mix),
     };
     let common = common.ok_or_else(|| {
         format!(
@@ -109,7 +116,8 @@ pub fn columns(schema: &Schema, job: &Job, float_limit: f64) -> Result<Columns, 
     })
 }
 
-fn common_type(src: &DataType, dst: &DataType, bipartite: bool) -> Option<DataType> {
+/// If they `may_mix`, numbers beside text become text.
+fn common_type(src: &DataType, dst: &DataType, may_mix: bool) -> Option<DataType> {
     // A float id must be whole, so beside an exact type it counts as an integer.
     let exact = |own: &DataType, other: &DataType| {
         if own.is_floating() && !other.is_floating() {
@@ -119,7 +127,7 @@ fn common_type(src: &DataType, dst: &DataType, bipartite: bool) -> Option<DataTy
         }
     };
     match (src, dst) {
-        (DataType::Utf8, number) | (number, DataType::Utf8) if bipartite && number.is_numeric() => {
+        (DataType::Utf8, number) | (number, DataType::Utf8) if may_mix && number.is_numeric() => {
             Some(DataType::Utf8)
         }
         _ => widen(&exact(src, dst), &exact(dst, src)),

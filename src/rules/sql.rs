@@ -15,6 +15,7 @@ const MAX_TOKENS_IN_EXPRESSION: usize = 8_000;
 const MAX_SELECTS_AND_JOINS: usize = 256;
 
 pub struct Sql {
+    text: String,
     tokens: Vec<TokenWithSpan>,
     /// The last word of each item of the outermost SELECT, by its lower case.
     outputs: HashMap<String, String>,
@@ -65,10 +66,16 @@ impl Sql {
             }
         }
         Ok(Self {
+            text: text.to_owned(),
             outputs: outputs(&tokens),
             tokens,
             parameters,
         })
+    }
+
+    /// Whether the text has this name. It can be asked before the query can be planned.
+    pub fn mentions(&self, name: &str) -> bool {
+        crate::text::has_word(&self.text, name)
     }
 
     /// One spelling for each name, so that letter case does not matter where it tells nothing apart.

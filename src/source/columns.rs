@@ -32,6 +32,10 @@ pub struct Column {
     pub origins: Vec<Origin>,
     /// Why the column cannot be read. It matters only if the rules use the column.
     pub conflict: Option<String>,
+    /// What may have been misread in the column. That, too, matters only if the rules use the column.
+    pub caveat: Option<String>,
+    /// In CSV, the first value that suited no other type, and then its place in brackets.
+    pub text_because: Option<String>,
     /// Whether a file's `key=value` folder settles the column's value, so that a filter can skip the file.
     pub is_partition: bool,
     /// For an integer that folders give, how they write it with leading zeros, as in `month=03`.
@@ -148,6 +152,8 @@ impl Column {
             data_type: DataType::Null,
             origins: vec![Origin::Missing; files],
             conflict: None,
+            caveat: None,
+            text_because: None,
             is_partition: false,
             padding: None,
             is_declared: false,

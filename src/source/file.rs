@@ -34,6 +34,8 @@ type Amend<'a> = &'a dyn Fn(&mut Footer) -> parquet::errors::Result<()>;
 
 pub struct ParquetFile {
     pub listed: Listed,
+    /// Where the bytes are: the listed file itself, or a part of the copy of a CSV file.
+    pub(super) stored: StoredFile,
     /// The bytes read from it so far.
     pub progress: AtomicU64,
     pub(super) columns: FileSchema,
@@ -83,6 +85,66 @@ impl ParquetFile {
         Ok(opened.into_iter().map(Arc::new).collect())
     }
 
+    /// The `parts` hold the rows of `original`, whose name and folders they go by.
+    pub(super) fn open_copies(
+        storage: &Storage,
+        original: &Listed,
+        parts: Vec<StoredFile>,
+    ) -> Result<Vec<Arc<Self>>> {
+        let parts: Vec<Listed> = parts.into_iter().map(|part| Listed::new(part, 0)).collect();
+        let opened = Self::open_each(storage, &parts, &|_| Ok(())).map_err(|(_, error)| error)?;
+        let stand_in = |part: Self| {
+            Arc::new(Self {
+                listed: original.clone(),
+                content: None,
+                ..part
+            })
+        };
+        Ok(opened.into_iter().map(stand_in).collect())
+    }
+
+    /// The value under `key` in the metadata of each file. An error comes with its file.
+    pub fn footer_values(
+        storage: &Storage,
+        files: &[&StoredFile],
+        key: &str,
+    ) -> std::result::Result<Vec<Option<String>>, (Location, Error)> {
+        let mut values = Vec::new();
+        // Only so many footers are held at once.
+        for files in files.chunks(4 * FOOTERS_AT_ONCE) {
+            let files: Vec<Listed> = files
+                .iter()
+                .map(|&file| Listed::new(file.clone(), 0))
+                .collect();
+            let opened = Self::open_each(storage, &files, &|_| Ok(()));
+            for file in opened.map_err(|(file, error)| (file.location.clone(), error))? {
+                let mut entries = file
+                    .metadata
+                    .file_metadata()
+                    .key_value_metadata()
+                    .into_iter()
+                    .flatten();
+                values.push(
+                    entries
+                        .find(|entry| entry.key == key)
+                        .and_then(|entry| entry.value.clone()),
+                );
+            }
+        }
+        Ok(values)
+    }
+
+    /// The files that the user knows these by.
+    pub fn as_listed(files: &[Arc<Self>]) -> Vec<&StoredFile> {
+        let mut listed: Vec<&StoredFile> = files.iter().map(|file| &file.listed.file).collect();
+        listed.dedup();
+        listed
+    }
+
+    pub fn is_copy(&self) -> bool {
+        self.stored != self.listed.file
+    }
+
     /// Reads the footers, many at a time, and lets `amend` change each. An error comes with its file.
     pub(super) fn open_each<'a>(
         storage: &Storage,
@@ -118,6 +180,7 @@ impl ParquetFile {
         let is_kept = may_keep && file.location.bucket().is_some() && file.size <= TAIL_BYTES;
         Ok(Self {
             listed: listed.clone(),
+            stored: file.clone(),
             progress: AtomicU64::new(0),
             columns,
             live_rows: None,
@@ -220,7 +283,7 @@ impl ParquetFile {
         let kept: Option<Vec<Bytes>> = ranges.iter().map(|range| self.kept(range)).collect();
         match kept {
             Some(parts) => Ok(parts),
-            None => self.storage.read(&self.listed.file, ranges).await,
+            None => self.storage.read(&self.stored, ranges).await,
         }
     }
 

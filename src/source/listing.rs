@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::commits::stream::{self, StreamLog};
 use super::commits::{databricks, hadoop};
+use super::csv::{CsvFiles, CsvSettings};
 use super::delta::{Address, DeltaTable};
 use super::file::ParquetFile;
 use super::listed::Listed;
@@ -32,6 +33,8 @@ pub struct Listing {
     markers: databricks::Markers,
     /// If the one path is such a table. Its log then says all, and there are no `entries`.
     delta: Option<DeltaTable>,
+    /// If all the files are CSV.
+    csv: Option<CsvFiles>,
 }
 
 /// One of a table's paths.
@@ -49,6 +52,7 @@ impl Listing {
         locations: &[Location],
         what: &str,
         require_success: bool,
+        csv: &CsvSettings,
         warnings: &Warnings,
     ) -> Result<Self> {
         let mut listing = Self::empty();
@@ -87,6 +91,7 @@ impl Listing {
             }
         }
         listing.keep_each_once();
+        listing.csv = CsvFiles::of(&listing.files, csv, storage);
         Ok(listing)
     }
 
@@ -96,6 +101,7 @@ impl Listing {
             entries: Vec::new(),
             markers: databricks::Markers::default(),
             delta: None,
+            csv: None,
         }
     }
 
@@ -172,6 +178,10 @@ impl Listing {
         self.delta.as_ref().map(DeltaTable::version)
     }
 
+    pub fn is_csv(&self) -> bool {
+        self.csv.is_some()
+    }
+
     /// The table that some of the `files` make, and the warnings.
     pub fn open(
         &self,
@@ -184,6 +194,10 @@ impl Listing {
             return Ok((delta.open(files, storage, zone)?, Vec::new()));
         }
         let (files, warnings) = self.committed(files, storage)?;
+        if let Some(csv) = &self.csv {
+            let (table, more_warnings) = csv.open(&files, keys, storage, zone)?;
+            return Ok((table, [warnings, more_warnings].concat()));
+        }
         let files = ParquetFile::open_all(storage, &files)?;
         Ok((Table::new(files, keys, zone), warnings))
     }

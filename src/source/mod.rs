@@ -1,4 +1,4 @@
-//! A folder of Parquet files or a Delta Lake table, as one table: which files count, their one schema, and the scan
+//! A folder of Parquet or CSV files, or a Delta Lake table, as one table: which files count, their one schema, and the scan
 //! that reads them.
 //!
 //! | Step | Files |
@@ -8,13 +8,14 @@
 //! | One schema for all | `columns`, with `partitions`, `common_type` and `types` |
 //! | Reading | `table` is what SQL sees, and `scan` its plan, with `skipping` and `conversion` |
 //!
-//! For a Delta Lake table, `delta` gives the files and the schema, and the other steps are the same. Another file
-//! format would be a `TableProvider` beside `table`, with a branch in `Listing::open`.
+//! For a Delta Lake table, `delta` gives the files and the schema, and the other steps are the same. `csv` copies its
+//! files to Parquet. `Listing::open` is the one place that tells the three apart.
 
 mod columns;
 mod commits;
 mod common_type;
 mod conversion;
+mod csv;
 mod delta;
 mod file;
 mod footer;
@@ -33,6 +34,7 @@ mod thrift;
 mod types;
 
 pub use columns::Column;
+pub use csv::{CsvSettings, only_date, plain_name};
 pub use file::ParquetFile;
 pub use listed::Listed;
 pub use listing::Listing;

@@ -59,7 +59,7 @@ impl Scan<'_> {
                     .map(|&column| self.layout(number, column))
                     .collect();
                 alike
-                    .entry((file.location().bucket(), layouts))
+                    .entry((file.stored.location.bucket(), layouts))
                     .or_default()
                     .push(number);
             }
@@ -151,9 +151,8 @@ impl Scan<'_> {
 
     fn add_file(&self, number: usize, skipping: &Skipping, parts: &mut Parts) -> Planned<()> {
         let file = &self.files[number];
-        let mut part = PartitionedFile::new("", file.listed.file.size);
-        part.object_meta.location = file
-            .location()
+        let mut part = PartitionedFile::new("", file.stored.size);
+        part.object_meta.location = (file.stored.location)
             .object_path()
             .map_err(|error| DataFusionError::External(error.into()))?;
         for column in self.wanted.iter().map(|&column| &self.columns[column]) {

@@ -98,7 +98,7 @@ impl<'a> Skipping<'a> {
                 );
             }
         }
-        starts.push(file.listed.file.size as i64);
+        starts.push(file.stored.size as i64);
         if !is_read.contains(&false) || !starts.is_sorted_by(|a, b| a < b) {
             return None;
         }

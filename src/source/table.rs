@@ -69,6 +69,7 @@ impl Table {
                 self.columns.push(Column {
                     origins,
                     conflict: None,
+                    caveat: None,
                     ..theirs.clone()
                 });
                 continue;

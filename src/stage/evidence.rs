@@ -37,8 +37,13 @@ impl RowSource for Evidence<'_> {
         } = self.stage;
         let rows = &rules.rows;
         let _filter_bytes = self.claim_filter()?;
-        let filter =
-            GroupFilter::new(rows.schema(), &rows.columns, &self.catalog.ids, self.groups)?;
+        let filter = GroupFilter::new(
+            rows.schema(),
+            &rows.columns,
+            self.stage.exclusions(),
+            &self.catalog.ids,
+            self.groups,
+        )?;
         let fingerprint = Fingerprint::default();
         let sorted = Mutex::new(SortedRows::new(self.stage));
         let picked = engine.consume(&rows.optimized, |batches| {

@@ -2,7 +2,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `open` | Lists the files and plans the rules. It reads no rows |
+//! | `open` | Lists the files, plans the SQL, and reads the history and the `cleared` list |
 //! | `reading` | Runs the rules into a graph, through `merged_rows` on a cluster |
 //! | `allowance` | Tells the builder when to spill |
 //! | `loaded` | Keeps the graph in memory if the search fits there, and otherwise stored under `scratch` |
@@ -10,7 +10,9 @@
 //! | `evidence` | Runs the rules again for the `rows` output, which `sorted_rows` puts in order |
 
 mod allowance;
+mod cleared;
 mod evidence;
+mod list;
 mod loaded;
 mod merged_rows;
 mod open;
@@ -23,7 +25,7 @@ mod sorted_rows;
 
 pub use evidence::Evidence;
 pub use loaded::Loaded;
-pub use open::Stage;
+pub use open::{Stage, claim_for_cases};
 pub use progress::Progress;
 pub use reading::read_graph;
 pub use seeds::Seeds;

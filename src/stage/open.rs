@@ -1,18 +1,23 @@
-//! Lists a job's files and plans its rules.
+//! Lists a job's files, plans its SQL, and reads what earlier runs and analysts have left for it.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::Instant;
 
+use super::cleared::Cleared;
+use super::list::List;
 use super::overlap::check_outputs;
 use super::progress::Progress;
 use super::seeds::SeedsTable;
+use crate::cases::Earlier;
 use crate::engine::Engine;
-use crate::error::{Result, invalid};
-use crate::graph::Catalog;
+use crate::error::{Error, Result, invalid};
+use crate::graph::{Catalog, Exclusions};
 use crate::job::Job;
-use crate::memory::{Memory, in_megabytes};
+use crate::memory::{Claim, Memory, in_megabytes, sizes};
 use crate::output::{InputSummary, check_rows_columns};
-use crate::rules::{Rules, dialect};
-use crate::source::Listing;
+use crate::rules::{Ready, Rules, dialect, warn_of_unused_variables};
+use crate::source::{CsvSettings, Listing};
 use crate::storage::{Location, Storage, check_writable};
 use crate::warnings::Warnings;
 
@@ -26,33 +31,35 @@ pub struct Stage<'a> {
     pub engine: Engine,
     pub rules: Rules,
     pub progress: Progress,
+    pub earlier: Earlier,
+    pub(super) cleared: Option<Cleared>,
     pub(super) seeds: Option<SeedsTable>,
+    _earlier_bytes: Claim,
     pub(super) started: Instant,
 }
 
 impl<'a> Stage<'a> {
-    /// Reads no rows.
+    /// It only plans the job's `ready` query.
     pub fn open(job: &'a Job, warnings: &'a Warnings) -> Result<Self> {
+        Self::new(job, warnings, |_, _| Ok(()))
+    }
+
+    /// It runs `ready` before it plans the rules, which may not suit input that is incomplete.
+    pub fn open_if_ready(job: &'a Job, warnings: &'a Warnings) -> Result<Self> {
+        Self::new(job, warnings, Ready::require)
+    }
+
+    fn new(
+        job: &'a Job,
+        warnings: &'a Warnings,
+        with_ready: fn(&Ready, &Engine) -> Result<()>,
+    ) -> Result<Self> {
         let progress = Progress::new();
         let storage = Storage::default();
         let memory = Memory::new(job.memory_limit)?;
         let started = progress.start("listing");
 
-        let mut listings = Vec::new();
-        for (name, locations) in &job.tables {
-            let what = if listings.is_empty() {
-                "input".into()
-            } else {
-                format!("table {name} at")
-            };
-            listings.push(Listing::new(
-                &storage,
-                locations,
-                &what,
-                job.require_success,
-                warnings,
-            )?);
-        }
+        let listings = list_tables(job, &storage, warnings)?;
         let engine = Engine::new(
             job,
             memory,
@@ -62,20 +69,59 @@ impl<'a> Stage<'a> {
         for location in job.tables.iter().flat_map(|(_, locations)| locations) {
             engine.connect(&storage, location);
         }
+        if engine.is_cluster() && listings.iter().any(Listing::is_csv) {
+            storage.open(&job.scratch)?;
+            engine.connect(&storage, &job.scratch);
+        }
+        let mut ready_variables = Vec::new();
+        if let Some(text) = &job.ready {
+            let ready = Ready::plan(text, job, &listings, &storage, &engine, warnings)?;
+            with_ready(&ready, &engine)?;
+            ready_variables = ready.variables;
+        }
         let rules = Rules::plan(job, listings, &storage, &engine, warnings)?;
+        let variables = Vec::from_iter(rules.variables.iter().chain(&ready_variables));
+        warn_of_unused_variables(job, &variables, warnings);
 
+        let columns = &rules.edges.columns;
+        let open_list = |key, location| List::open(key, location, job, &storage, &engine, warnings);
         let seeds = match &job.seeds {
-            Some(file) => Some(SeedsTable::open(file, job, &storage, &engine, warnings)?),
+            Some(file) => Some(SeedsTable::new(
+                open_list("seeds", &file.location)?,
+                job.bipartite,
+                warnings,
+            )?),
+            None => None,
+        };
+        let earlier = match &job.cases {
+            Some(settings) => Earlier::load(settings, columns, &storage, warnings)?,
+            None => Earlier::default(),
+        };
+        let cleared = match &job.cleared {
+            Some(location) => {
+                let list = open_list("cleared", location).map_err(not_late)?;
+                Some(Cleared::read(
+                    list,
+                    job,
+                    columns,
+                    &earlier.cases,
+                    &engine,
+                    warnings,
+                )?)
+            }
             None => None,
         };
 
         let stage = Self {
+            _earlier_bytes: claim_for_cases(&engine.memory, earlier.members())?,
             job,
             warnings,
             storage,
             engine,
             rules,
             progress,
+            earlier,
+            cleared,
             seeds,
             started,
         };
@@ -127,13 +173,25 @@ impl<'a> Stage<'a> {
 
     fn check_overlap(&self, outputs: &[(&str, &Location)]) -> Result<()> {
         let is_input = |location: &Location| {
+            let seeds = self.seeds.iter().map(|seeds| &seeds.list);
+            let mut lists = seeds.chain(self.cleared.iter().map(|cleared| &cleared.list));
             self.rules.inputs.would_read(location)
-                || self
-                    .seeds
-                    .as_ref()
-                    .is_some_and(|seeds| seeds.would_read(location))
+                || lists.any(|list| list.listing.would_read(location))
         };
         check_outputs(outputs, self.job, &is_input)
+    }
+
+    pub(super) fn exclusions(&self) -> Option<Arc<Exclusions>> {
+        self.cleared
+            .as_ref()
+            .map(|cleared| cleared.exclusions.clone())
+    }
+
+    pub fn cleared_cases(&self) -> BTreeSet<String> {
+        self.cleared
+            .as_ref()
+            .map(|cleared| cleared.case_ids.clone())
+            .unwrap_or_default()
     }
 
     pub fn is_weighted(&self) -> bool {
@@ -145,9 +203,75 @@ impl<'a> Stage<'a> {
         let versions = tables.filter_map(|((name, _), version)| Some((name.clone(), version?)));
         InputSummary {
             versions: versions.collect(),
-            seeds_version: self.seeds.as_ref().and_then(SeedsTable::version),
+            seeds_version: self
+                .seeds
+                .as_ref()
+                .and_then(|seeds| seeds.list.listing.version()),
             files: self.rules.inputs.edge_files(),
             rows: catalog.rows,
+            color_rows: catalog.color_rows.clone(),
         }
     }
+}
+
+fn list_tables(job: &Job, storage: &Storage, warnings: &Warnings) -> Result<Vec<Listing>> {
+    let rules = job
+        .rules
+        .as_ref()
+        .map_or("src dst color weight", |rules| &rules.sql);
+    let csv = CsvSettings {
+        // A cluster's executors must be able to read the copies.
+        scratch: match job.cluster {
+            Some(_) => job.scratch.clone(),
+            None => Location::Local(job.local_scratch()),
+        },
+        names_in_use: format!(
+            "{rules} src dst {}",
+            job.ready.as_deref().unwrap_or_default()
+        ),
+        is_list: false,
+    };
+    let mut listings = Vec::new();
+    for (name, locations) in &job.tables {
+        let what = if listings.is_empty() {
+            "input".into()
+        } else {
+            format!("table {name} at")
+        };
+        listings.push(Listing::new(
+            storage,
+            locations,
+            &what,
+            job.require_success,
+            &csv,
+            warnings,
+        )?);
+    }
+    Ok(listings)
+}
+
+/// No writer will bring a missing cleared list, so a scheduler must not wait for one.
+fn not_late(error: Error) -> Error {
+    match error {
+        Error::NoInput(problem) => {
+            let (fact, _advice) = problem.rsplit_once(". ").unwrap_or((&problem, ""));
+            invalid!(
+                "{fact}. Check the path. A list that clears nothing yet still needs its header, case_id,node"
+            )
+        }
+        other => other,
+    }
+}
+
+/// Memory for cases that hold this many `members` in all.
+pub fn claim_for_cases(memory: &Memory, members: usize) -> Result<Claim> {
+    let bytes = members as u64 * sizes::CASE_PER_MEMBER;
+    let claim = memory.claim("cases");
+    if !claim.resize(bytes) {
+        return Err(memory.too_small(&format!(
+            "the cases need {} MB for {members} nodes. Raise it, or lower max_nodes or forget_after",
+            bytes.div_ceil(bytesize::MB)
+        )));
+    }
+    Ok(claim)
 }

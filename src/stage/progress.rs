@@ -20,6 +20,14 @@ impl Progress {
         let _ = BAR.set(bar);
     }
 
+    /// Takes the bar off the terminal for as long as something else is printed there.
+    pub fn aside(print: impl FnOnce()) {
+        match BAR.get() {
+            Some(bar) => bar.suspend(print),
+            None => print(),
+        }
+    }
+
     pub fn new() -> Self {
         Self(BAR.get())
     }

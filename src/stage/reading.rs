@@ -70,6 +70,9 @@ pub fn read_graph(stage: &Stage, algorithms: &[Algorithm]) -> Result<Read> {
     let graph = Loaded::new(built.catalog, built.graph, workload, &engine.memory)?;
 
     report(stage, &graph.catalog);
+    if let Some(cleared) = &stage.cleared {
+        cleared.warn_of_unmatched_nodes(&graph.catalog.ids.id_type, stage.warnings)?;
+    }
     Ok(Read {
         seeds: seed_ids
             .map(|ids| ids.find(&graph.catalog.ids))
@@ -117,7 +120,14 @@ fn build(stage: &Stage, workload: &Workload, precision: Precision) -> Result<Bui
     row_groups.set(stage.bytes_for_reading()?);
     let allowance = BuilderAllowance::new(&engine.memory, workload, is_local && plan.holds_rows());
     let scratch = Arc::new(Scratch::new(&stage.storage, &job.scratch));
-    let builder = Builder::new(columns, job.method.count, precision, &allowance, scratch);
+    let builder = Builder::new(
+        columns,
+        stage.exclusions(),
+        job.method.count,
+        precision,
+        &allowance,
+        scratch,
+    );
 
     let total_bytes = rules.inputs.bytes_to_read();
     engine.consume(&plan, |batches| {

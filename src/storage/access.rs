@@ -90,6 +90,14 @@ impl Storage {
         }
     }
 
+    /// Makes a client for the bucket of `location`, if it has one, ahead of the first request.
+    pub fn open(&self, location: &Location) -> Result<()> {
+        if location.bucket().is_some() {
+            self.s3.open(location)?;
+        }
+        Ok(())
+    }
+
     /// The store behind a location in S3 that has been listed or written.
     pub fn object_store(
         &self,

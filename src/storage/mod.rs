@@ -13,6 +13,6 @@ mod stored_file;
 pub use access::Storage;
 pub use location::Location;
 pub use probe::{Probe, Sighting};
-pub use publish::{Draft, check_writable, publish, replaced_so_far};
+pub use publish::{Draft, check_writable, forget_replaced, publish, replaced_so_far};
 pub use scratch::Scratch;
 pub use stored_file::{StoredFile, changed};

@@ -133,6 +133,11 @@ pub fn publish(mut drafts: Vec<Draft>) -> Result<()> {
     Ok(())
 }
 
+/// For a process that goes on to a further run.
+pub fn forget_replaced() {
+    replaced().done.clear();
+}
+
 /// For a run that ends early: names the outputs that are new, if any is.
 pub fn replaced_so_far() -> Option<String> {
     let replaced = replaced();

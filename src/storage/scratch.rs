@@ -73,6 +73,15 @@ impl Scratch {
         self.folder.join(&file.to_string())
     }
 
+    /// Writes a file that is then read as any other.
+    pub fn put(&self, content: Vec<u8>) -> Result<StoredFile> {
+        let size = content.len() as u64;
+        Ok(StoredFile::immutable(
+            self.location(self.write(&[content])?),
+            size,
+        ))
+    }
+
     /// The folder need not exist.
     pub fn remove_local(folder: &Path) -> Result<()> {
         if !folder.exists() {

@@ -1,6 +1,7 @@
 //! `huedense inspect`: each color's edges in the whole graph and in the plain densest subgraph (the paper's Q3).
 
 mod next_command;
+mod ranges;
 
 use std::cmp::Reverse;
 
@@ -8,7 +9,7 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::graph::{Catalog, Count, Node, Tally};
-use crate::job::{Job, Outputs, TypedRequirements};
+use crate::job::{Expectations, Job, Outputs, TypedRequirements};
 use crate::output::claim::{Claim, rounding_warning};
 use crate::output::{ColorList, GraphSummary, Group, GroupSummary, InputSummary};
 use crate::solve::{Algorithm, Limits, Method, Requirements};
@@ -31,6 +32,8 @@ pub struct Inspection {
     pub densest: Option<GroupSummary>,
     pub colors: Vec<ColorShare>,
     pub top_nodes: Vec<TopNode>,
+    /// Ranges that this input passes, and that broken input would not.
+    pub expect: Expectations,
     /// A shell command that lists leads in this data, unless the graph has no edges.
     pub next_command: Option<String>,
 }
@@ -97,6 +100,7 @@ pub fn inspect(job: &Job, warnings: &Warnings) -> Result<Inspection> {
             .transpose()?,
         colors: color_shares(catalog, densest),
         top_nodes: top_nodes(&graph, densest)?,
+        expect: ranges::propose(catalog),
         next_command: densest.map(|group| {
             next_command::suggest(
                 job,

@@ -36,6 +36,40 @@ pub fn search(
     Ok(answers)
 }
 
+/// Leaves out the answers that are less dense than `least`.
+pub fn at_least_as_dense(
+    answers: Vec<Answer>,
+    least: f64,
+    catalog: &Catalog,
+    warnings: &Warnings,
+) -> Vec<Answer> {
+    let found = answers.len();
+    let mut kept = Vec::new();
+    let mut bound_of_dropped = None;
+    for mut answer in answers {
+        if Claim::new(&answer, catalog).density >= least {
+            // A group's bound is for the graph that the listed groups before it leave, which holds the dropped ones.
+            answer.upper_bound = answer
+                .upper_bound
+                .and(answer.upper_bound.max(bound_of_dropped));
+            kept.push(answer);
+        } else if answer.seed.is_none() {
+            bound_of_dropped = bound_of_dropped.max(answer.upper_bound);
+        }
+    }
+    if kept.is_empty() && found > 0 {
+        warnings.add(format!(
+            "no group that was found reaches min_density {least}, so the tables are empty"
+        ));
+    } else if kept.len() < found {
+        tracing::info!(
+            "left out {} of {found} groups, which are below min_density",
+            found - kept.len()
+        );
+    }
+    kept
+}
+
 pub fn warn_of_weak_claims(
     answers: &[Answer],
     catalog: &Catalog,
@@ -64,14 +98,15 @@ fn warn_of_missing_groups(
     catalog: &Catalog,
     warnings: &Warnings,
 ) {
-    let verdict = match reason {
-        NoAnswer::Infeasible => "exists",
-        NoAnswer::OutOfTime => "was sought, as the time was up. Raise time_limit",
-        _ => "was found",
-    };
-    warnings.add(format!(
-        "found {found} of {wanted} groups: no further one {verdict}"
-    ));
+    let count = format!("found {found} of {wanted} groups");
+    // `groups` is only a limit, so a shorter list is usual.
+    match reason {
+        NoAnswer::OutOfTime => warnings.add(format!(
+            "{count}: no further one was sought, as the time was up. Raise time_limit"
+        )),
+        NoAnswer::Infeasible => tracing::info!("{count}: no further one exists"),
+        _ => tracing::info!("{count}: no further one was found"),
+    }
     if reason == NoAnswer::LeftOpen {
         warnings.add(open_size_warning(&format!("group {}", found + 1)));
     }

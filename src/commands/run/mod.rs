@@ -1,6 +1,8 @@
 //! `huedense run`: read, color, solve, publish.
 
+mod cases;
 mod groups;
+mod guards;
 mod seeds;
 
 use std::time::Instant;
@@ -22,11 +24,12 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
             "there is no output. Pass --output PATH, or set nodes under [output]"
         ));
     }
-    let stage = Stage::open(job, warnings)?;
+    let stage = Stage::open_if_ready(job, warnings)?;
     stage.check_writable(&job.outputs.named())?;
     let read = read_graph(&stage, &[job.method.algorithm])?;
     let graph = &read.graph;
     let catalog = &graph.catalog;
+    guards::check(&job.expect, catalog)?;
     let mut seconds = read.seconds;
 
     let started = stage.progress.start("solving");
@@ -69,6 +72,10 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
         }
         found => found?,
     };
+    let answers = match job.min_density {
+        Some(least) => groups::at_least_as_dense(answers, least, catalog, warnings),
+        None => answers,
+    };
     groups::warn_of_weak_claims(&answers, catalog, job.method.algorithm, warnings);
     seconds.solve = started.elapsed().as_secs_f64();
 
@@ -84,6 +91,7 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
         catalog,
         requirements: &requirements,
         groups: &groups,
+        cases: cases::follow_groups(&stage, &groups, &catalog.ids)?,
         seeds: read
             .seeds
             .as_ref()

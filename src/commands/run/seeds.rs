@@ -4,9 +4,7 @@ use crate::error::{Error, Result};
 use crate::output::SeedsSummary;
 use crate::solve::{Answer, Limits, NoAnswer, Requirements};
 use crate::stage::{Loaded, Seeds, Stage, explain_no_answer, solve};
-
-/// A warning names this many of the seeds that it is about.
-const EXAMPLES: usize = 5;
+use crate::text::examples;
 
 pub fn count(seeds: &Seeds, with_group: usize) -> SeedsSummary {
     SeedsSummary {
@@ -79,13 +77,4 @@ pub fn search(
         ));
     }
     Ok(answers)
-}
-
-fn examples(ids: &[String]) -> String {
-    let shown = ids[..ids.len().min(EXAMPLES)].join(", ");
-    if ids.len() > EXAMPLES {
-        format!("{shown} and others")
-    } else {
-        shown
-    }
 }

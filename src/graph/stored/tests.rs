@@ -96,7 +96,14 @@ impl Input {
 
     fn build(&self, allowance: &Fixed, files: Arc<dyn WorkFiles>) -> Result<(Catalog, Graph)> {
         let columns = self.columns.clone();
-        let builder = Builder::new(columns, self.count, Precision::default(), allowance, files);
+        let builder = Builder::new(
+            columns,
+            None,
+            self.count,
+            Precision::default(),
+            allowance,
+            files,
+        );
         for batch in &self.batches {
             let mut worker = Worker::default();
             builder.add(&mut worker, batch)?;

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
+use super::section::describe_case;
 use super::swatches::Swatches;
 use crate::error::Result;
 use crate::graph::Tally;
@@ -13,6 +14,8 @@ use crate::output::summary::GroupSummary;
 
 /// More columns of colors would not fit across the page.
 const MOST_COLORS: usize = 4;
+/// The group's own section names more.
+const NAMED_NEWCOMERS: usize = 2;
 
 /// Null for a single group, which needs no choosing.
 pub fn overview(outcome: &Outcome, groups: &[GroupSummary], swatches: &Swatches) -> Result<Value> {
@@ -34,7 +37,7 @@ pub fn overview(outcome: &Outcome, groups: &[GroupSummary], swatches: &Swatches)
 
     let mut rows = Vec::new();
     let mut ranked: Vec<_> = outcome.groups.iter().zip(groups).collect();
-    ranked.sort_by_key(|(group, _)| Reverse(group.answer.density()));
+    ranked.sort_by_key(|(group, figures)| (figures.case_status(), Reverse(group.answer.density())));
     // Seeds of one ring often get the same group.
     let mut first_with_members = HashMap::new();
     for (group, figures) in ranked {
@@ -48,6 +51,7 @@ pub fn overview(outcome: &Outcome, groups: &[GroupSummary], swatches: &Swatches)
             .map(|(&node, _)| node);
         rows.push(json!({
             "group_id": figures.group_id,
+            "case": figures.case.as_ref().map(|case| describe_case(case, NAMED_NEWCOMERS)),
             "seed": figures.seed,
             "seed_side": figures.seed_side,
             "same_as": (first != figures.group_id).then_some(first),

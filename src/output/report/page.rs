@@ -20,14 +20,16 @@ const MOST_DRAWN_GROUPS: usize = 100;
 pub fn render(outcome: &Outcome, summary: &Summary) -> Result<String> {
     let job = outcome.job;
     let swatches = Swatches::new(&summary.groups);
+    let mut drawn = summary.groups_by_news();
+    drawn.truncate(MOST_DRAWN_GROUPS);
     let mut groups = Vec::new();
-    for (group, figures) in outcome
-        .groups
-        .iter()
-        .zip(&summary.groups)
-        .take(MOST_DRAWN_GROUPS)
-    {
-        groups.push(section(outcome, group, figures, &swatches)?);
+    for figures in &drawn {
+        groups.push(section(
+            outcome,
+            &outcome.groups[figures.group_id - 1],
+            figures,
+            &swatches,
+        )?);
     }
     let page = json!({
         "summary": {
@@ -37,9 +39,11 @@ pub fn render(outcome: &Outcome, summary: &Summary) -> Result<String> {
             "input": summary.input,
             "graph": summary.graph,
             "seeds": summary.seeds,
+            "cases": summary.cases.as_ref().map(|cases| cases.in_words()),
         },
         "overview": overview(outcome, &summary.groups, &swatches)?,
         "groups": groups,
+        "drawn_ids": drawn.iter().map(|group| group.group_id).collect::<Vec<_>>(),
         "weighted": outcome.catalog.scale.is_some(),
         "bipartite": job.bipartite,
         "palette": charts::PALETTE.map(|color| format!("#{:02x}{:02x}{:02x}", color.0, color.1, color.2)),

@@ -8,6 +8,7 @@ use super::swatches::Swatches;
 use super::{charts, drawing};
 use crate::error::Result;
 use crate::graph::Catalog;
+use crate::output::case_summary::CaseSummary;
 use crate::output::footer::without_keys;
 use crate::output::group::Group;
 use crate::output::group_colors::ColorSummary;
@@ -46,6 +47,7 @@ pub fn section(
         .collect();
     Ok(json!({
         "figures": without_keys(figures, &["colors"]),
+        "case": figures.case.as_ref().map(|case| describe_case(case, usize::MAX)),
         "verdict": figures.verdict(),
         "pairs": group.answer.tally.pairs,
         "pair_share": group.pair_share(&catalog.ids),
@@ -59,6 +61,16 @@ pub fn section(
         "densities": density_bars(figures)?,
         "top_nodes": top_nodes(group, catalog)?,
     }))
+}
+
+pub fn describe_case(case: &CaseSummary, named_newcomers: usize) -> Value {
+    json!({
+        "id": case.case_id,
+        "status": case.case_status,
+        "first_seen": case.first_seen,
+        "age": case.age(),
+        "joined": case.newcomers(named_newcomers),
+    })
 }
 
 /// Only where ColApprox does worse. Otherwise the verdict says all that the chart would.

@@ -48,6 +48,21 @@ pub fn settings(job: &Job) -> Vec<(String, String)> {
     if job.groups > 1 {
         show("groups", job.groups.to_string());
     }
+    if let Some(least) = job.min_density {
+        show("min_density", least.to_string());
+    }
+    if let Some(cases) = &job.cases {
+        show("history", or_empty(&cases.history));
+        show("forget_after", cases.forget_after.to_string());
+    }
+    show("cleared", or_empty(&job.cleared));
+    show("ready", or_empty(&job.ready));
+    show("expect rows", or_empty(&job.expect.rows));
+    show("expect null_ids", or_empty(&job.expect.null_ids));
+    show(
+        "expect colors",
+        entries(&BTreeMap::from_iter(job.expect.colors.clone())),
+    );
     show("algorithm", job.method.algorithm.name().into());
     show("count", job.method.count.name().into());
     if job.bipartite {
@@ -59,6 +74,10 @@ pub fn settings(job: &Job) -> Vec<(String, String)> {
     }
     show("vars", entries(&job.vars.values));
     settings
+}
+
+fn or_empty(value: &Option<impl Display>) -> String {
+    value.as_ref().map(ToString::to_string).unwrap_or_default()
 }
 
 fn entries(table: &BTreeMap<String, impl Display>) -> String {
