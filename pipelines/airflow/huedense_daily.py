@@ -1,9 +1,9 @@
-"""Finds each day's rings with huedense, and loads them into DuckDB. For Airflow 3.2 and later.
+"""Finds each day's rings with huedense, and loads their nodes and cases into DuckDB. For Airflow 3.2 and later.
 
 The workers need the packages huedense and duckdb. Their environment says where things are:
 
     HUEDENSE_HOME       a folder that holds this project's pipelines/ and sql/
-    HUEDENSE_LAKE       the folder or s3:// prefix above payments/day=YYYY-MM-DD/
+    HUEDENSE_LAKE       the folder or s3:// prefix above payments/, which is Parquet or Delta Lake, partitioned by day
     HUEDENSE_RESULTS    the folder or s3:// prefix for the output
     HUEDENSE_WAREHOUSE  the DuckDB file
 """
@@ -33,7 +33,7 @@ DAY = "{{ data_interval_start.astimezone(dag.timezone).date() }}"
     start_date=pendulum.datetime(2026, 1, 1, tz=ZONE),
     # Past days run with `airflow backfill create`. Each day replaces only its own rows.
     catchup=False,
-    max_active_runs=4,
+    max_active_runs=1,
     default_args={"retries": 3, "retry_delay": timedelta(minutes=2), "retry_exponential_backoff": 2},
 )
 def huedense_daily() -> None:
@@ -41,7 +41,9 @@ def huedense_daily() -> None:
         task_id="find_ring",
         job=HOME / "pipelines/daily.toml",
         vars={"day": DAY, "lake": LAKE, "results": RESULTS},
-        # Runs share a worker, so none may count on all of its memory.
+        # Each day goes on from the cases of the day before, so a late or failed day holds back the later ones.
+        depends_on_past=True,
+        # Tasks share a worker, so none may count on all of its memory.
         memory_limit="4GB",
         poke_interval=timedelta(minutes=5),
         timeout=timedelta(hours=12),
@@ -62,7 +64,9 @@ def huedense_daily() -> None:
                 warehouse.execute("CREATE SECRET (TYPE s3, PROVIDER credential_chain)")
             warehouse.execute("SET VARIABLE day = ?", [day])
             warehouse.execute("SET VARIABLE nodes = ?", [f"{RESULTS}/ring_nodes/{day}/nodes.parquet"])
+            warehouse.execute("SET VARIABLE cases = ?", [f"{RESULTS}/ring_cases/{day}/cases.parquet"])
             warehouse.execute((HOME / "sql/load/duckdb.sql").read_text())
+            warehouse.execute((HOME / "sql/load/duckdb_cases.sql").read_text())
 
     load_into_duckdb(find_ring.output)
 
