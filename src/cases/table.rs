@@ -116,7 +116,9 @@ pub(super) fn read(content: Bytes, columns: &Columns) -> Result<Vec<Case>> {
 }
 
 pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
-    invalid!("it is damaged ({cause}). Restore it, or run the job again for its label")
+    invalid!(
+        "it is damaged ({cause}). Restore it or run the job again for its label. If it is no cases table, move it away"
+    )
 }
 
 fn decode(content: Bytes, columns: &Columns) -> Result<Vec<Case>> {

@@ -50,8 +50,17 @@ pub struct ParquetFile {
 }
 
 fn damaged(location: &Location, cause: impl std::fmt::Display) -> Error {
+    let name = location.name().to_lowercase();
+    let is_sheet = [".csv", ".tsv", ".txt", ".xls"]
+        .iter()
+        .any(|ending| name.contains(ending));
+    let hint = if is_sheet {
+        ". A table is read as CSV only if all its files are plain text, and end in .csv or .tsv"
+    } else {
+        ""
+    };
     invalid!(
-        "{location} is not a whole Parquet file ({cause}). Write it again, or leave it out with a glob such as *.parquet"
+        "{location} is not a whole Parquet file ({cause}). Write it again, or leave it out with a glob such as *.parquet{hint}"
     )
 }
 

@@ -99,7 +99,7 @@ impl Cleared {
         if !case_ids.is_empty() {
             let unknown = Vec::from_iter(case_ids);
             warnings.add(format!(
-                "{} of the cases in {} are not in the history, and clear nothing: {}",
+                "{} of the cases in {} are not in the history, and clear nothing: {}. A case is there from the run after its first",
                 unknown.len(),
                 list.title,
                 examples(&unknown)

@@ -177,7 +177,7 @@ impl Profile {
             }
             (&[first, second, ..], Some(example)) if are_rivals(first, second) => {
                 let caveat = format!(
-                    "column {name} was read as text, since {example} could be day first or month first. Write its dates as 2026-03-05, or give to_timestamp their format"
+                    "column {name} was read as text, since {example} could be day first or month first. Write its dates as 2026-03-05, or give strptime their format"
                 );
                 as_text(None, Some(caveat))
             }

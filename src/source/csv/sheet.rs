@@ -33,7 +33,7 @@ struct Guess {
 }
 
 impl Sheet {
-    /// `known_words` are in lower case. The line that has most of them is the header.
+    /// `known_words` are in lower case. The header is the first line that is rich in them.
     pub fn detect(
         storage: &Storage,
         file: &StoredFile,
@@ -146,9 +146,13 @@ impl Guess {
         };
         let most_known = lines.iter().map(known_names).max().unwrap_or(0);
         let most_filled = lines.iter().map(Record::filled_fields).max().unwrap_or(0);
+        let starts_with_digit =
+            |field: &str| field.starts_with(|first: char| first.is_ascii_digit());
         let is_header = |line: &Record| match most_known {
             0 => 2 * line.filled_fields() > most_filled,
-            _ => known_names(line) == most_known,
+            _ if known_names(line) == most_known => true,
+            // A row below it may have more, if its values are words of the rules too.
+            _ => 2 * known_names(line) > most_known && !line.fields().any(starts_with_digit),
         };
         let place = lines.iter().position(is_header).unwrap_or(0);
         Ok(Self {
