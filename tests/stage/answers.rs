@@ -36,7 +36,7 @@ fn the_tables_have_their_fixed_columns_and_the_right_values() {
         .ok();
     assert_eq!(
         summary["input"],
-        json!({"files": 1, "rows": 16, "self_loops": 1, "null_ids": 0})
+        json!({"files": 1, "rows": 16, "self_loops": 1, "null_ids": 0, "color_rows": {"blue": 1, "red": 3}})
     );
     assert_eq!(
         summary["graph"],

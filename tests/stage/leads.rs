@@ -65,7 +65,7 @@ fn rows_with_no_color_are_counted_and_stay_as_context() {
         .ok();
     assert_eq!(
         summary["input"],
-        json!({"files": 1, "rows": 6, "self_loops": 1, "null_ids": 0, "uncolored": 3})
+        json!({"files": 1, "rows": 6, "self_loops": 1, "null_ids": 0, "uncolored": 3, "color_rows": {"a": 2}})
     );
     assert_eq!(
         summary["graph"],

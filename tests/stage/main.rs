@@ -3,13 +3,17 @@
 mod analyst;
 mod answers;
 mod bad_input;
+mod cases;
 mod claims;
+mod cleared;
 mod commits;
+mod csv;
 mod delta;
 mod dialect;
 mod differing_types;
 mod faults;
 mod files;
+mod guards;
 mod job_files;
 mod lakes;
 mod leads;

@@ -138,7 +138,7 @@ fn percentages_are_resolved_once_and_fewer_groups_is_no_error() {
             .collect::<Vec<_>>(),
         [(5, 6), (4, 6)]
     );
-    assert_warns(&summary, "found 2 of 5 groups");
+    assert!(!summary["warnings"].to_string().contains("2 of 5"));
 }
 
 #[test]
@@ -162,7 +162,7 @@ fn the_rolling_window_is_seven_local_days() {
     );
     assert_eq!(
         (folder.nodes().join(" "), graph_colors(&summary)),
-        ("0 2 3".into(), "high_value=0 last_day=1".into())
+        ("0 2 3".into(), "high_value=0".into())
     );
 }
 

@@ -1,15 +1,15 @@
-"""The binary and the wheel under test, a day of sample data, and SeaweedFS as an S3 server on loopback."""
+"""The binary and the wheel under test, sample data, and SeaweedFS as an S3 server on loopback."""
 
 import itertools
 import json
 import os
 import random
-import shutil
 import socket
 import subprocess
 import sys
 import sysconfig
 import time
+from datetime import date, timedelta
 from pathlib import Path
 
 import boto3
@@ -56,17 +56,13 @@ def wait_until(holds, what, seconds=120):
         time.sleep(0.05)
 
 
-@pytest.fixture
-def data(tmp_path):
-    """A folder with one day's payments under lake/."""
-    day = tmp_path / "data" / "lake" / "payments" / f"day={DAY}"
-    day.mkdir(parents=True)
-    shutil.copy(ROOT / "pipelines/sample.parquet", day)
-    return tmp_path / "data"
+def week_until(day):
+    """The days that the daily job reads for `day`."""
+    return [date.fromisoformat(str(day)) - timedelta(days_before) for days_before in range(6, -1, -1)]
 
 
-class BusyDay:
-    """A day of synthetic flagged payments, too many for the smallest memory limit, with three rings among them."""
+class BusyWeek:
+    """A week of synthetic flagged payments, too many for the smallest memory limit, with three rings among them."""
 
     def __init__(self, folder):
         self.folder = folder
@@ -87,14 +83,22 @@ class BusyDay:
         same = {"payer_country": "SE", "payee_country": "NO", "status": "settled"}
         columns |= {name: pa.repeat(value, len(payers)) for name, value in same.items()}
         columns["paid_at"] = pa.repeat(pa.scalar(1_772_712_000, pa.timestamp("s", "UTC")), len(payers))
-        day = folder / "lake" / "payments" / f"day={DAY}"
-        day.mkdir(parents=True)
-        pq.write_table(pa.table(columns), day / "part.parquet", row_group_size=100_000)
+        for number, day in enumerate(week_until(DAY)):
+            partition = folder / "lake" / "payments" / f"day={day}"
+            partition.mkdir(parents=True)
+            pq.write_table(pa.table(columns).take(np.arange(number, len(payers), 7)), partition / "part.parquet")
 
     def run(self, name, *flags):
         values = {"day": DAY, "lake": self.folder / "lake", "results": self.folder / name}
         settings = [f"--set={key}={value}" for key, value in values.items()]
         return huedense("run", ROOT / "pipelines/daily.toml", *settings, *flags)
+
+    def run_with_first_case_cleared(self, name, earlier, *flags):
+        """The same day again, as a later run. `earlier` is the summary of the first."""
+        cleared = self.folder / "cleared.csv"
+        cleared.write_text(f"case_id\n{earlier['groups'][0]['case_id']}\n")
+        cases = self.folder / name / "ring_cases" / "evening.parquet"
+        return self.run(name, "--cleared", cleared, "--label", f"{DAY} evening", "--output-cases", cases, *flags)
 
     def tables(self, name):
         return {path.name: path.read_bytes() for path in (self.folder / name).rglob("*.parquet")}
@@ -107,8 +111,8 @@ class BusyDay:
 
 
 @pytest.fixture
-def busy_day(tmp_path):
-    return BusyDay(tmp_path)
+def busy_week(tmp_path):
+    return BusyWeek(tmp_path)
 
 
 def install_wheel(folder):

@@ -13,17 +13,22 @@ from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import duckdb
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from conftest import (
     ENDLESS_RULES,
     NO_METADATA,
     ROOT,
     SAMPLE_NODES,
+    SAMPLE_RINGS,
     free_ports,
     is_listening,
     stages,
     wait_until,
+    week_until,
 )
+from deltalake import write_deltalake
 
 ZONE = ZoneInfo("Europe/Stockholm")
 # Beside the example: one task, whose job and waiting each run chooses.
@@ -128,11 +133,11 @@ class Airflow:
         wait_until(lambda: state() in ("success", "failed"), f"the run {run}")
         return state()
 
-    def deliver(self, day):
-        folder = self.home / f"lake/payments/day={day}"
-        folder.mkdir(parents=True)
-        shutil.copy(ROOT / "pipelines/sample.parquet", folder / ".arriving")
-        (folder / ".arriving").rename(folder / "part.parquet")
+    def deliver(self, *days):
+        """One commit to the Delta Lake table, with the sample as each day's payments."""
+        sample = pq.read_table(ROOT / "pipelines/sample.parquet")
+        tables = [sample.append_column("day", pa.repeat(day, len(sample))) for day in days]
+        write_deltalake(self.home / "lake/payments", pa.concat_tables(tables), mode="append", partition_by=["day"])
 
     def loaded(self, day):
         with duckdb.connect(self.home / "warehouse") as db:
@@ -149,13 +154,15 @@ def server(airflow, tmp_path_factory):
         server.stop()
 
 
-def test_late_input_is_waited_for_and_a_load_waits_for_a_reader(server):
+def test_a_late_delta_day_is_waited_for_and_a_load_waits_for_a_reader(server):
     day = "2026-03-20"
+    *on_time, late = week_until(day)
+    server.deliver(*on_time)
     run = server.trigger_day(day)
     wait_until(lambda: len(server.sql("SELECT 1 FROM task_reschedule")) >= 2, "two looks for the input")
     assert not (server.home / f"results/ring_nodes/{day}").exists()
     with duckdb.connect(server.home / "warehouse"):
-        server.deliver(day)
+        server.deliver(late)
         wait_until(lambda: server.task(run, "load_into_duckdb")[0] == "up_for_retry", "the load to be blocked")
     assert server.outcome(run) == "success"
 
@@ -203,13 +210,17 @@ def test_a_task_marked_failed_leaves_no_process_and_publishes_nothing(server, tm
     assert not list(tmp_path.glob("scratch/*")), "the stage had no time to tidy up"
 
 
-def test_the_documented_backfill_covers_its_first_and_last_day(server):
+def test_the_documented_backfill_covers_its_days_in_order_and_keeps_each_case(server):
     manual = (ROOT / "docs/scheduling.md").read_text().replace("\\\n", "")
     [command] = re.findall(r"^airflow (backfill create .*)$", manual, re.MULTILINE)
     days = ["2026-03-01", "2026-03-02", "2026-03-03"]
-    for day in days:
-        server.deliver(day)
+    server.deliver(*sorted({*week_until(days[0]), *week_until(days[-1])}))
     server.cli(*command.split())
     runs = server.sql("SELECT run_id FROM dag_run WHERE run_type = 'backfill'")
     assert [server.outcome(run) for (run,) in runs] == ["success"] * len(days)
     assert [server.loaded(day)[0][1] for day in days] == [SAMPLE_NODES] * len(days)
+    with duckdb.connect(server.home / "warehouse") as db:
+        query = """SELECT list(DISTINCT label || ' ' || status ORDER BY label || ' ' || status)
+                   FROM ring_cases WHERE label IN ? GROUP BY case_id"""
+        cases = db.execute(query, [days]).fetchall()
+    assert cases == [([f"{days[0]} new", f"{days[1]} same", f"{days[2]} same"],)] * len(SAMPLE_RINGS)

@@ -244,12 +244,29 @@ def test_a_bad_weight_is_refused(weight, words, cluster, s3, tmp_path):
     assert done.returncode == 2 and words in done.stderr
 
 
-def test_the_daily_job_gives_the_tables_of_a_local_run(cluster, busy_day):
+def test_the_daily_job_gives_the_tables_of_a_local_run(cluster, busy_week):
+    summaries = {}
     for name, flags in [("local", []), ("cluster", ["--cluster", cluster.url])]:
-        summary = busy_day.run(name, "--memory-limit", "128MB", *flags)
-    assert summary["execution"]["cluster"] and summary["execution"]["mode"] == "passes"
-    assert busy_day.tables("cluster") == busy_day.tables("local")
-    assert busy_day.groups("cluster")[: len(busy_day.rings)] == busy_day.rings
+        first = busy_week.run(name, "--memory-limit", "128MB", *flags)
+        assert busy_week.groups(name)[: len(busy_week.rings)] == busy_week.rings
+        summaries[name] = busy_week.run_with_first_case_cleared(name, first, "--memory-limit", "128MB", *flags)
+    assert first["execution"]["cluster"] and first["execution"]["mode"] == "passes"
+    assert busy_week.tables("cluster") == busy_week.tables("local")
+    assert summaries["cluster"]["input"] == summaries["local"]["input"]
+    assert busy_week.groups("cluster")[:2] == busy_week.rings[1:]
+
+
+def test_csv_on_s3_gives_the_nodes_of_a_local_run(cluster, s3, tmp_path):
+    ends = np.random.default_rng(4).integers(300, size=(3000, 3))
+    text = "src;dst;color\n" + "".join(f"0{src};{dst};c{color % 5}\n" for src, dst, color in ends)
+    s3.client.put_object(Bucket="lake", Key="sheets/edges.csv", Body=text.encode("utf-16"))
+    flags = ["run", "--input", "s3://lake/sheets/", "--scratch", "s3://warehouse/scratch"]
+    flags += ["--ready", "SELECT count(*) = 3000 FROM edges"]
+    local = huedense(*flags, "--output", tmp_path / "local.parquet", env=s3.env)
+    remote = huedense(*flags, "--output", tmp_path / "cluster.parquet", "--cluster", cluster.url, env=s3.env)
+    assert (tmp_path / "local.parquet").read_bytes() == (tmp_path / "cluster.parquet").read_bytes()
+    assert local["input"] == remote["input"]
+    assert s3.keys("warehouse", "scratch/") == []
 
 
 def test_a_cluster_with_no_executor_is_exit_code_1_within_a_minute(scheduler, s3, tmp_path):

@@ -65,14 +65,18 @@ def test_a_sample_of_the_cases(arguments):
         "s3_faults.py",
         "leads.py",
         "rings.py",
-        "limits.py order_of_rows_changes_the_groups",
+        "rings.py --tight",
+        "limits.py",
+        "daily.py",
+        "month.py --seed 1",
+        "month.py --seed 2",
         "delta.py",
         "solvers.py ring_beside_a_market refine_on_a_sparse_graph",
         "solvers.py weights_rounded_to_zero multilayer_reaches_every_core exact_beside_one_heavy_pair",
     ],
 )
 def test_the_reference_checks(check):
-    """Writers' files, rules with known values, what releases offered, a bad S3, planted rings and hard graphs."""
+    """Writers' files, rules with known values, what releases offered, a bad S3, planted rings, hard graphs, a month."""
     tool, *names = check.split()
     subprocess.run([sys.executable, "-B", REFERENCE / "tools" / tool, BINARY, *names], check=True)
 

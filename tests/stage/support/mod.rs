@@ -1,5 +1,6 @@
 //! A folder to run the binary in, and small tables to run it on.
 
+pub mod days;
 pub mod delta;
 pub mod lake;
 pub mod s3_server;
