@@ -4,7 +4,7 @@
 //! them, so their paths tell their labels. Only the footer of the latest of those is read, to confirm that.
 
 use super::case::Case;
-use super::table::{self, LABEL_KEY};
+use super::table::{self, LABEL_KEY, PREVIOUS_LABEL_KEY};
 use crate::error::{Error, Result, invalid};
 use crate::graph::Columns;
 use crate::job::CaseSettings;
@@ -40,13 +40,7 @@ impl Earlier {
         let history = History::list(folder, settings, storage)?;
         let latest = history.latest()?;
         let Some((label, first)) = latest.first() else {
-            if history.own_path.is_none() {
-                warnings.add(format!(
-                    "history {folder} has no cases table before {}, so every case is new. Nor does this run put one there. \
-                     Check history and output cases",
-                    settings.label
-                ));
-            }
+            history.check_fresh_start(folder, warnings)?;
             return Ok(Self::default());
         };
         let files: Vec<&StoredFile> = latest.iter().map(|&(_, file)| file).collect();
@@ -74,6 +68,8 @@ struct History<'a> {
     tables: Vec<(String, StoredFile)>,
     /// Where this run writes its table, if that is under the folder.
     own_path: Option<String>,
+    /// The table that is there now, if this label has been run before and that table is whole.
+    replaced: Option<StoredFile>,
 }
 
 impl<'a> History<'a> {
@@ -101,6 +97,7 @@ impl<'a> History<'a> {
             storage,
             tables: Vec::new(),
             own_path,
+            replaced: None,
         };
         for file in storage.list(folder, &|names| !is_hidden(&names.join("/")))? {
             let path = file
@@ -118,7 +115,7 @@ impl<'a> History<'a> {
                     "history {folder} is a file. Name the folder of the cases tables"
                 ));
             } else if history.own_path.as_ref() == Some(&path) {
-                history.check_replaceable(&file)?;
+                history.replaced = history.check_replaceable(file)?;
             } else if is_like_own
                 || !(is_hidden(&path) || is_folder_mark || other_outputs.iter().any(is_like))
             {
@@ -130,16 +127,44 @@ impl<'a> History<'a> {
     }
 
     /// A run may replace its own earlier table, even a damaged one. To replace another's would lose the past.
-    fn check_replaceable(&self, own: &StoredFile) -> Result<()> {
-        match self.labels_in_footers(&[own]) {
+    fn check_replaceable(&self, own: StoredFile) -> Result<Option<StoredFile>> {
+        match self.labels_in_footers(&[&own]) {
             Ok(labelled) if labelled[0].0 != self.label => Err(invalid!(
                 "output cases {} would replace the table of label {}. Put the label in its path",
                 own.location,
                 labelled[0].0
             )),
-            Ok(_) | Err(Error::Invalid(_)) => Ok(()),
+            Ok(_) => Ok(Some(own.clone())),
+            Err(Error::Invalid(_)) => Ok(None),
             Err(error) => Err(error),
         }
+    }
+
+    /// For a run that finds no earlier table. That is right only in a job's first run, or in a rerun of that.
+    fn check_fresh_start(&self, folder: &Location, warnings: &Warnings) -> Result<()> {
+        if let Some(own) = &self.replaced {
+            let values = ParquetFile::footer_values(self.storage, &[own], PREVIOUS_LABEL_KEY);
+            return match values.map_err(|(_, error)| error)?.remove(0) {
+                None => Ok(()),
+                Some(previous) => Err(invalid!(
+                    "{} went on from the table of label {previous}, which history {folder} no longer has, so to run it \
+                     again would lose its cases. Restore that table, or delete this one to start afresh",
+                    own.location
+                )),
+            };
+        }
+        let doubt = if !self.tables.is_empty() {
+            "It has tables whose labels sort later, as 9 does after 10. Check the labels"
+        } else if self.own_path.is_none() {
+            "Nor does this run put one there. Check history and output cases"
+        } else {
+            return Ok(());
+        };
+        warnings.add(format!(
+            "history {folder} has no cases table before {}, so every case is new. {doubt}",
+            self.label
+        ));
+        Ok(())
     }
 
     /// The tables that have the greatest label below this run's. There should be at most one.

@@ -20,6 +20,8 @@ const FORMAT_VERSION: &str = "1";
 const VERSION_KEY: &str = "huedense.cases.format_version";
 /// A table with no rows has a label too.
 pub(super) const LABEL_KEY: &str = "huedense.cases.label";
+/// The label of the table that this one went on from. A first run's table has none.
+pub(super) const PREVIOUS_LABEL_KEY: &str = "huedense.cases.previous_label";
 /// Parquet does not notice every changed byte, and a wrong id would live on in all later tables.
 const DIGEST_KEY: &str = "huedense.cases.digest";
 
@@ -31,12 +33,18 @@ pub fn rows(cases: &[Case]) -> impl Iterator<Item = Row<'_>> {
         .flat_map(|case| case.members.iter().map(move |member| (case, member)))
 }
 
-pub fn metadata(cases: &[Case], label: &str) -> [(&'static str, String); 3] {
-    [
+pub fn metadata(
+    cases: &[Case],
+    label: &str,
+    previous_label: Option<&str>,
+) -> Vec<(&'static str, String)> {
+    let mut entries = vec![
         (VERSION_KEY, FORMAT_VERSION.into()),
         (LABEL_KEY, label.into()),
         (DIGEST_KEY, digest(cases, label)),
-    ]
+    ];
+    entries.extend(previous_label.map(|previous| (PREVIOUS_LABEL_KEY, previous.into())));
+    entries
 }
 
 pub fn batch(rows: &[Row], run_id: &str, label: &str, id_type: &IdType) -> Result<RecordBatch> {

@@ -214,7 +214,7 @@ pub fn cases(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
         )
     };
     let mut writer = parquet_writer(draft, batch(&[])?.schema(), outcome.uuid_columns)?;
-    for (key, value) in cases_table::metadata(&cases.all, cases.label) {
+    for (key, value) in cases_table::metadata(&cases.all, cases.label, cases.previous_label) {
         writer.append_key_value_metadata(KeyValue::new(key.into(), value));
     }
     let rows: Vec<_> = cases_table::rows(&cases.all).collect();

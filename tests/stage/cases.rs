@@ -316,3 +316,17 @@ fn a_table_of_format_1_is_read() {
         (&json!(1), &json!(1))
     );
 }
+
+#[test]
+fn only_a_first_run_starts_afresh_in_silence() {
+    let folder = Folder::new();
+    for day in [2, 3, 2] {
+        assert_eq!(folder.run_day(day, "abcd", "").ok()["warnings"], json!([]));
+    }
+    std::fs::remove_file(folder.path(&cases_of(2))).unwrap();
+    folder
+        .run_day(3, "abcd", "")
+        .fails(2, &["label 2026-03-02", "no longer has"]);
+    assert_eq!(folder.run_day(4, "abcd", "").ok()["cases"]["same"], 1);
+    assert_warns(&folder.run_day(1, "abcd", "").ok(), "labels sort later");
+}
