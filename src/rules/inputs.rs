@@ -155,7 +155,7 @@ impl Inputs {
         self.query.columns(&self.scans).find_map(|(_, column)| {
             let example = column.text_because.as_ref()?;
             let (value, _place) = example.split_once(" (")?;
-            problem.contains(&format!("'{value}")).then(|| {
+            problem.contains(&format!("'{value}'")).then(|| {
                 format!(". Column {} is text, since it holds {example}. Mend that value, or use TRY_CAST", column.name)
             })
         })

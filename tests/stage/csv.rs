@@ -73,12 +73,6 @@ fn a_column_has_the_type_that_suits_all_its_values() {
             "Timestamp(µs, \"UTC\")",
             "2026-03-03T23:00:00Z",
         ),
-        (
-            ',',
-            "2026-03-04T01:00:00Z|2026-03-04 01:00",
-            "Utf8",
-            "2026-03-04T01:00:00Z|2026-03-04 01:00",
-        ),
     ];
     for (separator, values, data_type, expected) in columns {
         let (folder, run) = run_on(separator, &Vec::from_iter(values.split('|')));
@@ -114,6 +108,13 @@ fn a_value_that_can_be_read_in_two_ways_is_not_guessed() {
     for (values, words) in [
         (["03/04/2026", "04/04/2026"], "day first or month first"),
         (["a", "NULL"], "read as text"),
+        (["900", "-"], "looks like numbers"),
+        (["900", "12,000,000"], "looks like numbers"),
+        (["25/02/26", "05/03/26"], "looks like numbers"),
+        (
+            ["2026-03-04T01:00:00Z", "2026-03-04 01:00"],
+            "looks like numbers",
+        ),
     ] {
         let (folder, run) = run_on(',', &values);
         assert_warns(&run.ok(), words);

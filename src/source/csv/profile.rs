@@ -26,7 +26,12 @@ pub struct Place<'a> {
 pub struct Profile {
     /// Those that suit every value so far, the narrowest first.
     readings: Vec<Reading>,
-    has_values: bool,
+    is_list: bool,
+    values: u64,
+    /// The values that have more digits than letters.
+    numeric_values: u64,
+    /// A value that an id or a code would not be, such as 1.5 or -.
+    unlike_code: Option<Example>,
     /// Whether some value has a point, and whether some value has a comma.
     has_marks: [bool; 2],
     /// A value that two of the readings take differently.
@@ -57,7 +62,10 @@ impl Profile {
             } else {
                 Reading::TYPED.into()
             },
-            has_values: false,
+            is_list,
+            values: 0,
+            numeric_values: 0,
+            unlike_code: None,
             has_marks: [false; 2],
             ambiguous: None,
             rounded: None,
@@ -76,7 +84,13 @@ impl Profile {
             self.null_word.get_or_insert_with(example);
             return;
         }
-        self.has_values = true;
+        self.values += 1;
+        let count = |is_kind: fn(&u8) -> bool| text.bytes().filter(is_kind).count();
+        self.numeric_values +=
+            u64::from(count(u8::is_ascii_digit) > count(u8::is_ascii_alphabetic));
+        if self.unlike_code.is_none() && !is_like_code(text) {
+            self.unlike_code = Some(example());
+        }
         if self.rounded.is_none() && is_rounded_by_spreadsheet(text) {
             self.rounded = Some(example());
         }
@@ -130,7 +144,12 @@ impl Profile {
     pub fn merge(&mut self, other: &Self) {
         self.readings
             .retain(|reading| other.readings.contains(reading));
-        self.has_values |= other.has_values;
+        self.values += other.values;
+        self.numeric_values += other.numeric_values;
+        self.unlike_code = self
+            .unlike_code
+            .take()
+            .or_else(|| other.unlike_code.clone());
         self.has_marks = [0, 1].map(|mark| self.has_marks[mark] || other.has_marks[mark]);
         self.ambiguous = self.ambiguous.take().or_else(|| other.ambiguous.clone());
         self.misfit = self.misfit.take().or_else(|| other.misfit.clone());
@@ -143,7 +162,7 @@ impl Profile {
     }
 
     pub fn is_blank(&self) -> bool {
-        !self.has_values && self.null_word.is_none()
+        self.values == 0 && self.null_word.is_none()
     }
 
     /// `name` is the column's.
@@ -152,7 +171,7 @@ impl Profile {
             reading: Reading::Text,
             conflict,
             caveat,
-            text_because: self.misfit.as_ref().map(Example::to_string),
+            text_because: self.cause_of_text().map(Example::to_string),
         };
         let typed = |reading| Choice {
             reading,
@@ -168,7 +187,7 @@ impl Profile {
         }
         match (&self.readings[..], &self.ambiguous) {
             ([], _) => as_text(None, self.caveat_of_text(name)),
-            _ if !self.has_values => typed(Reading::Nothing),
+            _ if self.values == 0 => typed(Reading::Nothing),
             (&[Reading::Decimal(_), Reading::Decimal(_), ..], Some(example)) => {
                 let conflict = format!(
                     "column {name} holds {example}, in which the mark could set apart thousands or decimals. Save the numbers with two decimals, or with no marks"
@@ -196,7 +215,22 @@ impl Profile {
         }
     }
 
+    fn cause_of_text(&self) -> Option<&Example> {
+        self.misfit.as_ref().or(self.unlike_code.as_ref())
+    }
+
     fn caveat_of_text(&self, name: &str) -> Option<String> {
+        // Beside a variable or another column, such text would be compared letter by letter, with no error.
+        let is_mostly_numeric = !self.is_list && 2 * self.numeric_values >= self.values;
+        if let Some(example) = self
+            .cause_of_text()
+            .filter(|_| is_mostly_numeric && self.unlike_code.is_some())
+        {
+            return Some(format!(
+                "column {name} looks like numbers or dates, but was read as text, since it holds {example}. As text, 900 is \
+                 greater than 10000. Mend that value, or cast the column in the rules"
+            ));
+        }
         if let Some(example) = &self.null_word {
             return Some(format!(
                 "column {name} holds {example}, which was read as text. If it means that a value is missing, leave the field empty"
@@ -207,6 +241,18 @@ impl Profile {
             "column {name} holds {example}, if its encoding is {encoding}. To be sure of such letters, save the file as UTF-8"
         ))
     }
+}
+
+/// Such as 007, AC-12, +4670 or 10.0.0.1.
+fn is_like_code(text: &str) -> bool {
+    let is_address = text.matches('.').count() >= 3;
+    let suits = |character: char| {
+        character.is_alphanumeric() || "-_+@:".contains(character) || character == '.' && is_address
+    };
+    let is_short_date = matches!(text.as_bytes(), [_, _, b'-', _, _, b'-', _, _]);
+    text.contains(|character: char| character.is_ascii_digit())
+        && text.chars().all(suits)
+        && !is_short_date
 }
 
 /// Whether they are two ways to read the same type.

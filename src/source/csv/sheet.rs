@@ -55,7 +55,14 @@ impl Sheet {
         let header = &best.header;
         let looks_like_row = |line: &&Record| {
             let is_prose = line.fields().any(|field| field.contains([' ', '=']));
-            line.filled_fields() >= header.filled_fields() && (header.width() > 2 || !is_prose)
+            let is_full = line.filled_fields() >= header.filled_fields();
+            let is_used_value = |(name, field): (&str, &str)| {
+                let is_like_id = field
+                    .contains(|character: char| character.is_ascii_digit() || character == '-');
+                known_words.contains(&plain_name(name)) && is_like_id && !field.contains(' ')
+            };
+            is_full && (header.width() > 2 || !is_prose)
+                || header.fields().zip(line.fields()).any(is_used_value)
         };
         Ok(Self {
             file: file.clone(),
