@@ -135,6 +135,7 @@ fn run_once(job: &Job) -> Result<Reply> {
 /// Prints the reply of each date but the last, and returns that one.
 fn run_over(over: &Over, args: &JobArgs, is_json: bool) -> Result<Reply> {
     let mut latest = None;
+    let mut latest_nodes = None;
     for date in over.dates() {
         if let Some(reply) = latest.take() {
             let _not_stopping = LAST_WORD.lock();
@@ -147,6 +148,14 @@ fn run_over(over: &Over, args: &JobArgs, is_json: bool) -> Result<Reply> {
         let job = args
             .clone()
             .resolve_with(&over.variable, date.to_string())?;
+        if let Some(nodes) = latest_nodes.filter(|nodes| Some(nodes) == job.outputs.nodes.as_ref())
+        {
+            WARNINGS.add(format!(
+                "each date replaces {nodes}. To keep them all, put ${{{}}} in its path",
+                over.variable
+            ));
+        }
+        latest_nodes = job.outputs.nodes.clone();
         let mut reply = run_once(&job).map_err(|error| error.about(&subject))?;
         reply.text = format!("{}\n{}\n", terminal::printable(&subject), reply.text);
         latest = Some(reply);

@@ -1,10 +1,11 @@
 //! The cases and nodes that analysts have found harmless, and the rows that this leaves out.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use arrow::array::{Array, BooleanArray, RecordBatch, StringArray};
 use arrow::compute::filter;
+use arrow::util::display::array_value_to_string;
 use chrono::NaiveDate;
 
 use super::list::{List, as_texts, node_keys, side};
@@ -34,7 +35,8 @@ struct Entries<'a> {
     id_type: &'a IdType,
     /// The columns that the list has, in the order of a batch's.
     names: Vec<&'static str>,
-    case_ids: BTreeSet<String>,
+    /// Each with the nodes that its rows also name, as text.
+    case_ids: BTreeMap<String, Vec<String>>,
     nodes: BTreeSet<NodeKey>,
     rows_naming_nothing: usize,
 }
@@ -54,7 +56,7 @@ impl Cleared {
             job,
             id_type: &columns.id_type,
             names,
-            case_ids: BTreeSet::new(),
+            case_ids: BTreeMap::new(),
             nodes: BTreeSet::new(),
             rows_naming_nothing: 0,
         };
@@ -87,17 +89,26 @@ impl Cleared {
         exclusions.add_nodes(&keys, &sides(nodes.iter()));
         let mut known = BTreeSet::new();
         for case in cases {
-            if let Some(case_id) = case_ids.take(&case.id) {
-                known.insert(case_id);
-                let members = case.members.iter().map(|member| &member.node);
-                exclusions.add_set(
-                    &NodeKey::to_keys(members.clone(), &columns.id_type)?,
-                    &sides(members),
-                );
+            let Some(mut named_nodes) = case_ids.remove(&case.id) else {
+                continue;
+            };
+            known.insert(case.id.clone());
+            let members = case.members.iter().map(|member| &member.node);
+            let keys = NodeKey::to_keys(members.clone(), &columns.id_type)?;
+            exclusions.add_set(&keys, &sides(members));
+            let held = BTreeSet::from_iter(columns.id_type.labels(&keys)?);
+            named_nodes.retain(|node| !held.contains(node));
+            if !named_nodes.is_empty() {
+                warnings.add(format!(
+                    "a row of {} clears only case {}, and not {} beside it. Give a node a row of its own",
+                    list.title,
+                    case.id,
+                    examples(&named_nodes)
+                ));
             }
         }
         if !case_ids.is_empty() {
-            let unknown = Vec::from_iter(case_ids);
+            let unknown = Vec::from_iter(case_ids.into_keys());
             warnings.add(format!(
                 "{} of the cases in {} are not in the history, and clear nothing: {}. A case is there from the run after its first",
                 unknown.len(),
@@ -162,6 +173,12 @@ fn find_columns(
             examples(&own)
         ));
     }
+    // That is what appending to a file does, if its header has no line break.
+    let is_like_value =
+        |name: &&str| name.starts_with(|first: char| first.is_ascii_digit()) || name.contains("c-");
+    if let Some(name) = list.column_names().find(is_like_value) {
+        warnings.add(format!("{} has a column named {name}. If a row has run into the header, put a line break before it", list.title));
+    }
     let is_like_until = |name: &&str| {
         let name = name.to_lowercase();
         name.contains("until") || strsim::jaro_winkler(&name, "until") >= LIKENESS_TO_UNTIL
@@ -196,9 +213,14 @@ impl Entries<'_> {
             if !self.holds(filled(&last_dates, row))? {
                 continue;
             }
+            let has_node =
+                ids.is_some() && id_nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
             if let Some(case_id) = filled(&case_ids, row) {
-                self.case_ids.insert(case_id.to_uppercase());
-            } else if ids.is_some() && id_nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)) {
+                let named_nodes = self.case_ids.entry(case_id.to_uppercase()).or_default();
+                if let Some(ids) = ids.filter(|_| has_node) {
+                    named_nodes.push(array_value_to_string(ids, row)?);
+                }
+            } else if has_node {
                 *clears_node = true;
                 node_sides
                     .push(filled(&sides, row).map_or(Ok(Side::Either), |text| side(Some(text)))?);

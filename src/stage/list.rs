@@ -122,9 +122,13 @@ pub fn node_keys(ids: &ArrayRef, wanted: &IdType) -> Result<ArrayRef> {
         data_type.is_binary() || matches!(data_type, DataType::FixedSizeBinary(_))
     };
     let misfit = |example: &str| {
+        let own_type = if ids.data_type().is_string() {
+            "text".into()
+        } else {
+            ids.data_type().to_string()
+        };
         invalid!(
-            "column node is {}{example}, and does not fit src and dst, which are {}. Write it in their type",
-            ids.data_type(),
+            "column node is {own_type}{example}, and does not fit src and dst, which are {}. Write it in their type",
             wanted.data_type
         )
     };

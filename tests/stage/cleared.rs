@@ -32,6 +32,11 @@ fn a_cleared_case_stays_cleared_and_its_member_is_seen_in_another_ring() {
         );
         assert_warns(&summary, "not in the history, and clear nothing: C-TYPO22");
     }
+    folder.write("both.csv", format!("case_id,node\n{id},a\n{id},x\n"));
+    assert_warns(
+        &folder.run_day(4, "abcde abxy", "--cleared both.csv").ok(),
+        "and not x beside it",
+    );
     let summary = folder.run_day(5, "abcde", &flags).ok();
     assert_eq!(of_groups(&summary, "case_id"), [id]);
     assert_eq!(of_groups(&summary, "case_status"), ["same"]);
@@ -164,6 +169,8 @@ fn a_list_that_cannot_be_followed_is_refused() {
     for (list, words) in [
         ("node,valid until\n1,2020-01-01\n", "name it until"),
         ("1\nnode\n2\n", "above the header"),
+        (",1,\ncase_id,node,note\n", "above the header"),
+        ("node,case_id,note1,,2026-06-30", "run into the header"),
     ] {
         folder.write("cleared.csv", list);
         assert_warns(&folder.run(&job).ok(), words);

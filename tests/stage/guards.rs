@@ -197,6 +197,10 @@ fn over_runs_each_date_in_turn_and_stops_at_the_first_failure() {
             .ok()["label"],
         "2028-03-02"
     );
+    let replacing = folder.run(&format!(
+        "{job} day=2028-02-28..2028-02-29 --output same.parquet"
+    ));
+    assert!(replacing.stderr.contains("each date replaces"));
     for dates in [
         "day=2028-03-02..2028-03-01",
         "day=2028-3-1..2028-3-2",

@@ -30,11 +30,13 @@ pub fn search(
         return Err(Error::Infeasible("the seeds table has no seed".into()));
     }
     if !seeds.missing.is_empty() {
-        let advice = if job.colored_only {
-            ". Under colored_only, a node needs a colored edge to be there"
-        } else {
-            ""
-        };
+        let mut advice = String::new();
+        if job.colored_only {
+            advice += ". Under colored_only, a node needs a colored edge to be there";
+        }
+        if job.cleared.is_some() {
+            advice += ". A node whose rows are all cleared is not there either";
+        }
         warnings.add(format!(
             "{} of {all} seeds are not in the graph: {}{advice}",
             seeds.missing.len(),
