@@ -231,6 +231,15 @@ impl<'a> Planner<'a> {
             Ok(planned) => return Ok(planned),
             Err(problem) => problem,
         };
+        let mut files = tables.iter().flat_map(|table| &table.files);
+        let problem = match files.find(|file| file.is_copy()) {
+            Some(file) => format!(
+                "{}. The columns of a CSV file, such as {}, are named by its header and typed by its values",
+                problem.trim_end_matches('.'),
+                file.location()
+            ),
+            None => problem,
+        };
         let is_used = |name: &str| self.sql.mentions(name);
         // A column that cannot be read has only a stand-in for a type, which may be why the rules do not fit.
         let mut used = tables

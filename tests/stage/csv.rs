@@ -101,6 +101,8 @@ fn a_value_that_can_be_read_in_two_ways_is_not_guessed() {
     mixed
         .run(ROWS)
         .fails(2, &["Column x is text", "in.csv, line 3"]);
+    mixed.write("rules.sql", "SELECT src, dst, amount FROM edges");
+    mixed.run(ROWS).fails(2, &["amount", "in.csv"]);
     // A column that is not used does no harm.
     folder.write("rules.sql", "SELECT src, dst FROM edges");
     folder.run(ROWS).ok();
