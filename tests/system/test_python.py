@@ -88,7 +88,7 @@ def test_each_exit_code_has_its_exception(start):
         found = []
         for settings in (
             {"output": "/proc/nodes.parquet"}, {"no_such_key": 1},
-            {"at_least": {"high_value": 10**6}}, {"input": "late/"}
+            {"at_least": {"high_value": 10**6}}, {"input": "never/"}
         ):
             try:
                 huedense.run("job.toml", **settings)
@@ -101,7 +101,7 @@ def test_each_exit_code_has_its_exception(start):
         ("FailedError", 1, "failed", "/proc/nodes.parquet"),
         ("InvalidError", 2, "invalid", "--no-such-key"),
         ("InfeasibleError", 3, "infeasible", "high_value"),
-        ("NoInputError", 4, "no_input", "late"),
+        ("NoInputError", 4, "no_input", "never"),
     ]
     for (*found, message), (*wanted, word) in zip(printed(start(script)), expected, strict=True):
         assert found == wanted and word in message
