@@ -17,7 +17,7 @@ pub struct Checked {
     warnings: Vec<String>,
     pub tables: Vec<CheckedTable>,
     pub id_type: String,
-    /// The boolean columns.
+    /// The boolean columns, or the colors that the job chose.
     pub colors: Vec<String>,
     pub color_column: bool,
     pub weighted: bool,
@@ -76,8 +76,12 @@ pub fn check(job: &Job, warnings: &Warnings) -> Result<Checked> {
         warnings: warnings.all(),
         tables,
         id_type: columns.id_type.data_type.to_string(),
-        colors: columns.flag_names().map(String::from).collect(),
-        color_column: columns.color.is_some(),
+        colors: columns
+            .known_colors()
+            .into_iter()
+            .map(String::from)
+            .collect(),
+        color_column: columns.color.is_some() && job.colors.is_none(),
         weighted: columns.weight.is_some(),
         outputs,
     })

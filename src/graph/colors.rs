@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
@@ -15,6 +16,7 @@ use super::palette::{Color, NO_COLOR, Palette};
 use super::repeats::Repeats;
 use crate::cast::strict_cast;
 use crate::error::{Result, invalid};
+use crate::poison::IgnorePoison;
 
 /// Every tally has a count for each color, so a column of ids that is taken for colors must fail early.
 pub const MAX_COLORS: usize = 8192;
@@ -27,6 +29,9 @@ pub struct ColorNames {
     flags: Vec<String>,
     value_type: Option<IdType>,
     values: Interner,
+    chosen: Option<Vec<String>>,
+    /// What [`Self::places_among_chosen`] gave last. It is out of date once further values have been met.
+    places: Mutex<Arc<[Color]>>,
 }
 
 impl ColorNames {
@@ -35,7 +40,26 @@ impl ColorNames {
             flags: columns.flag_names().map(String::from).collect(),
             value_type: columns.color.clone().map(|(_, value_type)| value_type),
             values: Interner::default(),
+            chosen: columns.chosen_colors.clone(),
+            places: Mutex::default(),
         }
+    }
+
+    /// For each number so far, the place of its name among the chosen colors, or [`NO_COLOR`]. `None` if all are colors.
+    fn places_among_chosen(&self) -> Result<Option<Arc<[Color]>>> {
+        let Some(chosen) = &self.chosen else {
+            return Ok(None);
+        };
+        let mut places = self.places.lock().ignore_poison();
+        if places.len() < self.len() {
+            let place = |name: &String| {
+                chosen
+                    .binary_search(name)
+                    .map_or(NO_COLOR, |at| at as Color)
+            };
+            *places = self.names()?.iter().map(place).collect();
+        }
+        Ok(Some(places.clone()))
     }
 
     pub fn len(&self) -> usize {
@@ -92,11 +116,17 @@ impl ColorNames {
         Ok(by_name)
     }
 
-    /// The names in order, and the final number of each color. A value that is not `on_edges` is left out.
+    /// The names in order, and the final number of each color. A flag that was not chosen is left out, and so is a value
+    /// that is not `on_edges`.
     pub fn sorted(&self, on_edges: &BTreeSet<Color>) -> Result<(Vec<String>, Vec<Color>)> {
         let mut names: Vec<(String, usize)> = self.names()?.into_iter().zip(0..).collect();
-        names
-            .retain(|&(_, color)| color < self.flags.len() || on_edges.contains(&(color as Color)));
+        names.retain(|(name, color)| {
+            let is_chosen = self
+                .chosen
+                .as_ref()
+                .is_none_or(|chosen| chosen.binary_search(name).is_ok());
+            is_chosen && (*color < self.flags.len() || on_edges.contains(&(*color as Color)))
+        });
         names.sort_unstable();
         if let Some([(name, _), _]) = names.array_windows().find(|[a, b]| a.0 == b.0) {
             return Err(invalid!(
@@ -191,6 +221,22 @@ impl BatchColors {
             .filter(|nulls| nulls.null_count() > 0);
         colors.values = names.number(&values)?;
         Ok(colors)
+    }
+
+    /// Takes the colors that were not chosen off the rows.
+    pub fn keep_chosen(&mut self, names: &ColorNames) -> Result<()> {
+        let Some(places) = names.places_among_chosen()? else {
+            return Ok(());
+        };
+        for (flag, &place) in self.flags.iter_mut().zip(&*places) {
+            if place == NO_COLOR {
+                *flag = BooleanBuffer::new_unset(flag.len());
+            }
+        }
+        let is_kept =
+            |at: usize| self.has_value(at) && places[self.values[at] as usize] != NO_COLOR;
+        self.value_nulls = Some(BooleanBuffer::collect_bool(self.values.len(), is_kept).into());
+        Ok(())
     }
 
     fn has_value(&self, at: usize) -> bool {

@@ -32,6 +32,8 @@ pub struct Columns {
     pub flags: Vec<(usize, String)>,
     /// The `color` column and the type of its values.
     pub color: Option<(usize, IdType)>,
+    /// If present, these sorted names are the only colors. The rows of other flags and values are merely counted.
+    pub chosen_colors: Option<Vec<String>>,
     pub weight: Option<usize>,
     /// Present if a cluster has merged equal rows.
     pub merged: Option<MergedColumns>,
@@ -75,6 +77,14 @@ impl Columns {
     /// The names of the boolean columns.
     pub fn flag_names(&self) -> impl Iterator<Item = &str> {
         self.flags.iter().map(|(_, name)| name.as_str())
+    }
+
+    /// The colors that are known before any row is read.
+    pub fn known_colors(&self) -> Vec<&str> {
+        match &self.chosen_colors {
+            Some(chosen) => chosen.iter().map(String::as_str).collect(),
+            None => self.flag_names().collect(),
+        }
     }
 
     /// `None` if all rows have.

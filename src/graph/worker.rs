@@ -81,9 +81,10 @@ impl Worker {
         } else {
             eq(&src, &dst)?.into_parts().0
         };
-        let colors = BatchColors::read(batch, columns, &numbering.colors)?;
+        let mut colors = BatchColors::read(batch, columns, &numbering.colors)?;
         let repeats = Repeats::of(batch, columns);
         self.color_rows.add_batch(&colors, repeats);
+        colors.keep_chosen(&numbering.colors)?;
         self.rows.self_loops += repeats.sum_where(&is_self_loop);
 
         let mut is_edge = !&is_self_loop;

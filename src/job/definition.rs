@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::guards::Expectations;
 use super::outputs::Outputs;
-use super::requirements::TypedRequirements;
+use super::requirements::{EVERY_COLOR, TypedRequirements};
 use super::spellings::{IfInfeasible, Spelled};
 use super::variables::Variables;
 use crate::error::{Result, invalid};
@@ -53,6 +53,8 @@ pub struct Job {
     pub time_zone: String,
     pub bipartite: bool,
     pub colored_only: bool,
+    /// Sorted, and each name once. `None` if every color of the rules is one.
+    pub colors: Option<Vec<String>>,
     pub requirements: TypedRequirements,
     pub if_infeasible: IfInfeasible,
     pub method: Method,
@@ -76,6 +78,29 @@ impl Job {
             Location::Local(folder) => folder.clone(),
             Location::S3 { .. } => std::env::temp_dir(),
         }
+    }
+
+    /// Makes these the only colors. A requirement on another color is refused, unless it is a minimum of zero, which is
+    /// how a flag takes back a job file's minimum.
+    pub fn choose_colors(&mut self, mut colors: Vec<String>) -> Result<()> {
+        colors.sort();
+        colors.dedup();
+        if colors.is_empty() || colors[0].is_empty() {
+            return Err(invalid!(
+                "colors holds no name, or an empty one. Name the colors, as in --colors high_value,off_hours"
+            ));
+        }
+        let is_left_out = |name: &String| name != EVERY_COLOR && !colors.contains(name);
+        (self.requirements.at_least).retain(|name, least| !(least.is_zero() && is_left_out(name)));
+        for (key, table) in self.requirements.tables() {
+            if let Some(name) = table.keys().find(|name| is_left_out(name)) {
+                return Err(invalid!(
+                    "{key} names color {name}, which colors leaves out. Add it to colors, or remove that requirement"
+                ));
+            }
+        }
+        self.colors = Some(colors);
+        Ok(())
     }
 
     /// The first key that asks for connected groups, which only `refine` finds.

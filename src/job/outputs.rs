@@ -22,7 +22,7 @@ pub struct OutputSettings {
     #[arg(long = "output-edges", value_name = "PATH")]
     pub edges: Option<TypedPath>,
     /// A Parquet file for its edges of each color
-    #[arg(long = "output-colors", value_name = "PATH")]
+    #[arg(long = "output-colors", id = "output_colors", value_name = "PATH")]
     pub colors: Option<TypedPath>,
     /// A Parquet file for the rules' rows inside it
     #[arg(long = "output-rows", value_name = "PATH")]

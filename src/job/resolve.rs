@@ -61,7 +61,7 @@ pub fn resolve(file: Option<&Path>, flags: Settings) -> Result<Job> {
             "forget_after applies only to cases. Remove it, or set history"
         ));
     }
-    let job = Job {
+    let mut job = Job {
         seeds,
         ready: typed.ready,
         expect: typed.expect,
@@ -69,6 +69,7 @@ pub fn resolve(file: Option<&Path>, flags: Settings) -> Result<Job> {
         cases: cases.transpose()?,
         cleared: vars.locate_if_set(typed.cleared, "cleared")?,
         colored_only: typed.colored_only.unwrap_or(false),
+        colors: None,
         file: file.map(Path::to_owned),
         tables,
         require_success: typed.require_success.unwrap_or(false),
@@ -110,6 +111,9 @@ pub fn resolve(file: Option<&Path>, flags: Settings) -> Result<Job> {
         return Err(invalid!(
             "beta applies only to the multilayer algorithm. Remove it, or choose that algorithm"
         ));
+    }
+    if let Some(colors) = typed.colors {
+        job.choose_colors(colors)?;
     }
     validate(&job)?;
     Ok(job)

@@ -57,6 +57,14 @@ pub struct Settings {
     /// A row with no color is not an edge
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", help_heading = "Input")]
     pub colored_only: Option<bool>,
+    /// Only these are colors, with commas between. Other boolean columns are carried along
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        help_heading = "Input"
+    )]
+    pub colors: Option<Vec<String>>,
 
     /// A query that gives true once the input is complete. Until then, the exit code is 4
     #[arg(long, value_name = "SQL", help_heading = "Guards")]
@@ -204,7 +212,8 @@ impl Settings {
         }
         each!(rules, time_zone, count, bipartite, min_edges, min_nodes, max_nodes, if_infeasible, algorithm, beta,
               time_limit, groups, memory_limit, scratch, cluster, threads, label, require_success,
-              colored_only, connected, seeds, reach, ready, history, forget_after, cleared, min_density;
+              colored_only, connected, seeds, reach, ready, history, forget_after, cleared, min_density,
+              colors;
               tables, vars, at_least, at_most, exactly);
         self.expect = self.expect.overridden_by(flags.expect);
         if !flags.input.is_empty() {

@@ -53,6 +53,9 @@ fn describe_problem(outcome: &Outcome) -> String {
     if job.colored_only {
         problem["colored_only"] = true.into();
     }
+    if let Some(colors) = &job.colors {
+        problem["colors"] = json!(colors);
+    }
     if requirements.connected {
         problem["connected"] = true.into();
     }

@@ -1,7 +1,8 @@
 //! Refuses a job that asks for what its rules cannot give.
 
-use arrow::datatypes::Schema;
+use arrow::datatypes::{DataType, Schema};
 
+use super::shape::value_type;
 use crate::error::{Result, invalid};
 use crate::graph::Columns;
 use crate::job::{EVERY_COLOR, Job};
@@ -35,7 +36,12 @@ pub fn check(job: &Job, columns: &Columns, schema: &Schema, title: &str) -> Resu
         .colors
         .iter()
         .map(|(name, _)| ("expect", name.as_str()));
-    for (setting, name) in required.chain(expected) {
+    let chosen = job
+        .colors
+        .iter()
+        .flatten()
+        .map(|name| ("colors", name.as_str()));
+    for (setting, name) in chosen.chain(required).chain(expected) {
         if let Some(reason) = why_no_such_color(name, columns, schema) {
             return Err(invalid!(
                 "{setting} names color {name}, which {title} cannot give: {reason}"
@@ -74,7 +80,13 @@ fn why_no_such_color(name: &str, columns: &Columns, schema: &Schema) -> Option<S
     if columns.color.is_some() {
         return None;
     }
-    let nearest = nearest(name, columns.flag_names(), NEAREST_COLORS).join(", ");
+    let flags = (schema.fields().iter()).filter(|field| value_type(field) == &DataType::Boolean);
+    let nearest = nearest(
+        name,
+        flags.map(|field| field.name().as_str()),
+        NEAREST_COLORS,
+    )
+    .join(", ");
     Some(if nearest.is_empty() {
         "there is no boolean column and no column named color. Add one".into()
     } else {

@@ -1,6 +1,8 @@
 //! What each column of the rules' result means.
 
-use arrow::datatypes::{DataType, Schema};
+use std::collections::BTreeSet;
+
+use arrow::datatypes::{DataType, Field, Schema};
 
 use crate::graph::{Columns, IdType, MAX_COLORS};
 use crate::job::Job;
@@ -18,10 +20,7 @@ pub fn columns(
         .iter()
         .map(|field| field.name().as_str())
         .collect();
-    let data_type = |column: usize| match schema.field(column).data_type() {
-        DataType::Dictionary(_, values) => values.as_ref(),
-        other => other,
-    };
+    let data_type = |column: usize| value_type(schema.field(column));
     let is_flag = |column: usize| data_type(column) == &DataType::Boolean;
     let find = |wanted: &str| {
         let alike: Vec<usize> = (0..names.len())
@@ -74,8 +73,10 @@ pub fn columns(
             src_type.data_type, dst_type.data_type
         )
     })?;
+    let wanted = wanted_colors(job);
+    let is_wanted = |name: &str| wanted.as_ref().is_none_or(|wanted| wanted.contains(name));
     let flags: Vec<_> = (0..names.len())
-        .filter(|&column| is_flag(column))
+        .filter(|&column| is_flag(column) && is_wanted(names[column]))
         .map(|column| (column, names[column].to_owned()))
         .collect();
     if flags.len() > MAX_COLORS {
@@ -90,7 +91,11 @@ pub fn columns(
             Columns::list_item(data_type(column)).unwrap_or(data_type(column)),
         )
     };
+    let are_all_flags = wanted
+        .as_ref()
+        .is_some_and(|wanted| wanted.len() == flags.len());
     let color = find("color")?
+        .filter(|_| !are_all_flags)
         .map(|column| values(column).map(|values| (column, values)))
         .transpose()?;
     let weight = find("weight")?;
@@ -111,9 +116,25 @@ pub fn columns(
         colored_only: job.colored_only,
         flags,
         color,
+        chosen_colors: job.colors.clone(),
         weight,
         merged: None,
     })
+}
+
+/// The type of a column's values, however they are encoded.
+pub fn value_type(field: &Field) -> &DataType {
+    match field.data_type() {
+        DataType::Dictionary(_, values) => values,
+        other => other,
+    }
+}
+
+/// The colors that a job with `colors` must read: the chosen ones, and those whose rows `expect` counts.
+fn wanted_colors(job: &Job) -> Option<BTreeSet<&str>> {
+    let expected = job.expect.colors.iter().map(|(name, _)| name);
+    let names = job.colors.as_ref()?.iter().chain(expected);
+    Some(names.map(String::as_str).collect())
 }
 
 /// If they `may_mix`, numbers beside text become text.

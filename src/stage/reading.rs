@@ -200,10 +200,8 @@ fn warn_of_empty_colors(stage: &Stage, catalog: &Catalog) {
             .named_colors()
             .any(|named| named == name)
     };
-    let flags = stage.rules.edges.columns.flag_names();
-    let empty: Vec<&str> = flags
-        .filter(|name| !present.contains(name) && !is_named(name))
-        .collect();
+    let mut empty = stage.rules.edges.columns.known_colors();
+    empty.retain(|name| !present.contains(name) && !is_named(name));
     if empty.is_empty() || catalog.rows.rows == 0 {
         return;
     }

@@ -58,6 +58,9 @@ fn input_flags(job: &Job, variables: &BTreeSet<String>) -> Vec<String> {
     if job.bipartite {
         flags.push("--bipartite".into());
     }
+    if let Some(colors) = &job.colors {
+        flags.push(flag("colors", &colors.join(",")));
+    }
     if let Some(bytes) = job.memory_limit {
         flags.push(flag("memory-limit", &bytes.to_string()));
     }

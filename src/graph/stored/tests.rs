@@ -84,6 +84,7 @@ impl Input {
             flags: vec![(2, "!".into())],
             color: (random.bool()).then(|| (3, IdType::new(&DataType::Int64).unwrap())),
             weight: random.bool().then_some(4),
+            chosen_colors: None,
             merged: None,
         };
         Self {

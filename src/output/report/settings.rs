@@ -41,6 +41,10 @@ pub fn settings(job: &Job) -> Vec<(String, String)> {
     if job.colored_only {
         show("colored_only", "true".into());
     }
+    show(
+        "colors",
+        job.colors.as_deref().unwrap_or_default().join(", "),
+    );
     if let Some(seeds) = &job.seeds {
         show("seeds", seeds.location.to_string());
         show("reach", seeds.reach.to_string());
