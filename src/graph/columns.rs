@@ -74,6 +74,18 @@ impl Columns {
         indices
     }
 
+    /// The same rows with no colors and no weights, so that each is an edge.
+    pub fn ends_alone(&self) -> Self {
+        Self {
+            colored_only: false,
+            flags: Vec::new(),
+            color: None,
+            chosen_colors: None,
+            weight: None,
+            ..self.clone()
+        }
+    }
+
     /// The names of the boolean columns.
     pub fn flag_names(&self) -> impl Iterator<Item = &str> {
         self.flags.iter().map(|(_, name)| name.as_str())

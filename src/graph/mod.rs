@@ -33,6 +33,7 @@ mod palette;
 mod prefetch;
 mod repeats;
 mod run;
+mod shared_partners;
 mod sift;
 mod sketch;
 mod slab;
@@ -59,6 +60,7 @@ pub use nodes::{Node, NodeSet, RankedSet, positions};
 pub use pair_list::PairList;
 pub use palette::{Color, Kind};
 pub use prefetch::prefetch;
+pub use shared_partners::weigh_by_shared_partners;
 pub use sift::sifted;
 pub use slab::Slab;
 #[cfg(test)]

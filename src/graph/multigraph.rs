@@ -53,6 +53,20 @@ impl Multigraph {
         Self::new(slab.rows, slab.weights, Arc::new(slab.palette), colors)
     }
 
+    /// For giving the links other weights.
+    pub(super) fn into_unweighted_slab(self) -> Slab {
+        Slab {
+            first_node: 0,
+            rows: Rows {
+                spans: self.spans.as_chunks().0.to_vec(),
+                links: self.links.into(),
+                packing: self.packing,
+            },
+            weights: None,
+            palette: Arc::unwrap_or_clone(self.palette),
+        }
+    }
+
     fn new(rows: Rows, weights: Option<Vec<u64>>, palette: Arc<Palette>, colors: usize) -> Self {
         let mut graph = Self {
             spans: rows.spans.into_flattened().into(),
@@ -204,9 +218,22 @@ impl Multigraph {
 
     /// Where a node's links lie among all links.
     #[inline]
-    fn span(&self, node: Node) -> Range<usize> {
+    pub(super) fn span(&self, node: Node) -> Range<usize> {
         let [start, end] = self.spans.as_chunks().0[node as usize];
         start as usize..end as usize
+    }
+
+    /// The length of an array that has a value for each link, with the gaps between nodes.
+    pub(super) fn link_places(&self) -> usize {
+        self.links.len() / self.packing.words
+    }
+
+    /// Where the link `from` one node `to` another lies among all links. The two must be a pair.
+    #[inline]
+    pub(super) fn place_of_link(&self, from: Node, to: Node) -> usize {
+        let mut links = self.links(from);
+        links.skip_below(to);
+        self.span(from).end - links.len()
     }
 
     #[inline(always)]
@@ -308,7 +335,15 @@ impl Multigraph {
         }
     }
 
-    /// The same, for a loop through [`Self::links_up`].
+    /// Before a short loop with [`Self::prefetch_ahead`], which leaves out the first of the `nodes`.
+    #[inline]
+    pub(super) fn prefetch_first(&self, nodes: &[Node]) {
+        for &node in nodes.iter().take(PREFETCHED_NODES) {
+            self.prefetch_links(node);
+        }
+    }
+
+    /// As [`Self::prefetch_ahead`], for a loop through [`Self::links_up`].
     #[inline]
     pub fn prefetch_up_ahead(&self, nodes: &[Node], at: usize) {
         self.prefetch_ahead(nodes, at);

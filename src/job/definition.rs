@@ -55,6 +55,7 @@ pub struct Job {
     pub colored_only: bool,
     /// Sorted, and each name once. `None` if every color of the rules is one.
     pub colors: Option<Vec<String>>,
+    pub shared_partners: bool,
     pub requirements: TypedRequirements,
     pub if_infeasible: IfInfeasible,
     pub method: Method,
@@ -127,6 +128,7 @@ impl Job {
         let ignored = match algorithm {
             Algorithm::Refine | Algorithm::Exact => None,
             Algorithm::ColApprox | Algorithm::Heuristic => self.requirements.first_cap(),
+            Algorithm::Multilayer if self.shared_partners => Some("shared_partners"),
             Algorithm::Multilayer => self.requirements.first_key(),
         };
         match ignored {

@@ -70,6 +70,7 @@ pub fn resolve(file: Option<&Path>, flags: Settings) -> Result<Job> {
         cleared: vars.locate_if_set(typed.cleared, "cleared")?,
         colored_only: typed.colored_only.unwrap_or(false),
         colors: None,
+        shared_partners: typed.shared_partners.unwrap_or(false),
         file: file.map(Path::to_owned),
         tables,
         require_success: typed.require_success.unwrap_or(false),
@@ -230,6 +231,11 @@ fn validate(job: &Job) -> Result<()> {
     {
         return Err(invalid!(
             "min_density must be a number from 0 up, not {density}"
+        ));
+    }
+    if job.shared_partners && job.bipartite {
+        return Err(invalid!(
+            "shared_partners would change nothing, as the two ends of a pair share no partner in a bipartite graph. Remove one of them"
         ));
     }
     job.expect.validate()?;

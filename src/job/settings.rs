@@ -65,6 +65,9 @@ pub struct Settings {
         help_heading = "Input"
     )]
     pub colors: Option<Vec<String>>,
+    /// Multiply a pair's weight by 1 + ln(1 + the partners that its ends share)
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", help_heading = "Input")]
+    pub shared_partners: Option<bool>,
 
     /// A query that gives true once the input is complete. Until then, the exit code is 4
     #[arg(long, value_name = "SQL", help_heading = "Guards")]
@@ -213,7 +216,7 @@ impl Settings {
         each!(rules, time_zone, count, bipartite, min_edges, min_nodes, max_nodes, if_infeasible, algorithm, beta,
               time_limit, groups, memory_limit, scratch, cluster, threads, label, require_success,
               colored_only, connected, seeds, reach, ready, history, forget_after, cleared, min_density,
-              colors;
+              colors, shared_partners;
               tables, vars, at_least, at_most, exactly);
         self.expect = self.expect.overridden_by(flags.expect);
         if !flags.input.is_empty() {

@@ -3,7 +3,7 @@
 //! The figures are upper limits. They decide whether a graph is solved in memory or in passes, so one that is too low
 //! lets a run break `memory_limit`. Change them with the structures that they describe. Ids are counted apart.
 
-use crate::graph::{Backlog, Tally};
+use crate::graph::{Backlog, Catalog, Tally};
 use crate::solve::{Algorithm, Thresholds};
 
 #[derive(Clone, Copy)]
@@ -51,6 +51,21 @@ const MIN_CUT: Size = Size {
 const MULTILAYER_PER_NODE: u64 = 100;
 const MULTILAYER_PER_COLORED_EDGE: u64 = 64;
 
+/// The graph of all rows, in which `shared_partners` are counted, while it is loaded. A node's share also covers the two
+/// builders, which each have half of the budget.
+const PARTNERS: Size = Size {
+    node: 200,
+    ..BUILDING
+};
+/// Each of those builders holds the ids in a hash table, which may be half empty.
+const COPIES_OF_PARTNERS_IDS: u64 = 4;
+/// The new weights of a pair's two links, and a node's place among the partners and its copied span.
+const REWEIGHING: Size = Size {
+    node: 32,
+    pair: 16,
+    weighted_pair: 16,
+};
+
 /// What a stored graph always holds of a node: its degree, its count of links, and its place in the groups so far.
 pub const STORED_PER_NODE: u64 = 20;
 /// The most that one step of the passes, or the recount of a large group, holds of a node beside that.
@@ -82,6 +97,14 @@ pub fn building_nodes(backlog: &Backlog) -> u64 {
 pub fn building_records(backlog: &Backlog) -> u64 {
     BUILDING.of(0, backlog.records, backlog.is_weighted)
         + PALETTES_WHILE_MERGING * backlog.palette_bytes
+}
+
+/// What `shared_partners` takes beside the `graph`. `wider` is the graph of all rows, if that is another one.
+pub fn counting_partners(graph: &Catalog, wider: Option<&Catalog>) -> u64 {
+    let of_wider = wider.map_or(0, |Catalog { totals, ids, .. }| {
+        PARTNERS.of(totals.nodes, totals.pairs, false) + COPIES_OF_PARTNERS_IDS * ids.bytes()
+    });
+    REWEIGHING.of(graph.totals.nodes, graph.totals.pairs, true) + of_wider
 }
 
 /// What will be done with a graph, as far as that decides its memory.

@@ -56,6 +56,9 @@ fn describe_problem(outcome: &Outcome) -> String {
     if let Some(colors) = &job.colors {
         problem["colors"] = json!(colors);
     }
+    if job.shared_partners {
+        problem["shared_partners"] = true.into();
+    }
     if requirements.connected {
         problem["connected"] = true.into();
     }

@@ -12,16 +12,24 @@ const LEAST_ROOM: u64 = 8 << 20;
 pub struct BuilderAllowance<'a> {
     memory: &'a Memory,
     workload: &'a Workload,
+    budget: u64,
     /// If so, the records get only half of the room, since the query fails when it finds the budget used up.
     query_holds_rows: bool,
     claim: Claim,
 }
 
 impl<'a> BuilderAllowance<'a> {
-    pub fn new(memory: &'a Memory, workload: &'a Workload, query_holds_rows: bool) -> Self {
+    /// For one of this many `builders`, which work at the same time and have equal shares.
+    pub fn new(
+        memory: &'a Memory,
+        workload: &'a Workload,
+        builders: u64,
+        query_holds_rows: bool,
+    ) -> Self {
         Self {
             memory,
             workload,
+            budget: memory.budget() / builders,
             query_holds_rows,
             claim: memory.claim("graph"),
         }
@@ -32,19 +40,24 @@ impl Allowance for BuilderAllowance<'_> {
     fn can_hold(&self, backlog: &Backlog) -> bool {
         let nodes = sizes::building_nodes(backlog);
         let records = sizes::building_records(backlog);
-        let Some(room) = self.memory.budget().checked_sub(nodes) else {
+        let Some(room) = self.budget.checked_sub(nodes) else {
             return false;
         };
         if records <= LEAST_ROOM {
             self.claim.set(nodes + records);
             return true;
         }
-        (!self.query_holds_rows || records <= room / 2) && self.claim.resize(nodes + records)
+        let room = if self.query_holds_rows {
+            room / 2
+        } else {
+            room
+        };
+        records <= room && self.claim.resize(nodes + records)
     }
 
     fn room_beside_nodes(&self, backlog: &Backlog) -> Result<u64> {
         let nodes = sizes::building_nodes(backlog);
-        let Some(room) = self.memory.budget().checked_sub(nodes) else {
+        let Some(room) = self.budget.checked_sub(nodes) else {
             return Err(self.memory.too_small(&format!(
                 "it cannot hold even the first {} nodes, at about {} bytes each. Raise it",
                 backlog.places,
@@ -62,7 +75,6 @@ impl Allowance for BuilderAllowance<'_> {
             colors: vec![backlog.records],
             ..Tally::default()
         };
-        self.workload.bytes(&at_most, backlog.palette_bytes) + backlog.id_bytes
-            <= self.memory.budget()
+        self.workload.bytes(&at_most, backlog.palette_bytes) + backlog.id_bytes <= self.budget
     }
 }

@@ -1,8 +1,9 @@
 //! The graph of a run: in memory if the search fits there, and otherwise stored under `scratch`.
 
+use crate::allocator;
 use crate::engine::in_pool;
-use crate::error::{Result, invalid};
-use crate::graph::{Catalog, Graph, Node, Part, Tally};
+use crate::error::{Error, Result, invalid};
+use crate::graph::{Catalog, Graph, Multigraph, Node, Part, Tally, weigh_by_shared_partners};
 use crate::job::Spelled;
 use crate::memory::sizes::{self, Workload};
 use crate::memory::{Claim, Memory, in_megabytes};
@@ -20,32 +21,78 @@ pub struct Loaded {
     claim: Claim,
 }
 
+/// A graph as a builder leaves it.
+pub(super) struct Built {
+    pub catalog: Catalog,
+    pub graph: Graph,
+}
+
+impl Built {
+    fn palette_bytes(&self) -> u64 {
+        match &self.graph {
+            Graph::InMemory(graph) => graph.palette().bytes() as u64,
+            Graph::Stored(graph) => graph.palette_bytes(self.catalog.totals.pairs),
+        }
+    }
+
+    /// What it takes to hold the graph and to search it.
+    fn bytes_in_memory(&self, workload: &Workload) -> u64 {
+        self.catalog.ids.bytes() + workload.bytes(&self.catalog.totals, self.palette_bytes())
+    }
+}
+
 impl Loaded {
-    /// Whether the builder spilled depends on the order of rows. So the choice is made again here, from the totals alone.
-    pub(super) fn new(
-        catalog: Catalog,
-        graph: Graph,
+    /// Weighs the pairs by their shared partners, which count in `wider` if it is given.
+    pub(super) fn with_shared_partners(
+        built: Built,
+        wider: Option<Built>,
         workload: Workload,
         memory: &Memory,
     ) -> Result<Self> {
+        let catalog = &built.catalog;
+        let for_counting = catalog.ids.bytes()
+            + workload.graph_bytes(&catalog.totals, built.palette_bytes())
+            + sizes::counting_partners(catalog, wider.as_ref().map(|wider| &wider.catalog));
+        let needed = built.bytes_in_memory(&workload).max(for_counting);
+        let limit_for_memory = Memory::limit_for(needed);
+        if needed > memory.budget() {
+            return Err(needs_memory(
+                "shared_partners",
+                "remove shared_partners",
+                limit_for_memory,
+                memory,
+            ));
+        }
+        let wider = match wider {
+            Some(Built { catalog, graph }) => {
+                Some((into_memory(graph, &catalog.totals)?, catalog.ids))
+            }
+            None => None,
+        };
+        let Built { mut catalog, graph } = built;
+        let graph = into_memory(graph, &catalog.totals)?;
+        let graph = in_pool(|| weigh_by_shared_partners(graph, &mut catalog, wider))?;
+        allocator::return_freed();
+        let graph = Graph::InMemory(graph);
+        Ok(Self {
+            limit_for_memory,
+            ..Self::new(Built { catalog, graph }, workload, memory)?
+        })
+    }
+
+    /// Whether the builder spilled depends on the order of rows. So the choice is made again here, from the totals alone.
+    pub(super) fn new(built: Built, workload: Workload, memory: &Memory) -> Result<Self> {
+        let palette_bytes = built.palette_bytes();
+        let needed = built.bytes_in_memory(&workload);
+        let Built { catalog, graph } = built;
         let totals = &catalog.totals;
         let id_bytes = catalog.ids.bytes();
-        let palette_bytes = match &graph {
-            Graph::InMemory(graph) => graph.palette().bytes() as u64,
-            Graph::Stored(graph) => graph.palette_bytes(totals.pairs),
-        };
-        let needed = id_bytes + workload.bytes(totals, palette_bytes);
         let limit_for_memory = Memory::limit_for(needed);
-        let fits = needed <= memory.budget();
-        if !fits {
+        let graph = if needed <= memory.budget() {
+            Graph::InMemory(into_memory(graph, totals)?)
+        } else {
             check_passes_can_run(&workload, limit_for_memory, memory)?;
-        }
-        let graph = match graph {
-            Graph::Stored(stored) if fits => {
-                let every_node: Vec<Node> = (0..totals.nodes as Node).collect();
-                Graph::InMemory(in_pool(|| stored.load(every_node, totals.pairs))?.graph)
-            }
-            graph => graph,
+            graph
         };
 
         let held = id_bytes
@@ -121,12 +168,33 @@ fn check_passes_can_run(workload: &Workload, limit_for_memory: u64, memory: &Mem
     let works_in_passes = |algorithm| matches!(algorithm, Algorithm::Refine | Algorithm::ColApprox);
     match (workload.algorithms.iter()).find(|&&algorithm| !works_in_passes(algorithm)) {
         None => Ok(()),
-        Some(algorithm) => Err(invalid!(
-            "algorithm {} needs the graph in memory, and memory_limit {} is too small for that. Raise the limit to {}, \
-             narrow the input, or use refine",
-            algorithm.name(),
-            in_megabytes(memory.limit),
-            in_megabytes(limit_for_memory)
-        )),
+        Some(algorithm) => {
+            let subject = format!("algorithm {}", algorithm.name());
+            Err(needs_memory(
+                &subject,
+                "use refine",
+                limit_for_memory,
+                memory,
+            ))
+        }
+    }
+}
+
+fn needs_memory(subject: &str, or_else: &str, limit_for_memory: u64, memory: &Memory) -> Error {
+    invalid!(
+        "{subject} needs the graph in memory, and memory_limit {} is too small for that. Raise the limit to {}, \
+         narrow the input, or {or_else}",
+        in_megabytes(memory.limit),
+        in_megabytes(limit_for_memory)
+    )
+}
+
+fn into_memory(graph: Graph, totals: &Tally) -> Result<Multigraph> {
+    match graph {
+        Graph::InMemory(graph) => Ok(graph),
+        Graph::Stored(stored) => {
+            let every_node: Vec<Node> = (0..totals.nodes as Node).collect();
+            Ok(in_pool(|| stored.load(every_node, totals.pairs))?.graph)
+        }
     }
 }

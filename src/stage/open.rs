@@ -194,10 +194,6 @@ impl<'a> Stage<'a> {
             .unwrap_or_default()
     }
 
-    pub fn is_weighted(&self) -> bool {
-        self.rules.edges.columns.weight.is_some()
-    }
-
     pub fn input_summary(&self, catalog: &Catalog) -> InputSummary {
         let tables = self.job.tables.iter().zip(self.rules.inputs.versions());
         let versions = tables.filter_map(|((name, _), version)| Some((name.clone(), version?)));

@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::allowance::BuilderAllowance;
-use super::loaded::Loaded;
+use super::loaded::{Built, Loaded};
 use super::merged_rows::merged_rows;
 use super::open::Stage;
 use super::seeds::Seeds;
 use crate::allocator;
 use crate::engine::in_pool;
 use crate::error::Result;
-use crate::graph::{Builder, Caps, Catalog, Graph, Precision, Worker};
+use crate::graph::{Builder, Caps, Catalog, Count, Precision, Worker};
 use crate::job::OnShortfall;
 use crate::memory::sizes::Workload;
 use crate::output::Seconds;
@@ -32,9 +32,10 @@ pub struct Read {
 }
 
 /// What one run of the rules gave.
-struct Built {
-    catalog: Catalog,
-    graph: Graph,
+struct Pass {
+    built: Built,
+    /// The graph of all rows, if `shared_partners` needs it and `colored_only` keeps some rows out of the other.
+    wider: Option<Built>,
     fingerprint: Option<Fingerprint>,
     /// From the start of the stage to the last row.
     seconds_to_read: f64,
@@ -62,12 +63,17 @@ pub fn read_graph(stage: &Stage, algorithms: &[Algorithm]) -> Result<Read> {
             (None, true) => 2,
             (None, false) => u64::from(job.groups > 1),
         },
-        is_weighted: stage.is_weighted(),
+        is_weighted: rules.edges.columns.weight.is_some() || job.shared_partners,
     };
-    let built = build_precisely(stage, &workload)
+    let pass = build_precisely(stage, &workload)
         .map_err(|error| rules.inputs.blame(error, storage, engine))?;
     rules.inputs.check_unchanged(storage, engine)?;
-    let graph = Loaded::new(built.catalog, built.graph, workload, &engine.memory)?;
+    let graph = if job.shared_partners {
+        stage.progress.start("counting shared partners");
+        Loaded::with_shared_partners(pass.built, pass.wider, workload, &engine.memory)?
+    } else {
+        Loaded::new(pass.built, workload, &engine.memory)?
+    };
 
     report(stage, &graph.catalog);
     if let Some(cleared) = &stage.cleared {
@@ -78,10 +84,10 @@ pub fn read_graph(stage: &Stage, algorithms: &[Algorithm]) -> Result<Read> {
             .map(|ids| ids.find(&graph.catalog.ids))
             .transpose()?,
         graph,
-        fingerprint: built.fingerprint,
+        fingerprint: pass.fingerprint,
         seconds: Seconds {
-            read: built.seconds_to_read,
-            build: stage.started.elapsed().as_secs_f64() - built.seconds_to_read,
+            read: pass.seconds_to_read,
+            build: stage.started.elapsed().as_secs_f64() - pass.seconds_to_read,
             ..Seconds::default()
         },
     })
@@ -89,18 +95,22 @@ pub fn read_graph(stage: &Stage, algorithms: &[Algorithm]) -> Result<Read> {
 
 /// The rules run a second time only if every weight is too small for the usual decimal places, which shows only once all
 /// rows have been read. The finer precision suits no other rows than those, so the rules must be steady.
-fn build_precisely(stage: &Stage, workload: &Workload) -> Result<Built> {
-    let built = build(stage, workload, Precision::default())?;
-    let finer = built.catalog.scale.and_then(|scale| scale.finer_precision);
+fn build_precisely(stage: &Stage, workload: &Workload) -> Result<Pass> {
+    let pass = build(stage, workload, Precision::default())?;
+    let finer = pass
+        .built
+        .catalog
+        .scale
+        .and_then(|scale| scale.finer_precision);
     let Some(precision) = finer.filter(|_| stage.rules.is_steady) else {
-        return Ok(built);
+        return Ok(pass);
     };
-    drop(built);
+    drop(pass);
     (stage.progress).start("reading again, with more decimal places for the weights");
     build(stage, workload, precision)
 }
 
-fn build(stage: &Stage, workload: &Workload, precision: Precision) -> Result<Built> {
+fn build(stage: &Stage, workload: &Workload, precision: Precision) -> Result<Pass> {
     let Stage {
         job,
         engine,
@@ -118,29 +128,44 @@ fn build(stage: &Stage, workload: &Workload, precision: Precision) -> Result<Bui
     let fingerprint = (job.outputs.rows.is_some() && is_local).then(Fingerprint::default);
     let row_groups = engine.memory.claim("row groups");
     row_groups.set(stage.bytes_for_reading()?);
-    let allowance = BuilderAllowance::new(&engine.memory, workload, is_local && plan.holds_rows());
-    let scratch = Arc::new(Scratch::new(&stage.storage, &job.scratch));
-    let builder = Builder::new(
-        columns,
-        stage.exclusions(),
-        job.method.count,
-        precision,
-        &allowance,
-        scratch,
-    );
+    let mut graphs = vec![(columns.clone(), job.method.count)];
+    if job.shared_partners && job.colored_only {
+        graphs.push((columns.ends_alone(), Count::Pairs));
+    }
+    let new_allowance = |_| {
+        let holds_rows = is_local && plan.holds_rows();
+        BuilderAllowance::new(&engine.memory, workload, graphs.len() as u64, holds_rows)
+    };
+    let allowances: Vec<BuilderAllowance> = (0..graphs.len()).map(new_allowance).collect();
+    let mut builders = Vec::new();
+    for ((columns, count), allowance) in graphs.into_iter().zip(&allowances) {
+        let scratch = Arc::new(Scratch::new(&stage.storage, &job.scratch));
+        builders.push(Builder::new(
+            columns,
+            stage.exclusions(),
+            count,
+            precision,
+            allowance,
+            scratch,
+        ));
+    }
 
     let total_bytes = rules.inputs.bytes_to_read();
     engine.consume(&plan, |batches| {
-        let mut worker = Worker::default();
+        let mut workers: Vec<_> = (builders.iter())
+            .map(|builder| (builder, Worker::default()))
+            .collect();
         for batch in batches {
             let batch = batch?;
-            builder.add(&mut worker, &batch)?;
+            for (builder, worker) in &mut workers {
+                builder.add(worker, &batch)?;
+            }
             if let Some(fingerprint) = &fingerprint {
                 fingerprint.add(&batch, &rules.edges.columns)?;
             }
             progress.update(|| (rules.inputs.bytes_read(), total_bytes));
         }
-        builder.flush(&mut worker)
+        (workers.iter_mut()).try_for_each(|(builder, worker)| builder.flush(worker))
     })?;
     drop(row_groups);
     let seconds_to_read = stage.started.elapsed().as_secs_f64();
@@ -154,10 +179,13 @@ fn build(stage: &Stage, workload: &Workload, precision: Precision) -> Result<Bui
     };
     let caps_colors = !typed.at_most.is_empty() || !typed.exactly.is_empty();
     let caps = caps_colors.then_some(&resolve_caps as Caps);
-    let (catalog, graph) = in_pool(|| builder.finish(caps))?;
-    Ok(Built {
-        catalog,
-        graph,
+    let finish = |builder: Builder| {
+        let (catalog, graph) = in_pool(|| builder.finish(caps))?;
+        Result::Ok(Built { catalog, graph })
+    };
+    Ok(Pass {
+        built: finish(builders.remove(0))?,
+        wider: builders.pop().map(finish).transpose()?,
         fingerprint,
         seconds_to_read,
     })

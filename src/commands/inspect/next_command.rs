@@ -61,6 +61,9 @@ fn input_flags(job: &Job, variables: &BTreeSet<String>) -> Vec<String> {
     if let Some(colors) = &job.colors {
         flags.push(flag("colors", &colors.join(",")));
     }
+    if job.shared_partners {
+        flags.push("--shared-partners".into());
+    }
     if let Some(bytes) = job.memory_limit {
         flags.push(flag("memory-limit", &bytes.to_string()));
     }

@@ -99,6 +99,7 @@ impl Narrowing {
     pub fn scale(&self, coarse_density: f64) -> Scale {
         let rows = &self.rows;
         Scale {
+            part: 1.0,
             multiple: self.common_factor(),
             places: rows.precision.places - self.dropped_digits as i32,
             rounding: Rounding {

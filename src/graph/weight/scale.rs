@@ -22,9 +22,11 @@ impl Rounding {
     }
 }
 
-/// The worth of one fixed-point unit: `multiple` times ten to the power of `-places`.
+/// The worth of one fixed-point unit: `part` times `multiple` times ten to the power of `-places`.
 #[derive(Clone, Copy, Debug)]
 pub struct Scale {
+    /// One, unless rounded weights were multiplied and then rounded again.
+    pub(super) part: f64,
     pub(super) multiple: u64,
     pub(super) places: i32,
     pub rounding: Rounding,
@@ -33,8 +35,22 @@ pub struct Scale {
 }
 
 impl Scale {
+    /// This scale is of weights that were in the units of an `earlier` one, and were multiplied by up to `most_factor`.
+    pub fn on_top_of(self, earlier: Self, most_factor: f64) -> Self {
+        let (first, second) = (earlier.rounding, self.rounding);
+        Self {
+            part: self.real(1) * earlier.part,
+            rounding: Rounding {
+                relative: first.relative + second.relative,
+                absolute: first.absolute * most_factor + second.absolute * earlier.real(1),
+                has_erased: first.has_erased || second.has_erased,
+            },
+            ..earlier
+        }
+    }
+
     pub fn real(self, units: u64) -> f64 {
-        let digits = units as f64 * self.multiple as f64;
+        let digits = units as f64 * self.part * self.multiple as f64;
         let power = 10f64.powi(self.places.abs());
         if self.places >= 0 {
             digits / power

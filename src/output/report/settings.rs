@@ -45,6 +45,9 @@ pub fn settings(job: &Job) -> Vec<(String, String)> {
         "colors",
         job.colors.as_deref().unwrap_or_default().join(", "),
     );
+    if job.shared_partners {
+        show("shared_partners", "true".into());
+    }
     if let Some(seeds) = &job.seeds {
         show("seeds", seeds.location.to_string());
         show("reach", seeds.reach.to_string());
