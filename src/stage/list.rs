@@ -20,6 +20,8 @@ use crate::warnings::Warnings;
 const COLUMN_NAMES: &str = "node side case_id until";
 
 pub struct List {
+    /// The job's key that names it.
+    pub key: &'static str,
     /// Its key and its location, for messages.
     pub title: String,
     pub listing: Listing,
@@ -27,9 +29,8 @@ pub struct List {
 }
 
 impl List {
-    /// `key` is the job's key that names it.
     pub fn open(
-        key: &str,
+        key: &'static str,
         location: &Location,
         job: &Job,
         storage: &Storage,
@@ -56,6 +57,7 @@ impl List {
             warnings.add(warning);
         }
         Ok(Self {
+            key,
             title: format!("{key} {location}"),
             listing,
             table: Arc::new(table),
@@ -76,21 +78,26 @@ impl List {
         else {
             return Ok(None);
         };
+        let data_type = self.use_column(place, warnings)?;
+        if name == "node" && IdType::new(data_type).is_none() {
+            return Err(invalid!(
+                "{}: column node is {data_type}, but it must hold ids like those of src and dst",
+                self.title
+            ));
+        }
+        Ok(Some(place))
+    }
+
+    /// The type of the column at this place. It reports what is known to be wrong with that column.
+    pub fn use_column(&self, place: usize, warnings: &Warnings) -> Result<&DataType> {
         let column = &self.table.columns[place];
         if let Some(conflict) = &column.conflict {
             return Err(invalid!("{}: {conflict}", self.title));
         }
-        if name == "node" && IdType::new(&column.data_type).is_none() {
-            return Err(invalid!(
-                "{}: column node is {}, but it must hold ids like those of src and dst",
-                self.title,
-                column.data_type
-            ));
-        }
         if let Some(caveat) = &column.caveat {
             warnings.add(caveat.clone());
         }
-        Ok(Some(place))
+        Ok(&column.data_type)
     }
 
     /// The batches have the `columns` at these places, in that order.

@@ -15,6 +15,7 @@ mod evidence;
 mod list;
 mod loaded;
 mod merged_rows;
+mod node_list;
 mod open;
 mod overlap;
 mod progress;

@@ -6,9 +6,9 @@ use std::time::Instant;
 
 use super::cleared::Cleared;
 use super::list::List;
+use super::node_list::NodeList;
 use super::overlap::check_outputs;
 use super::progress::Progress;
-use super::seeds::SeedsTable;
 use crate::cases::Earlier;
 use crate::engine::Engine;
 use crate::error::{Error, Result, invalid};
@@ -33,7 +33,7 @@ pub struct Stage<'a> {
     pub progress: Progress,
     pub earlier: Earlier,
     pub(super) cleared: Option<Cleared>,
-    pub(super) seeds: Option<SeedsTable>,
+    pub(super) seeds: Option<NodeList>,
     _earlier_bytes: Claim,
     pub(super) started: Instant,
 }
@@ -86,7 +86,7 @@ impl<'a> Stage<'a> {
         let columns = &rules.edges.columns;
         let open_list = |key, location| List::open(key, location, job, &storage, &engine, warnings);
         let seeds = match &job.seeds {
-            Some(file) => Some(SeedsTable::new(
+            Some(file) => Some(NodeList::new(
                 open_list("seeds", &file.location)?,
                 job.bipartite,
                 warnings,

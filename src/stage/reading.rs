@@ -7,7 +7,7 @@ use super::allowance::BuilderAllowance;
 use super::loaded::{Built, Loaded};
 use super::merged_rows::merged_rows;
 use super::open::Stage;
-use super::seeds::Seeds;
+use super::seeds::{SeedIds, Seeds};
 use crate::allocator;
 use crate::engine::in_pool;
 use crate::error::Result;
@@ -53,7 +53,12 @@ pub fn read_graph(stage: &Stage, algorithms: &[Algorithm]) -> Result<Read> {
     stage.progress.start("reading");
     // Read first, so that a fault in them is found before the long wait.
     let seed_ids = match &stage.seeds {
-        Some(table) => Some(table.read(&rules.edges.columns, engine, stage.warnings)?),
+        Some(list) => Some(SeedIds::read(
+            list,
+            &rules.edges.columns,
+            engine,
+            stage.warnings,
+        )?),
         None => None,
     };
     let workload = Workload {
