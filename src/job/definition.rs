@@ -65,6 +65,10 @@ pub struct Job {
     pub min_density: Option<f64>,
     pub cases: Option<CaseSettings>,
     pub cleared: Option<Location>,
+    /// These two name columns of the rules.
+    pub amount: Option<String>,
+    pub time: Option<String>,
+    pub attributes: Option<Location>,
     pub memory_limit: Option<u64>,
     pub scratch: Location,
     pub cluster: Option<url::Url>,

@@ -30,6 +30,9 @@ pub struct OutputSettings {
     /// A Parquet file with one row for each group
     #[arg(long = "output-groups", id = "output_groups", value_name = "PATH")]
     pub groups: Option<TypedPath>,
+    /// A Parquet file with what each member sent and received, and its attributes
+    #[arg(long = "output-members", value_name = "PATH")]
+    pub members: Option<TypedPath>,
     /// A Parquet file with each case and the nodes that it has held
     #[arg(long = "output-cases", value_name = "PATH")]
     pub cases: Option<TypedPath>,
@@ -49,24 +52,28 @@ impl OutputSettings {
             colors: vars.locate_if_set(self.colors, "output colors")?,
             rows: vars.locate_if_set(self.rows, "output rows")?,
             groups: vars.locate_if_set(self.groups, "output groups")?,
+            members: vars.locate_if_set(self.members, "output members")?,
             cases: vars.locate_if_set(self.cases, "output cases")?,
             summary: vars.locate_if_set(self.summary, "output summary")?,
             report: vars.locate_if_set(self.report, "output report")?,
         })
     }
 
-    pub(super) fn all(&mut self) -> [&mut Option<TypedPath>; 8] {
+    pub(super) fn all(&mut self) -> [&mut Option<TypedPath>; 9] {
         let Self {
             nodes,
             edges,
             colors,
             rows,
             groups,
+            members,
             cases,
             summary,
             report,
         } = self;
-        [nodes, edges, colors, rows, groups, cases, summary, report]
+        [
+            nodes, edges, colors, rows, groups, members, cases, summary, report,
+        ]
     }
 }
 
@@ -77,12 +84,29 @@ pub struct Outputs {
     pub colors: Option<Location>,
     pub rows: Option<Location>,
     pub groups: Option<Location>,
+    pub members: Option<Location>,
     pub cases: Option<Location>,
     pub summary: Option<Location>,
     pub report: Option<Location>,
 }
 
 impl Outputs {
+    /// Whether some output says what the members sent and received.
+    pub fn describe_members(&self) -> bool {
+        self.members.is_some()
+    }
+
+    /// Whether the rules must run again once the groups are known.
+    pub fn need_second_pass(&self) -> bool {
+        self.rows.is_some() || self.describe_members()
+    }
+
+    /// The first table that is made from that second pass.
+    pub fn table_of_second_pass(&self) -> Option<&'static str> {
+        let rows = self.rows.as_ref().map(|_| "rows");
+        rows.or(self.members.as_ref().map(|_| "members"))
+    }
+
     pub fn named(&self) -> Vec<(&'static str, &Location)> {
         let Self {
             nodes,
@@ -90,6 +114,7 @@ impl Outputs {
             colors,
             rows,
             groups,
+            members,
             cases,
             summary,
             report,
@@ -100,6 +125,7 @@ impl Outputs {
             ("colors", colors),
             ("rows", rows),
             ("groups", groups),
+            ("members", members),
             ("cases", cases),
             ("summary", summary),
             ("report", report),

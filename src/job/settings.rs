@@ -135,6 +135,16 @@ pub struct Settings {
     #[arg(long, value_name = "NUMBER", help_heading = "Cases")]
     pub min_density: Option<f64>,
 
+    /// The column of the rules that holds a row's amount, for the members table and the report
+    #[arg(long, value_name = "COLUMN", help_heading = "Review")]
+    pub amount: Option<String>,
+    /// The column of the rules that holds a row's time, for the report
+    #[arg(long, value_name = "COLUMN", help_heading = "Review")]
+    pub time: Option<String>,
+    /// A table with a `node` column, and `side` if bipartite. Its other columns describe the members
+    #[arg(long, value_name = "PATH", help_heading = "Review")]
+    pub attributes: Option<TypedPath>,
+
     /// The most memory to use, such as 2GB [default: the container's or the machine's]
     #[arg(long, value_name = "SIZE", help_heading = "Resources")]
     pub memory_limit: Option<Scalar>,
@@ -186,10 +196,11 @@ impl Settings {
             seeds,
             history,
             cleared,
+            attributes,
             output,
             ..
         } = &mut settings;
-        let optional = [rules, scratch, seeds, history, cleared]
+        let optional = [rules, scratch, seeds, history, cleared, attributes]
             .into_iter()
             .chain(output.all())
             .flatten();
@@ -216,7 +227,7 @@ impl Settings {
         each!(rules, time_zone, count, bipartite, min_edges, min_nodes, max_nodes, if_infeasible, algorithm, beta,
               time_limit, groups, memory_limit, scratch, cluster, threads, label, require_success,
               colored_only, connected, seeds, reach, ready, history, forget_after, cleared, min_density,
-              colors, shared_partners;
+              colors, shared_partners, amount, time, attributes;
               tables, vars, at_least, at_most, exactly);
         self.expect = self.expect.overridden_by(flags.expect);
         if !flags.input.is_empty() {

@@ -72,8 +72,10 @@ pub const STORED_PER_NODE: u64 = 20;
 pub const PASSES_PER_NODE: u64 = 52;
 /// A group's edges of one color, in its answer and in the summary.
 pub const GROUP_PER_COLOR: u64 = 16;
-/// A member's id in a hash table, its node and its group, while the `rows` output is picked. A long id adds its bytes.
-pub const ROW_FILTER_PER_MEMBER: u64 = 56;
+/// A member's id in a hash table, and its place in its group, during the second pass. A long id adds its bytes.
+pub const MEMBERSHIP_PER_MEMBER: u64 = 56;
+/// What a member sent and received, within its group and outside.
+pub const ACTIVITY_PER_MEMBER: u64 = 192;
 /// A node of a case with its labels, an id of usual length, and its entry in the table that matches groups with cases.
 pub const CASE_PER_MEMBER: u64 = 300;
 

@@ -23,8 +23,6 @@ pub struct Outcome<'a> {
     pub left_out: Vec<LeftOut>,
     /// The pairs inside the groups.
     pub pairs: &'a dyn InducedPairs,
-    /// The rules' rows inside the groups.
-    pub rows: &'a dyn RowSource,
     /// The variables that the rules use.
     pub rule_variables: &'a BTreeSet<String>,
     /// The columns that hold UUIDs, if their type is 16 bytes.
@@ -41,10 +39,10 @@ pub struct SeedsSummary {
     pub without_group: usize,
 }
 
-/// Rows that may not fit in memory, and that cost a pass over the input.
-pub trait RowSource: Sync {
+/// The rules' rows inside the groups, which may not fit in memory.
+pub trait RowSource {
     /// It starts with `group_id`.
     fn schema(&self) -> SchemaRef;
 
-    fn for_each_batch(&self, visit: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()>;
+    fn for_each_batch(self, visit: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()>;
 }

@@ -3,7 +3,8 @@
 
 use std::io::{self, BufWriter, Write};
 
-use super::outcome::Outcome;
+use super::outcome::{Outcome, RowSource};
+use super::review::Review;
 use super::summary::Summary;
 use super::{report, tables};
 use crate::error::{Error, Result};
@@ -14,31 +15,51 @@ use crate::storage::{self, Draft, Location, Storage};
 pub struct Drafts(Vec<Draft>);
 
 impl Drafts {
-    pub fn write(outcome: &Outcome, summary: &Summary, storage: &Storage) -> Result<Self> {
+    /// `rows` is present if the job has that output.
+    pub fn write(
+        outcome: &Outcome,
+        summary: &Summary,
+        review: &Review,
+        rows: Option<impl RowSource>,
+        storage: &Storage,
+    ) -> Result<Self> {
         let outputs = &outcome.job.outputs;
-        let draft = |location: &Option<Location>, write: tables::Write| {
-            let write = |location| write(outcome, summary, Draft::new(storage, location)?);
-            location.as_ref().map(write).transpose()
+        let start = |location: &Option<Location>| {
+            location
+                .as_ref()
+                .map(|location| Draft::new(storage, location))
+                .transpose()
+        };
+        let table = |location, write: fn(&Outcome, &Summary, Draft) -> Result<Draft>| {
+            start(location)?
+                .map(|draft| write(outcome, summary, draft))
+                .transpose()
         };
         let write_edges_and_report = || -> Result<_> {
-            let edges = draft(&outputs.edges, tables::edges)?;
-            Ok([draft(&outputs.report, write_report)?, edges])
+            let edges = table(&outputs.edges, tables::edges)?;
+            let report = start(&outputs.report)?.map(|draft| write_report(outcome, summary, draft));
+            Ok([report.transpose()?, edges])
         };
         // These are the slow outputs. Neither side keeps every thread busy by itself, so they are written side by side.
         let mut report_and_edges = Ok([None, None]);
         let rows = rayon::in_place_scope(|scope| {
             scope.spawn(|_| report_and_edges = write_edges_and_report());
-            draft(&outputs.rows, tables::rows)
+            let rows = start(&outputs.rows)?.zip(rows);
+            rows.map(|(draft, rows)| tables::rows(outcome, summary, rows, draft))
+                .transpose()
         });
         let [report, edges] = report_and_edges?;
+        let members =
+            start(&outputs.members)?.map(|draft| tables::members(outcome, summary, review, draft));
         let drafts = [
             report,
             edges,
-            draft(&outputs.colors, tables::colors)?,
-            draft(&outputs.groups, tables::groups)?,
+            table(&outputs.colors, tables::colors)?,
+            table(&outputs.groups, tables::groups)?,
             rows?,
-            draft(&outputs.cases, tables::cases)?,
-            draft(&outputs.nodes, tables::nodes)?,
+            members.transpose()?,
+            table(&outputs.cases, tables::cases)?,
+            table(&outputs.nodes, tables::nodes)?,
         ];
         Ok(Self(drafts.into_iter().flatten().collect()))
     }

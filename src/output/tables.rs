@@ -1,5 +1,6 @@
-//! The nodes, edges, colors, groups, rows and cases tables. Warehouses load them by position, so their columns never change.
+//! The output tables. Warehouses load them by position, so their columns never change.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow::array::{
@@ -7,12 +8,13 @@ use arrow::array::{
 };
 use arrow::compute::take;
 use arrow::datatypes::DataType::{Boolean, Float64, Int64, Utf8};
-use arrow::datatypes::Schema;
+use arrow::datatypes::{DataType, Schema};
 use parquet::file::metadata::KeyValue;
 
 use super::footer::footer_summary;
 use super::leading::{BATCH_ROWS, LEADING_COLUMNS};
-use super::outcome::Outcome;
+use super::outcome::{Outcome, RowSource};
+use super::review::Review;
 use super::summary::Summary;
 use super::writer::{TableWriter, floats, integers, parquet_writer, texts};
 use crate::cases::table as cases_table;
@@ -21,8 +23,15 @@ use crate::graph::{Color, Node};
 use crate::storage::Draft;
 
 const FORMAT_VERSION: &str = "1";
-
-pub type Write = fn(&Outcome, &Summary, Draft) -> Result<Draft>;
+/// The members table has `node`, then these, and then the attributes.
+const MEMBER_COLUMNS: [(&str, DataType); 6] = [
+    ("side", Utf8),
+    ("rows_sent", Int64),
+    ("rows_received", Int64),
+    ("amount_sent", Float64),
+    ("amount_received", Float64),
+    ("rows_outside", Int64),
+];
 
 pub fn nodes(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
     let catalog = outcome.catalog;
@@ -189,15 +198,56 @@ pub fn groups(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draf
     table.finish()
 }
 
-pub fn rows(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
-    let schema = outcome.rows.schema();
-    let after_group_id = schema.fields()[1..].iter();
-    let columns = after_group_id.map(|field| (field.name().as_str(), field.data_type().clone()));
-    let mut table = TableWriter::new(draft, summary, columns.collect(), outcome.uuid_columns)?;
-    if !outcome.groups.is_empty() {
-        (outcome.rows).for_each_batch(&mut |batch| table.write(batch.columns().to_vec()))?;
+pub fn rows(
+    outcome: &Outcome,
+    summary: &Summary,
+    rows: impl RowSource,
+    draft: Draft,
+) -> Result<Draft> {
+    let schema = rows.schema();
+    let columns = names_and_types(&schema).skip(1).collect();
+    let mut table = TableWriter::new(draft, summary, columns, outcome.uuid_columns)?;
+    rows.for_each_batch(&mut |batch| table.write(batch.columns().to_vec()))?;
+    table.finish()
+}
+
+pub fn members(
+    outcome: &Outcome,
+    summary: &Summary,
+    review: &Review,
+    draft: Draft,
+) -> Result<Draft> {
+    let ids = &outcome.catalog.ids;
+    let activity =
+        (review.activity.as_ref()).expect("a job with this table has had its second pass");
+    let mut columns = vec![("node", ids.id_type.data_type.clone())];
+    columns.extend(MEMBER_COLUMNS);
+    columns.extend(names_and_types(review.attributes.table.schema_ref()));
+    let mut table = TableWriter::new(draft, summary, columns, outcome.uuid_columns)?;
+    for (group_id, (group, dealings)) in (1..).zip(outcome.groups.iter().zip(&activity.dealings)) {
+        for (nodes, dealings) in
+            (group.answer.members.chunks(BATCH_ROWS)).zip(dealings.chunks(BATCH_ROWS))
+        {
+            let mut columns = vec![
+                ids.of(nodes.iter().copied())?,
+                texts(nodes, |&node| ids.side(node)),
+                integers(dealings, |own| Some(own.sent.rows)),
+                integers(dealings, |own| Some(own.received.rows)),
+                floats(dealings, |own| activity.amount(own.sent)),
+                floats(dealings, |own| activity.amount(own.received)),
+                integers(dealings, |own| {
+                    Some(own.sent_outside.rows + own.received_outside.rows)
+                }),
+            ];
+            columns.extend(review.attributes.of(nodes)?);
+            table.write_group(group_id, columns)?;
+        }
     }
     table.finish()
+}
+
+fn names_and_types(schema: &Schema) -> impl Iterator<Item = (&str, DataType)> {
+    (schema.fields().iter()).map(|field| (field.name().as_str(), field.data_type().clone()))
 }
 
 pub fn cases(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft> {
@@ -224,17 +274,34 @@ pub fn cases(outcome: &Outcome, summary: &Summary, draft: Draft) -> Result<Draft
     Ok(writer.into_inner()?)
 }
 
-/// Refuses rules whose columns cannot all be in the `rows` table. Warehouses ignore letter case in names.
+/// Refuses rules whose columns cannot all be in the `rows` table.
 pub fn check_rows_columns(rules: &Schema) -> Result<()> {
-    let mut taken: Vec<String> = LEADING_COLUMNS.map(String::from).into();
-    for field in rules.fields() {
-        let name = field.name();
-        if taken.contains(&name.to_lowercase()) {
-            return Err(invalid!(
-                "the rows output would have two columns named {name}. Rename it in the rules with AS"
-            ));
-        }
-        taken.push(name.to_lowercase());
+    match first_repeated_name(&[], rules) {
+        None => Ok(()),
+        Some(name) => Err(invalid!(
+            "the rows output would have two columns named {name}. Rename it in the rules with AS"
+        )),
     }
-    Ok(())
+}
+
+/// Refuses attributes that cannot all be in the members table.
+pub fn check_attribute_names(attributes: &Schema) -> Result<()> {
+    let own = [&["node"], &MEMBER_COLUMNS.map(|(name, _)| name)[..]].concat();
+    match first_repeated_name(&own, attributes) {
+        None => Ok(()),
+        Some(name) => Err(invalid!(
+            "the members output would have two columns named {name}. Rename that column, or remove it"
+        )),
+    }
+}
+
+/// For a table with the leading columns, its `own`, and the `further` ones. Warehouses ignore letter case in names.
+fn first_repeated_name<'a>(own: &[&str], further: &'a Schema) -> Option<&'a String> {
+    let mut taken: HashSet<String> = LEADING_COLUMNS
+        .iter()
+        .chain(own)
+        .map(|&name| name.into())
+        .collect();
+    let mut names = further.fields().iter().map(|field| field.name());
+    names.find(|name| !taken.insert(name.to_lowercase()))
 }

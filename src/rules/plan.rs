@@ -1,20 +1,21 @@
 //! Plans the rules, and checks all that can be checked without reading a row.
 //!
 //! The whole query is optimized once, which finds its errors and the files that it needs. It is optimized once more
-//! only if the graph can do without some of its columns.
+//! for each pass that can do without some of its columns.
 
 use std::collections::BTreeSet;
 
 use arrow::datatypes::{DataType, Schema};
-use datafusion::logical_expr::LogicalPlan;
+use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 
 use super::inputs::Inputs;
 use super::job_fit;
+use super::measures::Measures;
 use super::pruning::{Planned, Planner};
 use super::query::{Query, Scan};
 use super::shape;
 use super::sql::Sql;
-use crate::engine::{Engine, Optimized};
+use crate::engine::{Engine, Optimized, message};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Columns, IdType};
 use crate::job::Job;
@@ -43,8 +44,10 @@ impl ColoredRows {
 pub struct Rules {
     /// Only the columns that make the graph.
     pub edges: ColoredRows,
-    /// Every column, for the `rows` output.
+    /// What the second pass reads: every column for the `rows` output, and otherwise those of the graph and the `measures`.
     pub rows: ColoredRows,
+    /// Among the columns of `rows`.
+    pub measures: Measures,
     pub inputs: Inputs,
     /// The variables that the query uses.
     pub variables: BTreeSet<String>,
@@ -90,12 +93,10 @@ impl Rules {
         let (rows, stored_ids) =
             all_columns(&query, optimized, &scans, job, engine).map_err(wrong)?;
         let edges = graph_columns(&query, &rows, job, engine).map_err(wrong)?;
-        let widest = if job.outputs.rows.is_some() {
-            &rows
-        } else {
-            &edges
-        };
-        let scans = query.scans(&widest.optimized);
+        let whole_schema = rows.schema().clone();
+        let (rows, measures) =
+            second_pass_columns(&query, rows, &edges, job, engine).map_err(wrong)?;
+        let scans = query.scans(&rows.optimized);
         for (table, column) in query.columns(&scans) {
             check_files_agree(table, column, warnings)?;
         }
@@ -111,17 +112,18 @@ impl Rules {
         }
         tracing::debug!(forms = ?query.forms.checked, "checked forms");
         let variables = sql.parameters.into_iter().collect();
-        job_fit::check(job, &rows.columns, rows.schema(), &title)?;
+        job_fit::check(job, &edges.columns, &whole_schema, &title)?;
 
         let uuid_columns = uuid_columns(&query, &scans, &stored_ids);
         let inputs = Inputs::new(title, listings, query, scans);
         if engine.is_cluster() {
             inputs.check_for_cluster()?;
-            engine.check_runnable(&widest.optimized)?;
+            engine.check_runnable(&rows.optimized)?;
         }
         Ok(Self {
             edges,
             rows,
+            measures,
             inputs,
             variables,
             is_steady: unsteady_parts.is_empty(),
@@ -174,14 +176,52 @@ fn graph_columns(
     if needed.len() == rows.schema().fields().len() {
         return Ok(rows.clone());
     }
-    let (plan, optimized) = query.select(needed, engine)?;
-    let schema = optimized.plan().schema().as_arrow();
-    let columns = shape::columns(
-        schema,
+    with_meanings(query.select(needed, engine)?, rows, query, job)
+}
+
+fn second_pass_columns(
+    query: &Query,
+    rows: ColoredRows,
+    edges: &ColoredRows,
+    job: &Job,
+    engine: &Engine,
+) -> std::result::Result<(ColoredRows, Measures), String> {
+    let measures = Measures::find(rows.schema(), job)?;
+    if job.outputs.rows.is_some() {
+        return Ok((rows, measures));
+    }
+    let measured = Vec::from_iter(measures.amount.into_iter().chain(measures.time));
+    if measured.is_empty() || !job.outputs.describe_members() {
+        return Ok((edges.clone(), Measures::default()));
+    }
+    let needed = BTreeSet::from_iter(rows.columns.indices().into_iter().chain(measured));
+    // In `rows`, ties are already broken so that the graph's own rows are kept.
+    let select = || {
+        let plan = LogicalPlanBuilder::from(rows.plan.clone())
+            .select(needed)?
+            .build()?;
+        engine.optimize(&plan).map(|optimized| (plan, optimized))
+    };
+    let rows = with_meanings(
+        select().map_err(|error| message(&error))?,
+        &rows,
+        query,
         job,
-        query.reads_csv(),
-        rows.columns.id_type.float_limit,
     )?;
+    let measures = Measures::find(rows.schema(), job)?;
+    Ok((rows, measures))
+}
+
+/// For a plan that selects some columns of the `whole`.
+fn with_meanings(
+    (plan, optimized): (LogicalPlan, Optimized),
+    whole: &ColoredRows,
+    query: &Query,
+    job: &Job,
+) -> std::result::Result<ColoredRows, String> {
+    let schema = optimized.plan().schema().as_arrow();
+    let float_limit = whole.columns.id_type.float_limit;
+    let columns = shape::columns(schema, job, query.reads_csv(), float_limit)?;
     Ok(ColoredRows {
         plan,
         optimized,

@@ -7,9 +7,11 @@
 //! | `allowance` | Tells the builder when to spill |
 //! | `loaded` | Keeps the graph in memory if the search fits there, and otherwise stored under `scratch` |
 //! | `solving` | Answers the job's question, which may be about `seeds` |
-//! | `evidence` | Runs the rules again for the `rows` output, which `sorted_rows` puts in order |
+//! | `evidence` | Runs the rules again for the members' rows, which `sorted_rows` puts in order, and reads their `attributes` |
+//! | `list`, `node_list` | Read the tables that people keep, such as seeds and cleared nodes |
 
 mod allowance;
+mod attributes;
 mod cleared;
 mod evidence;
 mod list;
@@ -28,6 +30,6 @@ pub use evidence::Evidence;
 pub use loaded::Loaded;
 pub use open::{Stage, claim_for_cases};
 pub use progress::Progress;
-pub use reading::read_graph;
+pub use reading::{Read, read_graph};
 pub use seeds::Seeds;
 pub use solving::{explain_no_answer, solve};

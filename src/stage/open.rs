@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::attributes::AttributesTable;
 use super::cleared::Cleared;
 use super::list::List;
 use super::node_list::NodeList;
@@ -15,7 +16,7 @@ use crate::error::{Error, Result, invalid};
 use crate::graph::{Catalog, Exclusions};
 use crate::job::Job;
 use crate::memory::{Claim, Memory, in_megabytes, sizes};
-use crate::output::{InputSummary, check_rows_columns};
+use crate::output::{InputSummary, check_attribute_names, check_rows_columns};
 use crate::rules::{Ready, Rules, dialect, warn_of_unused_variables};
 use crate::source::{CsvSettings, Listing};
 use crate::storage::{Location, Storage, check_writable};
@@ -34,6 +35,7 @@ pub struct Stage<'a> {
     pub earlier: Earlier,
     pub(super) cleared: Option<Cleared>,
     pub(super) seeds: Option<NodeList>,
+    pub(super) attributes: Option<AttributesTable>,
     _earlier_bytes: Claim,
     pub(super) started: Instant,
 }
@@ -85,10 +87,15 @@ impl<'a> Stage<'a> {
 
         let columns = &rules.edges.columns;
         let open_list = |key, location| List::open(key, location, job, &storage, &engine, warnings);
+        let open_nodes =
+            |key, location| NodeList::new(open_list(key, location)?, job.bipartite, warnings);
         let seeds = match &job.seeds {
-            Some(file) => Some(NodeList::new(
-                open_list("seeds", &file.location)?,
-                job.bipartite,
+            Some(file) => Some(open_nodes("seeds", &file.location)?),
+            None => None,
+        };
+        let attributes = match &job.attributes {
+            Some(location) => Some(AttributesTable::new(
+                open_nodes("attributes", location)?,
                 warnings,
             )?),
             None => None,
@@ -123,12 +130,21 @@ impl<'a> Stage<'a> {
             earlier,
             cleared,
             seeds,
+            attributes,
             started,
         };
         stage.check_overlap(&job.outputs.named())?;
         stage.check_cluster_can_honor()?;
         if job.outputs.rows.is_some() {
             check_rows_columns(stage.rules.rows.schema())?;
+        }
+        if let Some(attributes) = stage
+            .attributes
+            .as_ref()
+            .filter(|_| job.outputs.members.is_some())
+        {
+            check_attribute_names(&attributes.schema)
+                .map_err(|error| error.about(&attributes.nodes.list.title))?;
         }
         Ok(stage)
     }
@@ -143,9 +159,12 @@ impl<'a> Stage<'a> {
     }
 
     fn check_cluster_can_honor(&self) -> Result<()> {
-        if self.engine.is_cluster() && self.job.outputs.rows.is_some() && !self.rules.is_steady {
+        if let Some(table) = self.job.outputs.table_of_second_pass()
+            && self.engine.is_cluster()
+            && !self.rules.is_steady
+        {
             return Err(invalid!(
-                "cluster cannot honor a rows output of rules that differ between runs. Run it on one machine"
+                "cluster cannot honor a {table} output of rules that differ between runs. Run it on one machine"
             ));
         }
         Ok(())
@@ -173,8 +192,9 @@ impl<'a> Stage<'a> {
 
     fn check_overlap(&self, outputs: &[(&str, &Location)]) -> Result<()> {
         let is_input = |location: &Location| {
-            let seeds = self.seeds.iter().map(|seeds| &seeds.list);
-            let mut lists = seeds.chain(self.cleared.iter().map(|cleared| &cleared.list));
+            let attributes = self.attributes.iter().map(|attributes| &attributes.nodes);
+            let of_nodes = self.seeds.iter().chain(attributes).map(|nodes| &nodes.list);
+            let mut lists = of_nodes.chain(self.cleared.iter().map(|cleared| &cleared.list));
             self.rules.inputs.would_read(location)
                 || lists.any(|list| list.listing.would_read(location))
         };

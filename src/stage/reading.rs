@@ -25,7 +25,7 @@ const EMPTY_COLORS_SHOWN: usize = 20;
 pub struct Read {
     pub graph: Loaded,
     pub seeds: Option<Seeds>,
-    /// Of the rules' rows, if the job has a `rows` output and this process saw them.
+    /// Of the rules' rows, if the job needs a second pass and this process saw them.
     pub fingerprint: Option<Fingerprint>,
     /// With `read` and `build` filled in.
     pub seconds: Seconds,
@@ -130,7 +130,7 @@ fn build(stage: &Stage, workload: &Workload, precision: Precision) -> Result<Pas
         (rules.edges.optimized.clone(), rules.edges.columns.clone())
     };
     let is_local = !engine.is_cluster();
-    let fingerprint = (job.outputs.rows.is_some() && is_local).then(Fingerprint::default);
+    let fingerprint = (job.outputs.need_second_pass() && is_local).then(Fingerprint::default);
     let row_groups = engine.memory.claim("row groups");
     row_groups.set(stage.bytes_for_reading()?);
     let mut graphs = vec![(columns.clone(), job.method.count)];

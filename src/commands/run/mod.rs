@@ -12,7 +12,7 @@ use crate::job::{IfInfeasible, Job, OnShortfall};
 use crate::memory::{self, in_megabytes};
 use crate::output::{Drafts, Execution, Group, Outcome, Seconds, Summary};
 use crate::solve::{LeftOut, Limits};
-use crate::stage::{Evidence, Loaded, Stage, read_graph};
+use crate::stage::{Evidence, Read, Stage, read_graph};
 use crate::warnings::Warnings;
 
 /// A minimum for every color can give thousands of obstacles.
@@ -99,25 +99,20 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
         time_limit_hit: limits.time_was_up(),
         left_out: limits.left_out(),
         pairs,
-        rows: &Evidence {
-            stage: &stage,
-            catalog,
-            groups: &groups,
-            first_pass: read.fingerprint,
-        },
         rule_variables: &stage.rules.variables,
         uuid_columns: &stage.rules.uuid_columns,
     };
-    publish(&outcome, &stage, graph, seconds, started)
+    publish(&outcome, &stage, &read, seconds, started)
 }
 
 fn publish(
     outcome: &Outcome,
     stage: &Stage,
-    graph: &Loaded,
+    read: &Read,
     seconds: Seconds,
     started: Instant,
 ) -> Result<Summary> {
+    let graph = &read.graph;
     let execution = Execution {
         mode: if graph.passes().is_some() {
             "passes"
@@ -132,7 +127,15 @@ fn publish(
     };
     let input = stage.input_summary(outcome.catalog);
     let mut summary = Summary::new(outcome, input, execution, seconds, stage.warnings.all())?;
-    let drafts = Drafts::write(outcome, &summary, &stage.storage)?;
+    let evidence = Evidence::gather(stage, outcome, read.fingerprint.as_ref())?;
+    summary.warnings = stage.warnings.all();
+    let drafts = Drafts::write(
+        outcome,
+        &summary,
+        &evidence.review,
+        evidence.rows,
+        &stage.storage,
+    )?;
 
     // Writing the tables adds to these.
     summary.warnings = stage.warnings.all();

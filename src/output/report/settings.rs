@@ -63,6 +63,9 @@ pub fn settings(job: &Job) -> Vec<(String, String)> {
         show("forget_after", cases.forget_after.to_string());
     }
     show("cleared", or_empty(&job.cleared));
+    show("amount", or_empty(&job.amount));
+    show("time", or_empty(&job.time));
+    show("attributes", or_empty(&job.attributes));
     show("ready", or_empty(&job.ready));
     show("expect rows", or_empty(&job.expect.rows));
     show("expect null_ids", or_empty(&job.expect.null_ids));

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::copy::{Copied, copy};
 use super::encoding::is_guessed;
 use super::profile::{Choice, Place, Profile};
-use super::sheet::Sheet;
+use super::sheet::{Sheet, plain_name};
 use crate::error::Result;
 use crate::poison::IgnorePoison;
 use crate::source::file::ParquetFile;
@@ -85,7 +85,7 @@ impl CsvFiles {
         {
             profiles
                 .entry(name)
-                .or_insert_with(|| Profile::new(self.is_list))
+                .or_insert_with(|| Profile::new(self.stays_text(name)))
                 .merge(profile);
         }
         let mut choices: BTreeMap<&str, Choice> = profiles
@@ -126,13 +126,22 @@ impl CsvFiles {
         Ok((table, warnings))
     }
 
+    /// What reads a list knows the types that it wants for the columns that it names.
+    fn stays_text(&self, name: &str) -> bool {
+        self.is_list && self.known_words.contains(&plain_name(name))
+    }
+
     fn survey(&self, listed: &Listed, storage: &Storage) -> Result<Arc<Survey>> {
         let location = &listed.file.location;
         if let Some(survey) = self.surveys.lock().ignore_poison().get(location) {
             return Ok(survey.clone());
         }
         let sheet = Sheet::detect(storage, &listed.file, &self.known_words)?;
-        let mut profiles = vec![Profile::new(self.is_list); sheet.names().count()];
+        let mut profiles = Vec::from_iter(
+            sheet
+                .names()
+                .map(|name| Profile::new(self.stays_text(&name))),
+        );
         let mut place = Place {
             file: location,
             line: 0,

@@ -26,7 +26,7 @@ pub struct Place<'a> {
 pub struct Profile {
     /// Those that suit every value so far, the narrowest first.
     readings: Vec<Reading>,
-    is_list: bool,
+    stays_text: bool,
     values: u64,
     /// The values that have more digits than letters.
     numeric_values: u64,
@@ -54,15 +54,14 @@ pub struct Choice {
 }
 
 impl Profile {
-    /// The column of a list stays text, since what reads the list knows the type that it wants.
-    pub fn new(is_list: bool) -> Self {
+    pub fn new(stays_text: bool) -> Self {
         Self {
-            readings: if is_list {
+            readings: if stays_text {
                 Vec::new()
             } else {
                 Reading::TYPED.into()
             },
-            is_list,
+            stays_text,
             values: 0,
             numeric_values: 0,
             unlike_code: None,
@@ -221,7 +220,7 @@ impl Profile {
 
     fn caveat_of_text(&self, name: &str) -> Option<String> {
         // Beside a variable or another column, such text would be compared letter by letter, with no error.
-        let is_mostly_numeric = !self.is_list && 2 * self.numeric_values >= self.values;
+        let is_mostly_numeric = !self.stays_text && 2 * self.numeric_values >= self.values;
         if let Some(example) = self
             .cause_of_text()
             .filter(|_| is_mostly_numeric && self.unlike_code.is_some())
