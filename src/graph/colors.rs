@@ -277,6 +277,21 @@ impl BatchColors {
         Some(codes)
     }
 
+    /// The numbers of a row's colors. A list may repeat one.
+    fn of_row(&self, row: usize) -> impl Iterator<Item = Color> {
+        let flags = (0..)
+            .zip(&self.flags)
+            .filter(move |(_, flag)| flag.value(row));
+        let values = match &self.lists {
+            Some(lists) => lists[row].clone(),
+            None => row..row + 1,
+        };
+        let values = values
+            .filter(|&at| self.has_value(at))
+            .map(|at| self.values[at]);
+        flags.map(|(color, _)| color).chain(values)
+    }
+
     /// The kind of a pair whose only row is `row`.
     pub fn kind(
         &self,
@@ -286,20 +301,7 @@ impl BatchColors {
         counts: &mut Vec<(Color, u64)>,
     ) -> u16 {
         counts.clear();
-        for (color, flag) in (0..).zip(&self.flags) {
-            if flag.value(row) {
-                counts.push((color, 1));
-            }
-        }
-        let values = match &self.lists {
-            Some(lists) => lists[row].clone(),
-            None => row..row + 1,
-        };
-        for at in values {
-            if self.has_value(at) {
-                counts.push((self.values[at], 1));
-            }
-        }
+        counts.extend(self.of_row(row).map(|color| (color, 1)));
         counts.sort_unstable();
         counts.dedup();
         let size = count.size(1, counts.len());
@@ -307,6 +309,42 @@ impl BatchColors {
             counts.push((NO_COLOR, 1));
         }
         palette.intern(size, counts) as u16
+    }
+}
+
+/// Reads the colors of single rows once the graph has been built, under the graph's own numbers.
+pub struct RowColors {
+    columns: Columns,
+    names: ColorNames,
+}
+
+impl RowColors {
+    /// `colors` are the graph's.
+    pub fn new(columns: &Columns, colors: &[String]) -> Self {
+        let columns = Columns {
+            chosen_colors: Some(colors.to_vec()),
+            ..columns.clone()
+        };
+        Self {
+            names: ColorNames::new(&columns),
+            columns,
+        }
+    }
+
+    /// Gives a function from a row of the `batch` to its colors, in order.
+    pub fn read(&self, batch: &RecordBatch) -> Result<impl Fn(usize) -> Vec<Color> + use<>> {
+        let colors = BatchColors::read(batch, &self.columns, &self.names)?;
+        let places = self.names.places_among_chosen()?.unwrap_or_default();
+        Ok(move |row| {
+            let mut own: Vec<Color> = colors
+                .of_row(row)
+                .map(|color| places[color as usize])
+                .collect();
+            own.retain(|&color| color != NO_COLOR);
+            own.sort_unstable();
+            own.dedup();
+            own
+        })
     }
 }
 

@@ -46,7 +46,7 @@ mod worker;
 pub use builder::{Allowance, Builder};
 pub use catalog::{Catalog, NodeIds, RowCounts};
 pub use collected::{Backlog, Caps, Graph};
-pub use colors::MAX_COLORS;
+pub use colors::{MAX_COLORS, RowColors};
 pub use columns::{Columns, MergedColumns};
 pub use count::Count;
 pub use exclusions::{Exclusions, Side};

@@ -93,7 +93,7 @@ pub struct Outputs {
 impl Outputs {
     /// Whether some output says what the members sent and received.
     pub fn describe_members(&self) -> bool {
-        self.members.is_some()
+        self.members.is_some() || self.report.is_some()
     }
 
     /// Whether the rules must run again once the groups are known.
@@ -101,7 +101,7 @@ impl Outputs {
         self.rows.is_some() || self.describe_members()
     }
 
-    /// The first table that is made from that second pass.
+    /// The first table that is made from that second pass. The report can do without the pass, and no table can.
     pub fn table_of_second_pass(&self) -> Option<&'static str> {
         let rows = self.rows.as_ref().map(|_| "rows");
         rows.or(self.members.as_ref().map(|_| "members"))

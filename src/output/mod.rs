@@ -34,7 +34,7 @@ pub use loadable::{loadable, loadable_type};
 pub use membership::{Ends, Membership};
 pub use outcome::{Outcome, RowSource, SeedsSummary};
 pub use publish::Drafts;
-pub use report::charts;
+pub use report::{charts, details_to_gather};
 pub use review::{Attributes, Review};
 pub use row_sorter::RowSorter;
 pub use summary::{Execution, GraphSummary, GroupSummary, InputSummary, Seconds, Summary};

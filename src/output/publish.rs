@@ -37,7 +37,8 @@ impl Drafts {
         };
         let write_edges_and_report = || -> Result<_> {
             let edges = table(&outputs.edges, tables::edges)?;
-            let report = start(&outputs.report)?.map(|draft| write_report(outcome, summary, draft));
+            let report =
+                start(&outputs.report)?.map(|draft| write_report(outcome, summary, review, draft));
             Ok([report.transpose()?, edges])
         };
         // These are the slow outputs. Neither side keeps every thread busy by itself, so they are written side by side.
@@ -83,8 +84,13 @@ impl Drafts {
     }
 }
 
-fn write_report(outcome: &Outcome, summary: &Summary, mut draft: Draft) -> Result<Draft> {
-    let page = report::render(outcome, summary)?;
+fn write_report(
+    outcome: &Outcome,
+    summary: &Summary,
+    review: &Review,
+    mut draft: Draft,
+) -> Result<Draft> {
+    let page = report::render(outcome, summary, review)?;
     draft.write_all(page.as_bytes()).map_err(of_draft)?;
     Ok(draft)
 }

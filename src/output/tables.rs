@@ -233,11 +233,9 @@ pub fn members(
                 texts(nodes, |&node| ids.side(node)),
                 integers(dealings, |own| Some(own.sent.rows)),
                 integers(dealings, |own| Some(own.received.rows)),
-                floats(dealings, |own| activity.amount(own.sent)),
-                floats(dealings, |own| activity.amount(own.received)),
-                integers(dealings, |own| {
-                    Some(own.sent_outside.rows + own.received_outside.rows)
-                }),
+                floats(dealings, |own| activity.real(own.sent.amount)),
+                floats(dealings, |own| activity.real(own.received.amount)),
+                integers(dealings, |own| Some(own.outside().rows)),
             ];
             columns.extend(review.attributes.of(nodes)?);
             table.write_group(group_id, columns)?;

@@ -8,11 +8,12 @@ use arrow::datatypes::SchemaRef;
 
 use super::open::Stage;
 use super::sorted_rows::SortedRows;
-use crate::error::{Result, invalid};
+use crate::error::{Error, Result, invalid};
 use crate::graph::Catalog;
 use crate::memory::{Claim, sizes};
 use crate::output::{
-    Activity, ActivityCounter, Ends, GroupFilter, Membership, Outcome, Review, RowSource,
+    Activity, ActivityCounter, Ends, GroupFilter, Membership, Outcome, Review, RowSource, Summary,
+    details_to_gather,
 };
 use crate::poison::IgnorePoison;
 use crate::rules::Fingerprint;
@@ -47,13 +48,17 @@ impl<'a> Evidence<'a> {
     pub fn gather(
         stage: &'a Stage,
         outcome: &Outcome,
+        summary: &Summary,
         first_pass: Option<&Fingerprint>,
     ) -> Result<Self> {
         let mut evidence = Self::default();
         if !stage.job.outputs.need_second_pass() {
             return Ok(evidence);
         }
-        evidence.claims.push(claim_for_members(stage, outcome)?);
+        match claim_for_members(stage, outcome) {
+            Ok(claim) => evidence.claims.push(claim),
+            Err(obstacle) => return evidence.without_second_pass(obstacle, stage),
+        }
         let ids = &outcome.catalog.ids;
         let membership = Membership::new(
             &stage.rules.rows.columns,
@@ -62,9 +67,10 @@ impl<'a> Evidence<'a> {
             outcome.groups,
         )?;
         evidence.read_attributes(stage, outcome, &membership)?;
-        let second_pass = evidence.read_rows(stage, outcome, &membership)?;
-        if let Some(second_pass) = second_pass {
-            check_same_rows(stage, outcome.catalog, first_pass, &second_pass)?;
+        if let Some(second_pass) = evidence.read_rows(stage, outcome, summary, &membership)?
+            && let Err(obstacle) = check_same_rows(stage, outcome.catalog, first_pass, &second_pass)
+        {
+            return evidence.without_second_pass(obstacle, stage);
         }
         if let Some(Activity {
             null_amounts: rows @ 1..,
@@ -76,6 +82,18 @@ impl<'a> Evidence<'a> {
             ));
         }
         Ok(evidence)
+    }
+
+    /// A report can still be drawn from the graph alone. For a table, the `obstacle` ends the run.
+    fn without_second_pass(mut self, obstacle: Error, stage: &Stage) -> Result<Self> {
+        if stage.job.outputs.table_of_second_pass().is_some() {
+            return Err(obstacle);
+        }
+        (stage.warnings).add(format!(
+            "the report shows only the graph, with no directions, amounts or times: {obstacle}"
+        ));
+        self.review.activity = None;
+        Ok(self)
     }
 
     fn read_attributes(
@@ -113,6 +131,7 @@ impl<'a> Evidence<'a> {
         &mut self,
         stage: &'a Stage,
         outcome: &Outcome,
+        summary: &Summary,
         membership: &Membership,
     ) -> Result<Option<Fingerprint>> {
         let Stage {
@@ -123,8 +142,16 @@ impl<'a> Evidence<'a> {
             ..
         } = stage;
         let rows = &rules.rows;
-        let counter = (job.outputs.describe_members())
-            .then(|| ActivityCounter::new(outcome.groups, rows.schema(), rules.measures));
+        let counter = (job.outputs.describe_members()).then(|| {
+            let details = details_to_gather(outcome, summary);
+            ActivityCounter::new(
+                outcome,
+                details,
+                rows.schema(),
+                &rows.columns,
+                rules.measures,
+            )
+        });
         let filter = (job.outputs.rows.is_some())
             .then(|| GroupFilter::new(rows.schema(), &rows.columns, &outcome.catalog.ids));
         let sorted = Mutex::new(SortedRows::new(stage));
@@ -193,7 +220,8 @@ fn check_same_rows(
     first: Option<&Fingerprint>,
     second: &Fingerprint,
 ) -> Result<()> {
-    let values_differ = first.is_some_and(|first| first.sum() != second.sum());
+    // A cluster gives no first fingerprint, so only steady rules can be trusted there.
+    let values_differ = first.map_or(!stage.rules.is_steady, |first| first.sum() != second.sum());
     if !values_differ && second.rows() == catalog.rows.rows {
         return Ok(());
     }

@@ -127,7 +127,7 @@ fn publish(
     };
     let input = stage.input_summary(outcome.catalog);
     let mut summary = Summary::new(outcome, input, execution, seconds, stage.warnings.all())?;
-    let evidence = Evidence::gather(stage, outcome, read.fingerprint.as_ref())?;
+    let evidence = Evidence::gather(stage, outcome, &summary, read.fingerprint.as_ref())?;
     summary.warnings = stage.warnings.all();
     let drafts = Drafts::write(
         outcome,

@@ -3,7 +3,7 @@
 use std::ops::AddAssign;
 
 use arrow::array::{Array, AsArray};
-use arrow::datatypes::{DECIMAL128_MAX_PRECISION, DataType, Decimal128Type, Float64Type};
+use arrow::datatypes::{DECIMAL128_MAX_PRECISION, DataType, Decimal128Type, Field, Float64Type};
 
 use crate::cast::strict_cast;
 use crate::error::{Result, invalid};
@@ -54,7 +54,8 @@ pub struct AmountColumn {
 }
 
 impl AmountColumn {
-    pub fn new(place: usize, name: &str, data_type: &DataType) -> Self {
+    pub fn new(place: usize, field: &Field) -> Self {
+        let data_type = field.data_type();
         let exact_places = match *data_type {
             DataType::Decimal32(_, places)
             | DataType::Decimal64(_, places)
@@ -65,7 +66,7 @@ impl AmountColumn {
         };
         Self {
             place,
-            name: name.to_owned(),
+            name: field.name().clone(),
             exact_places,
             denominator: exact_places
                 .map_or(1 << FLOAT_FRACTION_BITS, |places| 10i128.pow(places as u32)),

@@ -1,7 +1,6 @@
 //! Charts as SVG, in the palette of Okabe and Ito, which color-blind readers can tell apart.
 
 use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use crate::error::{Result, failed};
 use crate::text::decimal;
@@ -107,32 +106,5 @@ pub fn curves(title: &str, axis: &str, last: f64, curves: &[Curve]) -> Result<St
             .border_style(GRID)
             .label_font(font(17))
             .draw()
-    })
-}
-
-/// Named values as bars from zero. The first is the one that matters.
-pub fn bars(values: &[(&str, f64)]) -> Result<String> {
-    let highest = values
-        .iter()
-        .map(|value| value.1)
-        .fold(f64::MIN_POSITIVE, f64::max);
-    svg((460, 34 * values.len() as u32), |area| {
-        let mut chart = ChartBuilder::on(area)
-            .margin_left(110)
-            .margin_right(90)
-            .build_cartesian_2d(0.0..highest, values.len() as f64..0.0)?;
-        for (row, &(name, value)) in values.iter().enumerate() {
-            let top = row as f64;
-            let color = if row == 0 { PALETTE[1] } else { MUTED };
-            chart.draw_series([Rectangle::new(
-                [(0.0, top + 0.2), (value, top + 0.8)],
-                color.filled(),
-            )])?;
-            let style = font(17).pos(Pos::new(HPos::Left, VPos::Center));
-            let (end, middle) = chart.backend_coord(&(value, top + 0.5));
-            area.draw_text(name, &style, (0, middle))?;
-            area.draw_text(&decimal(value), &style, (end + 8, middle))?;
-        }
-        Ok(())
     })
 }

@@ -1,32 +1,22 @@
-//! Chooses what to draw of a group, however large, and turns it into shapes. Lengths are in pixels.
+//! Turns a group into shapes. Lengths are in pixels.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
+use super::choice::{choose_nodes, required_score};
+use super::layers::{self, Layers};
 use super::layout::{self, Point};
+use super::lines::{self, Stroke};
+use super::story::Story;
 use crate::error::Result;
 use crate::graph::{Catalog, InducedPairs, Member, Node};
-use crate::output::group::Group;
 
-// Beyond these, a drawing is a blot.
-const MOST_NODES: usize = 130;
-const MOST_PAIRS: usize = 1100;
-const MOST_COMPONENTS: u32 = 14;
 const MOST_LABELS: usize = 14;
-const MOST_LINES_PER_PAIR: usize = 3;
-
-/// The second and third components get enough nodes to show their shape, and later ones only a hint.
-const LARGE_COMPONENTS: u32 = 3;
-const NODES_OF_LARGE_COMPONENT: usize = 20;
-const NODES_OF_SMALL_COMPONENT: usize = 4;
-
 const LEAST_RADIUS: f64 = 4.0;
 const MOST_RADIUS: f64 = 10.0;
-const GAP_BETWEEN_LINES: f64 = 2.2;
-/// With more lines than this, each is thinner and fainter.
-const MANY_LINES: usize = 250;
+/// A hub's halo would otherwise cover the page.
+const MOST_HALO_RADIUS: f64 = 38.0;
 
 /// A longer id is shown by its two ends, which is where ids usually differ.
 const LONGEST_LABEL: usize = 16;
@@ -34,6 +24,7 @@ const LABEL_HEAD: usize = 8;
 const LABEL_TAIL: usize = 5;
 const CHARACTER_WIDTH: f64 = 7.6;
 const LABEL_HEIGHT: f64 = 18.0;
+const LABEL_GAP: f64 = 5.0;
 
 #[derive(Serialize)]
 pub struct Drawing {
@@ -41,7 +32,12 @@ pub struct Drawing {
     nodes: Vec<Dot>,
     /// In the order of painting.
     strokes: Vec<Stroke>,
-    pairs: usize,
+    /// Those that are drawn, and all that the drawn nodes have between them.
+    lines: usize,
+    all_lines: usize,
+    /// What the widest arrow carries.
+    largest_size: f64,
+    is_layered: bool,
 }
 
 #[derive(Serialize)]
@@ -49,9 +45,11 @@ struct Dot {
     x: f64,
     y: f64,
     radius: f64,
+    /// The radius of a disc that also stands for the node's rows outside the group.
+    halo: f64,
     id: String,
-    /// A shortened id, for the nodes that matter most and have room for one.
-    label: Option<String>,
+    /// For the nodes that matter most and have room for one.
+    label: Option<Label>,
     is_dst: bool,
     is_seed: bool,
     /// Whether it has many of the required edges.
@@ -60,173 +58,91 @@ struct Dot {
     required_edges: u64,
 }
 
-/// All lines of one swatch, as one path.
 #[derive(Serialize)]
-struct Stroke {
-    swatch: Option<usize>,
-    path: String,
-    width: f64,
-    opacity: f64,
-}
-
-struct DrawnPair {
-    ends: [usize; 2],
-    /// Empty for a pair that has no color with a swatch.
-    swatches: Vec<usize>,
+struct Label {
+    /// A shortened id.
+    text: String,
+    x: f64,
+    y: f64,
+    /// As SVG's `text-anchor`.
+    anchor: &'static str,
 }
 
 /// `swatches` gives each color's place in the palette, if it has one.
 pub fn draw(
-    group: &Group,
+    story: &Story,
     pairs: &dyn InducedPairs,
     catalog: &Catalog,
     swatches: &[Option<usize>],
 ) -> Result<Drawing> {
+    let group = story.group;
     let chosen = choose_nodes(group);
-    let nodes: Vec<Node> = chosen.iter().map(|&at| group.answer.members[at]).collect();
     let members: Vec<Member> = chosen.iter().map(|&at| group.members[at]).collect();
-    let pairs = thin_out(pairs_among(&nodes, pairs, swatches)?, nodes.len());
+    let nodes: Vec<Node> = chosen.iter().map(|&at| group.answer.members[at]).collect();
+    let lines = match story.detail() {
+        Some((activity, detail)) => lines::arrows(detail, activity, swatches),
+        None => lines::pairs_among(&nodes, pairs, swatches)?,
+    };
+    let all_lines = lines.len();
+    let lines = lines::thin_out(lines, nodes.len());
 
-    let components: Vec<u32> = members.iter().map(|member| member.component).collect();
-    let links: Vec<[usize; 2]> = pairs.iter().map(|pair| pair.ends).collect();
-    let (points, height) = layout::place(&components, &links);
-    let mut dots = dots(&nodes, &members, &points, group.answer.seed, catalog)?;
-    add_labels(&mut dots, &members);
+    let is_whole =
+        nodes.len() == group.members.len() && lines.len() == all_lines && group.components == 1;
+    let layers = layers::place(nodes.len(), &lines).filter(|_| is_whole);
+    let (points, height) = match &layers {
+        Some(layers) => (layers.points.clone(), layers.height),
+        None => {
+            let components: Vec<u32> = members.iter().map(|member| member.component).collect();
+            let links: Vec<[usize; 2]> = lines.iter().map(|line| line.ends).collect();
+            layout::place(&components, &links)
+        }
+    };
+    let mut dots = dots(story, &chosen, &points, catalog)?;
+    add_labels(&mut dots, &members, layers.as_ref());
     Ok(Drawing {
         height: height.round(),
         nodes: dots,
-        strokes: strokes(&pairs, &points),
-        pairs: pairs.len(),
+        strokes: lines::strokes(
+            &lines,
+            &points,
+            layers.as_ref().map(|layers| &layers.of_node[..]),
+        ),
+        lines: lines.len(),
+        all_lines,
+        largest_size: lines::largest_size(&lines),
+        is_layered: layers.is_some(),
     })
 }
 
-/// High for a node that has many required edges, and few others. It is in thousandths, so that it can be sorted by.
-fn required_score(member: &Member) -> u64 {
-    (1000.0 * (member.required_edges as f64).powi(2) / member.degree.max(1) as f64) as u64
-}
-
-/// Positions in the group: in turn the heaviest, those with most required edges, and the heaviest of each component.
-fn choose_nodes(group: &Group) -> Vec<usize> {
-    let members = &group.members;
-    let weight = |member: &Member| member.weight;
-    let mut rankings = vec![
-        ranking(members, 1..=MOST_COMPONENTS, weight, MOST_NODES),
-        ranking(members, 1..=MOST_COMPONENTS, required_score, MOST_NODES),
-    ];
-    for component in 2..=group.components.min(MOST_COMPONENTS) {
-        let most = if component <= LARGE_COMPONENTS {
-            NODES_OF_LARGE_COMPONENT
-        } else {
-            NODES_OF_SMALL_COMPONENT
-        };
-        rankings.push(ranking(members, component..=component, weight, most));
-    }
-    let mut chosen = BTreeSet::new();
-    if let Some(seed) = group.answer.seed
-        && let Ok(at) = group.answer.members.binary_search(&seed)
-    {
-        chosen.insert(at);
-    }
-    for rank in 0..MOST_NODES {
-        for ranking in &rankings {
-            if chosen.len() < MOST_NODES
-                && let Some(&node) = ranking.get(rank)
-            {
-                chosen.insert(node);
-            }
-        }
-    }
-    chosen.into_iter().collect()
-}
-
-fn ranking(
-    members: &[Member],
-    components: std::ops::RangeInclusive<u32>,
-    score: impl Fn(&Member) -> u64,
-    most: usize,
-) -> Vec<usize> {
-    let mut nodes: Vec<usize> = (0..members.len()).collect();
-    nodes.retain(|&at| components.contains(&members[at].component));
-    nodes.sort_by_cached_key(|&at| Reverse(score(&members[at])));
-    nodes.truncate(most);
-    nodes
-}
-
-fn pairs_among(
-    nodes: &[Node],
-    pairs: &dyn InducedPairs,
-    swatch_of: &[Option<usize>],
-) -> Result<Vec<DrawnPair>> {
-    let mut drawn = Vec::new();
-    pairs.for_each_pair(nodes, &mut |pair| {
-        let mut swatches: Vec<usize> = pair
-            .counts
-            .iter()
-            .filter_map(|&(color, _)| swatch_of[color as usize])
-            .collect();
-        swatches.sort_unstable();
-        swatches.truncate(MOST_LINES_PER_PAIR);
-        drawn.push(DrawnPair {
-            ends: pair.ends.map(|end| end as usize),
-            swatches,
-        });
-        Ok(())
-    })?;
-    Ok(drawn)
-}
-
-/// Every node gets its first pair before any gets its second, and colored pairs come first.
-fn thin_out(mut pairs: Vec<DrawnPair>, nodes: usize) -> Vec<DrawnPair> {
-    fastrand::Rng::with_seed(0).shuffle(&mut pairs);
-    pairs.sort_by_key(|pair| pair.swatches.is_empty());
-    let mut pairs_so_far = vec![0usize; nodes];
-    let mut ranked = Vec::new();
-    for pair in pairs {
-        let [a, b] = pair.ends;
-        pairs_so_far[a] += 1;
-        pairs_so_far[b] += 1;
-        ranked.push((pairs_so_far[a].min(pairs_so_far[b]), pair));
-    }
-    ranked.sort_by_key(|&(rank, _)| rank);
-    if ranked.len() > MOST_PAIRS {
-        // A sample reads better when it is well below the limit.
-        ranked.truncate(MOST_PAIRS / 2);
-    }
-    ranked.into_iter().map(|(_, pair)| pair).collect()
-}
-
-fn dots(
-    nodes: &[Node],
-    members: &[Member],
-    points: &[Point],
-    seed: Option<Node>,
-    catalog: &Catalog,
-) -> Result<Vec<Dot>> {
-    let heaviest = members
+/// A dot's area grows with what the member has within the group, and its halo's with what it has in all.
+fn dots(story: &Story, chosen: &[usize], points: &[Point], catalog: &Catalog) -> Result<Vec<Dot>> {
+    let group = story.group;
+    let largest =
+        (chosen.iter().map(|&at| story.size_within(at))).fold(f64::MIN_POSITIVE, f64::max);
+    let radius = |size: f64| LEAST_RADIUS + (MOST_RADIUS - LEAST_RADIUS) * (size / largest).sqrt();
+    let top_score = chosen
         .iter()
-        .map(|member| member.weight)
+        .map(|&at| required_score(&group.members[at]))
         .max()
-        .unwrap_or(0)
-        .max(1) as f64;
-    let top_score = members.iter().map(required_score).max().unwrap_or(0);
-    let mut dots = Vec::new();
-    for (at, id) in catalog
+        .unwrap_or(0);
+    let ids = catalog
         .ids
-        .labels(nodes.iter().copied())?
-        .into_iter()
-        .enumerate()
-    {
-        let member = &members[at];
-        let [x, y] = points[at];
-        let size = (member.weight as f64 / heaviest).sqrt();
+        .labels(chosen.iter().map(|&at| group.answer.members[at]))?;
+    let mut dots = Vec::new();
+    for ((&at, &[x, y]), id) in chosen.iter().zip(points).zip(ids) {
+        let (node, member) = (group.answer.members[at], &group.members[at]);
+        let within = story.size_within(at);
         dots.push(Dot {
             x: x.round(),
             y: y.round(),
-            radius: (LEAST_RADIUS + (MOST_RADIUS - LEAST_RADIUS) * size).round(),
+            radius: radius(within).round(),
+            halo: radius(within + story.size_outside(at))
+                .min(MOST_HALO_RADIUS)
+                .round(),
             id,
             label: None,
-            is_dst: catalog.ids.is_dst(nodes[at]),
-            is_seed: seed == Some(nodes[at]),
+            is_dst: catalog.ids.is_dst(node),
+            is_seed: group.answer.seed == Some(node),
             is_carrier: member.required_edges > 0 && 2 * required_score(member) >= top_score,
             degree: member.degree,
             required_edges: member.required_edges,
@@ -235,7 +151,7 @@ fn dots(
     Ok(dots)
 }
 
-fn add_labels(dots: &mut [Dot], members: &[Member]) {
+fn add_labels(dots: &mut [Dot], members: &[Member], layers: Option<&Layers>) {
     let mut order: Vec<usize> = (0..dots.len()).collect();
     order.sort_by_key(|&at| {
         Reverse((
@@ -244,22 +160,29 @@ fn add_labels(dots: &mut [Dot], members: &[Member]) {
             members[at].weight,
         ))
     });
-    // A small group has room to label every node.
-    if dots.len() > 2 * MOST_LABELS {
+    // A small group has room to label every node, and so has one in layers.
+    if dots.len() > 2 * MOST_LABELS && layers.is_none() {
         order.truncate(MOST_LABELS);
     }
     let mut placed: Vec<(Point, f64)> = Vec::new();
     for at in order {
         let dot = &mut dots[at];
-        let label = shortened(&dot.id);
-        let half_width = CHARACTER_WIDTH / 2.0 * label.chars().count() as f64;
+        let text = shortened(&dot.id);
+        let half_width = CHARACTER_WIDTH / 2.0 * text.chars().count() as f64;
         let is_clear_of = |&([x, y], other_half_width): &(Point, f64)| {
             (x - dot.x).abs() > half_width + other_half_width || (y - dot.y).abs() > LABEL_HEIGHT
         };
-        if placed.iter().all(is_clear_of) {
-            placed.push(([dot.x, dot.y], half_width));
-            dot.label = Some(label);
+        if !placed.iter().all(is_clear_of) {
+            continue;
         }
+        placed.push(([dot.x, dot.y], half_width));
+        let gap = dot.radius + LABEL_GAP;
+        let (x, y, anchor) = match layers.map(|layers| (layers.of_node[at], layers.last)) {
+            Some((0, _)) => (dot.x - gap, dot.y + LABEL_GAP, "end"),
+            Some((layer, last)) if layer == last => (dot.x + gap, dot.y + LABEL_GAP, "start"),
+            _ => (dot.x, dot.y - gap, "middle"),
+        };
+        dot.label = Some(Label { text, x, y, anchor });
     }
 }
 
@@ -271,51 +194,4 @@ fn shortened(id: &str) -> String {
     let head = &characters[..LABEL_HEAD];
     let tail = &characters[characters.len() - LABEL_TAIL..];
     head.iter().chain(&['…']).chain(tail).collect()
-}
-
-fn strokes(pairs: &[DrawnPair], points: &[Point]) -> Vec<Stroke> {
-    // Gray is painted first, and the first swatch last, on top.
-    let mut lines = BTreeMap::<Option<Reverse<usize>>, Vec<String>>::new();
-    for DrawnPair { ends, swatches } in pairs {
-        let side_by_side = swatches.len().max(1);
-        for line in 0..side_by_side {
-            let offset = GAP_BETWEEN_LINES * (line as f64 - (side_by_side - 1) as f64 / 2.0);
-            let swatch = swatches.get(line).copied().map(Reverse);
-            lines
-                .entry(swatch)
-                .or_default()
-                .push(parallel_line(ends.map(|end| points[end]), offset));
-        }
-    }
-    let colored_lines: usize = pairs.iter().map(|pair| pair.swatches.len()).sum();
-    let mut strokes = Vec::new();
-    for (swatch, lines) in lines {
-        let (width, opacity) = match swatch {
-            Some(_) if colored_lines > MANY_LINES => (1.0, 0.6),
-            Some(_) => (1.5, 0.85),
-            None if lines.len() > MANY_LINES => (0.7, 0.45),
-            None => (1.0, 0.7),
-        };
-        strokes.push(Stroke {
-            swatch: swatch.map(|Reverse(swatch)| swatch),
-            path: lines.concat(),
-            width,
-            opacity,
-        });
-    }
-    strokes
-}
-
-/// An SVG path that runs `offset` to the side of the line between two points.
-fn parallel_line([[x1, y1], [x2, y2]]: [Point; 2], offset: f64) -> String {
-    let shift = offset / (x2 - x1).hypot(y2 - y1).max(1.0);
-    let dx = (y1 - y2) * shift;
-    let dy = (x2 - x1) * shift;
-    format!(
-        "M{:.1} {:.1}L{:.1} {:.1}",
-        x1 + dx,
-        y1 + dy,
-        x2 + dx,
-        y2 + dy
-    )
 }

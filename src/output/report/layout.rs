@@ -10,9 +10,9 @@ const MARGIN: f64 = 56.0;
 const VERTICAL_MARGIN: f64 = 0.7 * MARGIN;
 const NODE_SPACING: f64 = 72.0;
 /// The largest component fills most of a screen, and each other at most a square of this side.
-const FIRST_HEIGHTS: [f64; 2] = [320.0, 620.0];
+const FIRST_HEIGHTS: [f64; 2] = [360.0, 620.0];
 const MOST_OTHER_SIDE: f64 = 400.0;
-const MOST_WIDTH_OVER_HEIGHT: f64 = 1.5;
+const MOST_WIDTH_OVER_HEIGHT: f64 = 2.2;
 
 const ROUNDS: usize = 300;
 /// Spreads the starting points evenly, as in a sunflower.
