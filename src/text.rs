@@ -101,6 +101,17 @@ pub fn nearest<'a>(
     names.into_iter().take(most).map(|(_, name)| name).collect()
 }
 
+/// The `text` as one word of a POSIX shell, whatever it holds.
+pub fn shell_word(text: &str) -> String {
+    let is_plain =
+        |character: char| character.is_ascii_alphanumeric() || "_-+./:=,@%".contains(character);
+    if !text.is_empty() && text.chars().all(is_plain) {
+        text.to_owned()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
 /// A number with its thousands set apart.
 pub fn thousands(number: u64) -> String {
     indicatif::HumanCount(number).to_string()

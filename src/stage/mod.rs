@@ -7,6 +7,7 @@
 //! | `allowance` | Tells the builder when to spill |
 //! | `loaded` | Keeps the graph in memory if the search fits there, and otherwise stored under `scratch` |
 //! | `solving` | Answers the job's question, which may be about `seeds` |
+//! | `search` | Resolves the requirements, and turns those answers into the groups that a run lists |
 //! | `evidence` | Runs the rules again for the members' rows, which `sorted_rows` puts in order, and reads their `attributes` |
 //! | `list`, `node_list` | Read the tables that people keep, such as seeds and cleared nodes |
 
@@ -22,6 +23,7 @@ mod open;
 mod overlap;
 mod progress;
 mod reading;
+mod search;
 mod seeds;
 mod solving;
 mod sorted_rows;
@@ -31,5 +33,6 @@ pub use loaded::Loaded;
 pub use open::{Stage, claim_for_cases};
 pub use progress::Progress;
 pub use reading::{Read, read_graph};
+pub use search::{Found, search};
 pub use seeds::Seeds;
 pub use solving::{explain_no_answer, solve};

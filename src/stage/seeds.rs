@@ -6,6 +6,7 @@ use super::node_list::NodeList;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::graph::{ABSENT, Columns, Interner, Node, NodeIds};
+use crate::output::SeedsSummary;
 use crate::warnings::Warnings;
 
 /// The distinct seeds, before the graph is known.
@@ -78,5 +79,17 @@ impl SeedIds {
             nodes: found,
             missing: own.labels(missing)?,
         })
+    }
+}
+
+impl Seeds {
+    /// This many of them have a group.
+    pub fn summary(&self, with_group: usize) -> SeedsSummary {
+        SeedsSummary {
+            seeds: self.nodes.len() + self.missing.len(),
+            with_group,
+            not_in_graph: self.missing.len(),
+            without_group: self.nodes.len() - with_group,
+        }
     }
 }

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use crate::graph::{Count, Tally};
 use crate::job::{Job, Spelled};
+use crate::text::shell_word;
 
 /// About what a person can look into in one sitting.
 const MAX_NODES: u64 = 25;
@@ -81,14 +82,7 @@ fn near(path: &str) -> String {
     }
 }
 
-/// The value stays one word of text in a POSIX shell, whatever it holds.
 fn flag(name: &str, value: &str) -> String {
-    let is_plain =
-        |character: char| character.is_ascii_alphanumeric() || "_-+./:=,@%".contains(character);
     let separator = if value.starts_with('-') { '=' } else { ' ' };
-    if !value.is_empty() && value.chars().all(is_plain) {
-        format!("--{name}{separator}{value}")
-    } else {
-        format!("--{name}{separator}'{}'", value.replace('\'', r"'\''"))
-    }
+    format!("--{name}{separator}{}", shell_word(value))
 }

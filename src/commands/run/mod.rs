@@ -1,22 +1,16 @@
 //! `huedense run`: read, color, solve, publish.
 
 mod cases;
-mod groups;
 mod guards;
-mod seeds;
 
 use std::time::Instant;
 
-use crate::error::{Error, Result, invalid};
-use crate::job::{IfInfeasible, Job, OnShortfall};
-use crate::memory::{self, in_megabytes};
+use crate::error::{Result, invalid};
+use crate::job::Job;
+use crate::memory;
 use crate::output::{Drafts, Execution, Group, Outcome, Seconds, Summary};
-use crate::solve::{LeftOut, Limits};
-use crate::stage::{Evidence, Read, Stage, read_graph};
+use crate::stage::{Evidence, Found, Read, Stage, read_graph, search};
 use crate::warnings::Warnings;
-
-/// A minimum for every color can give thousands of obstacles.
-const OBSTACLES_SHOWN: usize = 5;
 
 pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
     if job.outputs.nodes.is_none() {
@@ -33,50 +27,11 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
     let mut seconds = read.seconds;
 
     let started = stage.progress.start("solving");
-    let shortfall = match job.if_infeasible {
-        IfInfeasible::Relax => OnShortfall::Relax,
-        IfInfeasible::Fail | IfInfeasible::Empty => OnShortfall::Report,
-    };
-    let (requirements, obstacles) = job.requirements.resolve(catalog, shortfall, warnings);
-    let limits = Limits::with_time(job.time_limit);
-    let found = if !obstacles.is_empty() {
-        Err(infeasible(obstacles))
-    } else if let Some(seeds) = &read.seeds {
-        seeds::search(&stage, graph, seeds, &requirements, &limits)
-    } else {
-        groups::search(&stage, graph, &requirements, &limits)
-    };
-    if limits.time_was_up() {
-        warnings.add("time_limit cut the search short, so a rerun may give another answer".into());
-    }
-    if limits.left_out().contains(&LeftOut::SharedPartners) {
-        warnings.add(
-            "so many nodes have over a thousand partners that the search for rings counted only some of those that they share. \
-             A ring among such nodes may be missing. To be sure, leave out the hubs or the everyday rows in the rules"
-                .into(),
-        );
-    }
-    if limits.left_out().contains(&LeftOut::Reach) {
-        warnings.add(format!(
-            "the neighborhoods of some seeds were cut short, since the graph is not in memory. Lower reach, or raise \
-             memory_limit to {}",
-            in_megabytes(graph.limit_for_memory)
-        ));
-    }
-    let answers = match found {
-        Err(Error::Infeasible(reason) | Error::NotFound(reason))
-            if job.if_infeasible == IfInfeasible::Empty =>
-        {
-            warnings.add(format!("{reason}, so the tables are empty"));
-            Vec::new()
-        }
-        found => found?,
-    };
-    let answers = match job.min_density {
-        Some(least) => groups::at_least_as_dense(answers, least, catalog, warnings),
-        None => answers,
-    };
-    groups::warn_of_weak_claims(&answers, catalog, job.method.algorithm, warnings);
+    let Found {
+        answers,
+        requirements,
+        limits,
+    } = search(&stage, &read)?;
     seconds.solve = started.elapsed().as_secs_f64();
 
     let started = stage.progress.start("writing");
@@ -92,10 +47,7 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
         requirements: &requirements,
         groups: &groups,
         cases: cases::follow_groups(&stage, &groups, &catalog.ids)?,
-        seeds: read
-            .seeds
-            .as_ref()
-            .map(|seeds| seeds::count(seeds, groups.len())),
+        seeds: read.seeds.as_ref().map(|seeds| seeds.summary(groups.len())),
         time_limit_hit: limits.time_was_up(),
         left_out: limits.left_out(),
         pairs,
@@ -144,13 +96,4 @@ fn publish(
     summary.seconds.write = started.elapsed().as_secs_f64();
     drafts.publish(&summary, &stage.job.outputs, &stage.storage)?;
     Ok(summary)
-}
-
-fn infeasible(mut obstacles: Vec<String>) -> Error {
-    if obstacles.len() > OBSTACLES_SHOWN {
-        let more = obstacles.len() - OBSTACLES_SHOWN;
-        obstacles.truncate(OBSTACLES_SHOWN);
-        obstacles.push(format!("and {more} more"));
-    }
-    Error::Infeasible(obstacles.join("; "))
 }

@@ -5,7 +5,9 @@ use crate::graph::Catalog;
 use crate::job::Job;
 use crate::output::claim::{Claim, ROUNDING_ADVICE, open_size_warning, rounding_warning};
 use crate::solve::{Algorithm, Answer, Limits, NoAnswer, Requirements};
-use crate::stage::{self, Loaded, Stage, explain_no_answer};
+use crate::stage::loaded::Loaded;
+use crate::stage::open::Stage;
+use crate::stage::solving::{explain_no_answer, solve};
 use crate::warnings::Warnings;
 
 /// No answers means that there are no edges and nothing is required.
@@ -21,7 +23,7 @@ pub fn search(
         warnings.add("the graph has no edges, so the tables are empty".into());
         return Ok(Vec::new());
     }
-    let found = stage::solve(stage, graph, None, requirements, job.method, limits)?;
+    let found = solve(stage, graph, None, requirements, job.method, limits)?;
     let why_no_more = found.last().and_then(|last| last.as_ref().err().copied());
     let answers: Vec<Answer> = found.into_iter().flatten().collect();
     if answers.first().is_some_and(|first| first.is_plain_densest) && requirements.has_minimums() {

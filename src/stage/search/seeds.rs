@@ -1,19 +1,12 @@
 //! The search around seeds, and what the user is told about those that have no group.
 
 use crate::error::{Error, Result};
-use crate::output::SeedsSummary;
 use crate::solve::{Answer, Limits, NoAnswer, Requirements};
-use crate::stage::{Loaded, Seeds, Stage, explain_no_answer, solve};
+use crate::stage::loaded::Loaded;
+use crate::stage::open::Stage;
+use crate::stage::seeds::Seeds;
+use crate::stage::solving::{explain_no_answer, solve};
 use crate::text::examples;
-
-pub fn count(seeds: &Seeds, with_group: usize) -> SeedsSummary {
-    SeedsSummary {
-        seeds: seeds.nodes.len() + seeds.missing.len(),
-        with_group,
-        not_in_graph: seeds.missing.len(),
-        without_group: seeds.nodes.len() - with_group,
-    }
-}
 
 /// At least one answer, in the order of the seeds.
 pub fn search(
