@@ -19,7 +19,7 @@
 //! | Folder | Job |
 //! |---|---|
 //! | `cli` | Flags, the terminal, the log and signals |
-//! | `commands` | `run`, `check`, `inspect`, `sweep` and `init` |
+//! | `commands` | `run`, `check`, `inspect`, `sweep`, `evaluate` and `init` |
 //! | `stage` | Takes a job as far as its graph and its answers, for any command |
 //! | `output` | Writes a plain result |
 //! | `cases` | Follows groups from run to run |

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::logging::Logging;
+use crate::commands::evaluate::Dated;
 use crate::commands::sweep::{Plan, Varied};
 use crate::error::{Result, invalid};
 use crate::job::{self, Amount, EVERY_COLOR, Job, OutputSettings, Over, Settings, TypedPath};
@@ -42,6 +43,8 @@ pub enum Command {
     Inspect(Box<JobArgs>),
     /// Show the density as a requirement grows
     Sweep(Box<SweepArgs>),
+    /// Score a job and variants of it against known outcomes, beside plain counts
+    Evaluate(Box<EvaluateArgs>),
     /// Write starter jobs, rules and sample data that run as they are
     Init {
         /// Where to write them
@@ -150,5 +153,52 @@ impl SweepArgs {
             plot: job.vars.locate_if_set(self.plot, "plot")?,
         };
         Ok((job, plan))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct EvaluateArgs {
+    /// A job file. Its outputs are not written
+    #[arg(value_name = "JOB.toml")]
+    job: Option<PathBuf>,
+    /// A table with `node`, and optionally `bad`. Without `bad`, the nodes in it are the bad ones
+    #[arg(long, value_name = "TABLE", help_heading = "Evaluate")]
+    labels: TypedPath,
+    /// Precision is that of the first N judged nodes
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u64).range(1..), help_heading = "Evaluate")]
+    pub first: u64,
+    /// Give means over these dates, as in day=2026-03-01..2026-03-31
+    #[arg(long, value_name = "NAME=FIRST..LAST", help_heading = "Evaluate")]
+    over: Option<Over>,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+impl EvaluateArgs {
+    pub fn resolve(&self) -> Result<Vec<Dated>> {
+        let args = JobArgs {
+            job: self.job.clone(),
+            settings: self.settings.clone(),
+            output: OutputSettings::default(),
+        };
+        let with_labels = |subject, mut job: Job| -> Result<Dated> {
+            let labels = job.vars.locate(&self.labels, "labels")?;
+            Ok(Dated {
+                subject,
+                job,
+                labels,
+            })
+        };
+        let Some(over) = &self.over else {
+            return Ok(vec![with_labels(None, args.resolve()?)?]);
+        };
+        let mut dates = Vec::new();
+        for date in over.dates() {
+            let job = args
+                .clone()
+                .resolve_with(&over.variable, date.to_string())?;
+            dates.push(with_labels(Some(format!("{}={date}", over.variable)), job)?);
+        }
+        Ok(dates)
     }
 }

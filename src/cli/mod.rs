@@ -16,7 +16,7 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use self::args::{Args, Command, JobArgs};
 use crate::cleanup;
-use crate::commands::{check, init, inspect, run, sweep};
+use crate::commands::{check, evaluate, init, inspect, run, sweep};
 use crate::engine::STACK_BYTES;
 use crate::error::{Error, Result, failed};
 use crate::job::{Job, Over};
@@ -116,6 +116,10 @@ fn execute(command: Command, is_json: bool) -> Result<Reply> {
             let (job, plan) = args.resolve()?;
             let sweep = sweep::sweep(&job, &plan, &WARNINGS)?;
             Ok(Reply::new(&sweep, terminal::sweep))
+        }
+        Command::Evaluate(args) => {
+            let evaluation = evaluate::evaluate(&args.resolve()?, args.first, &WARNINGS)?;
+            Ok(Reply::new(&evaluation, terminal::evaluation))
         }
         Command::Init { folder } => Ok(Reply::new(&init::init(&folder)?, terminal::starter)),
         Command::Completions { .. } => {

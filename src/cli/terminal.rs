@@ -3,17 +3,19 @@
 use comfy_table::{CellAlignment, Table};
 
 use crate::commands::check::Checked;
+use crate::commands::evaluate::Evaluation;
 use crate::commands::init::Starter;
 use crate::commands::inspect::Inspection;
 use crate::commands::sweep::Sweep;
 use crate::job::{Expectations, Range, Spelled};
 use crate::memory::in_megabytes;
 use crate::output::{GraphSummary, GroupSummary, InputSummary, Summary};
-use crate::text::{decimal, thousands};
+use crate::text::{decimal, shell_word, thousands};
 
 // What fits on a screen. The JSON has the rest.
 const MOST_ROWS: usize = 40;
 const MOST_FILES: usize = 10;
+const MOST_COUNTS: usize = 12;
 const MOST_NEWCOMERS: usize = 3;
 
 /// Names come from the data, and must not be able to steer the terminal.
@@ -341,4 +343,71 @@ pub fn sweep(sweep: &Sweep) -> String {
             rows,
             usize::MAX,
         )
+}
+
+pub fn evaluation(evaluation: &Evaluation) -> String {
+    let Evaluation {
+        labels,
+        best,
+        first,
+        dates,
+        ..
+    } = evaluation;
+    let share = |share: f64| format!("{share:.2}");
+    let mut text = format!(
+        "{} of the {} bad nodes are in the input, among {} that are judged\nPrecision is the share of bad nodes among the first {first} that are judged\n",
+        thousands(labels.bad_in_input),
+        thousands(labels.bad),
+        thousands(labels.judged_in_input)
+    );
+    if *dates > 1 {
+        text += &format!(
+            "Scores are means over {dates} dates, and the counts of nodes are those of the last\n"
+        );
+    }
+    let variants = evaluation.variants.iter().map(|variant| {
+        let score = &variant.score;
+        [
+            variant.name.clone(),
+            share(score.precision.overall),
+            share(score.recall),
+            decimal((10.0 * score.groups).round() / 10.0),
+            share(score.groups_with_bad),
+        ]
+    });
+    text += &table(
+        [
+            "groups of",
+            "precision",
+            "recall",
+            "groups",
+            "with a bad node",
+        ],
+        variants,
+        usize::MAX,
+    );
+    let mut counts: Vec<_> = evaluation.counts.iter().collect();
+    counts.sort_by(|a, b| b.precision.overall.total_cmp(&a.precision.overall));
+    let counts = counts
+        .into_iter()
+        .map(|count| [count.name.clone(), share(count.precision.overall)]);
+    text += &table(["plain count of", "precision"], counts, MOST_COUNTS);
+    text += &format!(
+        "\nChosen on one half of the labels, and scored on the other:\n  {}  groups of {}\n  {}  count of {}\n",
+        share(best.precision),
+        printable(&best.name),
+        share(best.count_precision),
+        printable(&best.count)
+    );
+    if best.count_wins {
+        text += "The plain count wins. To rank single nodes, use it. The groups add cases with their evidence.\n";
+    }
+    if best.flags.is_empty() {
+        return text + "\nNo variant beats the job, so it needs no further flags.\n";
+    }
+    let flags: Vec<String> = best.flags.iter().map(|flag| shell_word(flag)).collect();
+    text + &format!(
+        "\nFor the best groups, add these flags to the job:\n\n  {}\n",
+        printable(&flags.join(" "))
+    )
 }

@@ -202,6 +202,15 @@ impl Engine {
         plan: &Optimized,
         consume: impl Fn(Batches) -> Result<()> + Sync,
     ) -> Result<()> {
-        consume_streams(&self.runtime, self.start(plan)?, self.partitions, consume)
+        self.consume_streams(self.start(plan)?, consume)
+    }
+
+    /// As [`Self::consume`], for streams that have been started.
+    pub fn consume_streams(
+        &self,
+        streams: Vec<SendableRecordBatchStream>,
+        consume: impl Fn(Batches) -> Result<()> + Sync,
+    ) -> Result<()> {
+        consume_streams(&self.runtime, streams, self.partitions, consume)
     }
 }

@@ -53,7 +53,7 @@ pub use exclusions::{Exclusions, Side};
 pub use forest::Forest;
 pub use ids::IdType;
 pub use induced::{InducedPairs, Member, Recount, spanning_forest};
-pub use interner::{ABSENT, Interner, mix};
+pub use interner::{ABSENT, Interner, hashes, mix};
 pub use link::{Link, Links};
 pub use multigraph::{LARGE_PAIRS, Multigraph};
 pub use nodes::{Node, NodeSet, RankedSet, positions};

@@ -17,7 +17,7 @@ use crate::source::{CsvSettings, Listing, PartitionKeys, Table, plain_name};
 use crate::storage::{Location, Storage};
 use crate::warnings::Warnings;
 
-const COLUMN_NAMES: &str = "node side case_id until";
+const COLUMN_NAMES: &str = "node side case_id until bad";
 
 pub struct List {
     /// The job's key that names it.

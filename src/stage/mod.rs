@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `open` | Lists the files, plans the SQL, and reads the history and the `cleared` list |
 //! | `reading` | Runs the rules into a graph, through `merged_rows` on a cluster |
+//! | `recording` | Keeps the rules' rows in `batch_files`, for a command that builds several graphs |
 //! | `allowance` | Tells the builder when to spill |
 //! | `loaded` | Keeps the graph in memory if the search fits there, and otherwise stored under `scratch` |
 //! | `solving` | Answers the job's question, which may be about `seeds` |
@@ -13,6 +14,7 @@
 
 mod allowance;
 mod attributes;
+mod batch_files;
 mod cleared;
 mod evidence;
 mod list;
@@ -23,13 +25,16 @@ mod open;
 mod overlap;
 mod progress;
 mod reading;
+mod recording;
 mod search;
 mod seeds;
 mod solving;
 mod sorted_rows;
 
 pub use evidence::Evidence;
+pub use list::as_texts;
 pub use loaded::Loaded;
+pub use node_list::{NodeList, NodeRows};
 pub use open::{Stage, claim_for_cases};
 pub use progress::Progress;
 pub use reading::{Read, read_graph};

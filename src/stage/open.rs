@@ -5,11 +5,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::attributes::AttributesTable;
+use super::batch_files::BatchFiles;
 use super::cleared::Cleared;
 use super::list::List;
 use super::node_list::NodeList;
 use super::overlap::check_outputs;
 use super::progress::Progress;
+use super::recording::Recording;
 use crate::cases::Earlier;
 use crate::engine::Engine;
 use crate::error::{Error, Result, invalid};
@@ -36,6 +38,8 @@ pub struct Stage<'a> {
     pub(super) cleared: Option<Cleared>,
     pub(super) seeds: Option<NodeList>,
     pub(super) attributes: Option<AttributesTable>,
+    /// If present, graphs are built from this and not from the input.
+    pub(super) recording: Option<Recording>,
     _earlier_bytes: Claim,
     pub(super) started: Instant,
 }
@@ -131,6 +135,7 @@ impl<'a> Stage<'a> {
             cleared,
             seeds,
             attributes,
+            recording: None,
             started,
         };
         stage.check_overlap(&job.outputs.named())?;
@@ -147,6 +152,47 @@ impl<'a> Stage<'a> {
                 .map_err(|error| error.about(&attributes.nodes.list.title))?;
         }
         Ok(stage)
+    }
+
+    /// A further table with a row for each node. `key` names it in messages.
+    pub fn open_node_list(&self, key: &'static str, location: &Location) -> Result<NodeList> {
+        let list = List::open(
+            key,
+            location,
+            self.job,
+            &self.storage,
+            &self.engine,
+            self.warnings,
+        )?;
+        NodeList::new(list, self.job.bipartite, self.warnings)
+    }
+
+    /// Runs the rules now, so that no later graph reads the input again.
+    pub fn record(&mut self) -> Result<()> {
+        let Self {
+            engine,
+            storage,
+            rules,
+            ..
+        } = &*self;
+        self.progress.start("reading");
+        let row_groups = engine.memory.claim("row groups");
+        row_groups.set(self.bytes_for_reading()?);
+        let recording = Recording::new(&rules.edges, BatchFiles::new(storage, self.job), engine)
+            .map_err(|error| rules.inputs.blame(error, storage, engine))?;
+        rules.inputs.check_unchanged(storage, engine)?;
+        self.recording = Some(recording);
+        Ok(())
+    }
+
+    /// Goes on with a `job` that makes another graph of the same rows. The stage must have been opened with all colors.
+    pub fn switch_to(&mut self, job: &'a Job, warnings: &'a Warnings) {
+        let columns = &mut self.rules.edges.columns;
+        columns.chosen_colors = job.colors.clone();
+        columns.colored_only = job.colored_only;
+        columns.bipartite = job.bipartite;
+        self.job = job;
+        self.warnings = warnings;
     }
 
     /// For a command that will write these `outputs`, so that it does not find out after all the work.
@@ -172,7 +218,7 @@ impl<'a> Stage<'a> {
 
     /// What the threads hold of the input at once. It fails if that would leave too little for the graph.
     pub fn bytes_for_reading(&self) -> Result<u64> {
-        if self.engine.is_cluster() {
+        if self.engine.is_cluster() || self.recording.is_some() {
             return Ok(0);
         }
         let inputs = &self.rules.inputs;

@@ -50,7 +50,9 @@ pub fn read_graph(stage: &Stage, algorithms: &[Algorithm]) -> Result<Read> {
         rules,
         ..
     } = stage;
-    stage.progress.start("reading");
+    if stage.recording.is_none() {
+        stage.progress.start("reading");
+    }
     // Read first, so that a fault in them is found before the long wait.
     let seed_ids = match &stage.seeds {
         Some(list) => Some(SeedIds::read(
@@ -72,7 +74,9 @@ pub fn read_graph(stage: &Stage, algorithms: &[Algorithm]) -> Result<Read> {
     };
     let pass = build_precisely(stage, &workload)
         .map_err(|error| rules.inputs.blame(error, storage, engine))?;
-    rules.inputs.check_unchanged(storage, engine)?;
+    if stage.recording.is_none() {
+        rules.inputs.check_unchanged(storage, engine)?;
+    }
     let graph = if job.shared_partners {
         stage.progress.start("counting shared partners");
         Loaded::with_shared_partners(pass.built, pass.wider, workload, &engine.memory)?
@@ -123,7 +127,7 @@ fn build(stage: &Stage, workload: &Workload, precision: Precision) -> Result<Pas
         progress,
         ..
     } = stage;
-    let (plan, columns) = if engine.is_cluster() {
+    let (plan, columns) = if engine.is_cluster() && stage.recording.is_none() {
         let (plan, columns) = merged_rows(&rules.edges, precision)?;
         (engine.optimize(&plan)?, columns)
     } else {
@@ -138,7 +142,7 @@ fn build(stage: &Stage, workload: &Workload, precision: Precision) -> Result<Pas
         graphs.push((columns.ends_alone(), Count::Pairs));
     }
     let new_allowance = |_| {
-        let holds_rows = is_local && plan.holds_rows();
+        let holds_rows = is_local && stage.recording.is_none() && plan.holds_rows();
         BuilderAllowance::new(&engine.memory, workload, graphs.len() as u64, holds_rows)
     };
     let allowances: Vec<BuilderAllowance> = (0..graphs.len()).map(new_allowance).collect();
@@ -156,7 +160,11 @@ fn build(stage: &Stage, workload: &Workload, precision: Precision) -> Result<Pas
     }
 
     let total_bytes = rules.inputs.bytes_to_read();
-    engine.consume(&plan, |batches| {
+    let streams = match &stage.recording {
+        Some(recording) => recording.replay(engine.partitions()),
+        None => engine.start(&plan)?,
+    };
+    engine.consume_streams(streams, |batches| {
         let mut workers: Vec<_> = (builders.iter())
             .map(|builder| (builder, Worker::default()))
             .collect();

@@ -8,23 +8,19 @@ use std::sync::Arc;
 use arrow::array::RecordBatch;
 use arrow::compute::SortOptions;
 use arrow::datatypes::SchemaRef;
-use arrow::ipc::reader::StreamReader;
-use arrow::ipc::writer::StreamWriter;
-use datafusion::error::DataFusionError;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryPool, UnboundedMemoryPool};
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::{LexOrdering, PhysicalSortExpr};
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet};
 use datafusion::physical_plan::sorts::streaming_merge::StreamingMergeBuilder;
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 
+use super::batch_files::{AfterReading, BatchFiles};
 use super::open::Stage;
 use crate::error::{Result, failed};
 use crate::memory::Claim;
 use crate::output::{BATCH_ROWS, Inside, RowSorter};
-use crate::storage::{Location, Scratch};
-use crate::work_files::{Piece, WorkFiles};
+use crate::work_files::Piece;
 
 /// Rows that are held take at most a quarter of the budget, since the rules may need memory of their own to run.
 const BUDGET_OVER_HELD_ROWS: u64 = 4;
@@ -43,7 +39,7 @@ pub struct SortedRows<'a> {
     stage: &'a Stage<'a>,
     sorter: RowSorter,
     claim: Claim,
-    files: Arc<dyn WorkFiles>,
+    files: BatchFiles,
     runs: Vec<Run>,
     /// Both are set by the first spill.
     chunk_schema: Option<SchemaRef>,
@@ -52,12 +48,11 @@ pub struct SortedRows<'a> {
 
 impl<'a> SortedRows<'a> {
     pub fn new(stage: &'a Stage<'a>) -> Self {
-        let folder = Location::Local(stage.job.local_scratch());
         Self {
             stage,
             sorter: RowSorter::default(),
             claim: stage.engine.memory.claim("rows"),
-            files: Arc::new(Scratch::new(&stage.storage, &folder)),
+            files: BatchFiles::new(&stage.storage, stage.job),
             runs: Vec::new(),
             chunk_schema: None,
             chunk_rows: BATCH_ROWS,
@@ -81,18 +76,12 @@ impl<'a> SortedRows<'a> {
         let sorter = std::mem::take(&mut self.sorter);
         sorter.for_each_batch(self.chunk_rows, &Inside::into_batch, &mut |chunk| {
             self.chunk_schema = Some(chunk.schema());
-            run.push(self.store(&chunk)?);
+            run.push(self.files.store(&[chunk])?);
             Ok(())
         })?;
         self.runs.push(run);
         self.claim.set(0);
         Ok(())
-    }
-
-    fn store(&self, chunk: &RecordBatch) -> Result<Piece> {
-        let mut writer = StreamWriter::try_new(Vec::new(), chunk.schema_ref())?;
-        writer.write(chunk)?;
-        self.files.store_alone(&writer.into_inner()?)
     }
 
     /// Visits all rows in order, each batch as `complete` makes it.
@@ -110,7 +99,7 @@ impl<'a> SortedRows<'a> {
             let first_runs = self.runs.drain(..MOST_RUNS_AT_ONCE).collect();
             let chunks = engine.batches(self.merge(first_runs, &schema)?);
             let merged = chunks
-                .map(|chunk| self.store(&chunk?))
+                .map(|chunk| self.files.store(&[chunk?]))
                 .collect::<Result<_>>()?;
             self.runs.push(merged);
         }
@@ -122,14 +111,7 @@ impl<'a> SortedRows<'a> {
     }
 
     fn merge(&self, runs: Vec<Run>, schema: &SchemaRef) -> Result<SendableRecordBatchStream> {
-        let stream = |run: Run| -> SendableRecordBatchStream {
-            let files = self.files.clone();
-            let chunks = run.into_iter().map(move |piece| {
-                take_chunk(&*files, &piece).map_err(|error| DataFusionError::External(error.into()))
-            });
-            let chunks = futures::stream::iter(chunks);
-            Box::pin(RecordBatchStreamAdapter::new(schema.clone(), chunks))
-        };
+        let stream = |run: Run| self.files.stream(run, schema, AfterReading::Release);
         let order = schema.fields().iter().enumerate().map(|(index, field)| {
             let column = Arc::new(Column::new(field.name(), index));
             PhysicalSortExpr::new(column, SortOptions::default().nulls_last())
@@ -146,13 +128,4 @@ impl<'a> SortedRows<'a> {
             .with_reservation(MemoryConsumer::new("rows").register(&unbounded))
             .build()?)
     }
-}
-
-/// Reads a chunk, and releases its file.
-fn take_chunk(files: &dyn WorkFiles, piece: &Piece) -> Result<RecordBatch> {
-    let mut content = Vec::new();
-    files.fetch(piece, &mut content)?;
-    files.release(piece.file);
-    let chunk = StreamReader::try_new(&content[..], None)?.next();
-    Ok(chunk.ok_or_else(|| failed!("internal error: a work file has no rows"))??)
 }

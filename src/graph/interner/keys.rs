@@ -55,6 +55,14 @@ impl<'a> Keys<'a> {
     }
 }
 
+/// The hash of each of the `keys`. It is the same in every run.
+pub fn hashes(keys: &dyn Array) -> Vec<u64> {
+    match Keys::new(keys) {
+        Keys::Words(words) => words.iter().copied().map(mix).collect(),
+        Keys::Bytes(keys) => keys.iter().map(|key| key.hash).collect(),
+    }
+}
+
 /// The hash of a word.
 pub fn mix(word: u64) -> u64 {
     let fold = |a: u64, b: u64| {

@@ -20,7 +20,7 @@ use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::DataType;
 
 use self::keys::Keys;
-pub use self::keys::mix;
+pub use self::keys::{hashes, mix};
 pub use self::sharded::ShardedInterner;
 pub use self::sorted::SortedKeys;
 pub use self::table::ABSENT;
