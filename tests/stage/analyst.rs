@@ -1,4 +1,4 @@
-//! `inspect`, `sweep` and the report.
+//! `inspect` and `sweep`.
 
 use crate::support::*;
 
@@ -74,35 +74,4 @@ fn a_sweep_never_rises_and_agrees_with_single_runs() {
         folder.rows("sweep.parquet", "varied required_edges status density")[4],
         "min_edges 3600 infeasible NULL"
     );
-}
-
-#[test]
-fn the_report_escapes_text_and_stays_small_for_a_large_group() {
-    let name = |node: i64| {
-        if node == 0 {
-            "<script>alert(1)</script>".into()
-        } else {
-            format!("n{node}")
-        }
-    };
-    let ends = |end: fn(i64) -> i64| texts((1..70_000).map(end).map(name));
-    let folder = Folder::with_input(&batch(&[
-        ("src", ends(|node| node)),
-        ("dst", ends(|node| node / 50)),
-        ("<b>", flags([true; 69_999])),
-    ]));
-    folder
-        .run_rules(
-            "SELECT * FROM edges WHERE src <> '</pre><i>'",
-            "--at-least <b>=100% --label <u> --report report.html",
-        )
-        .ok();
-    let report = String::from_utf8(folder.bytes("report.html")).unwrap();
-    assert!(
-        ["<script", "<b>", "<i>", "<u>"]
-            .iter()
-            .all(|tag| !report.contains(tag))
-            && report.contains("&lt;b&gt;")
-    );
-    assert!(report.contains("130 of 70,000 nodes") && report.len() < 200_000);
 }

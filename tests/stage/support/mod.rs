@@ -3,6 +3,7 @@
 pub mod days;
 pub mod delta;
 pub mod lake;
+pub mod payments;
 pub mod s3_server;
 
 use std::fs;
