@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 
 # The job file's keys whose flags have other names.
@@ -20,6 +20,8 @@ def flags(settings: Mapping[str, object]) -> list[str]:
         if value is None:
             continue
         if key in SWITCHES:
+            if holds_many_values(value):
+                raise wrong_type(key, value, "Give it True or False")
             if value:
                 words.append(flag)
         elif isinstance(value, Mapping):
@@ -38,8 +40,11 @@ def flags(settings: Mapping[str, object]) -> list[str]:
 
 
 def text(value: object, setting: str) -> str:
-    if value is None or isinstance(value, Mapping | list | tuple | set | frozenset | bytes):
-        raise TypeError(f"{setting} is {value!r}. Give it one text, number, date or path")
+    if value is None or holds_many_values(value):
+        advice = "Give it one text, number, date or path"
+        if is_table(value):
+            advice += ". For a table in memory, use huedense.find"
+        raise wrong_type(setting, value, advice)
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, timedelta):
@@ -47,3 +52,19 @@ def text(value: object, setting: str) -> str:
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     return str(value)
+
+
+def holds_many_values(value: object) -> bool:
+    """The text of such a value would show its data. Any other value is taken for what its text says."""
+    return not isinstance(value, str | os.PathLike) and (isinstance(value, Iterable) or is_table(value))
+
+
+def is_table(value: object) -> bool:
+    # The class is asked, since asking a lazy table for its columns can run its query.
+    return any(hasattr(type(value), name) for name in ("__arrow_c_stream__", "__dataframe__", "columns"))
+
+
+def wrong_type(setting: str, value: object, advice: str) -> TypeError:
+    """It names only the value's type, as errors end up in logs and the value may hold customers' data."""
+    kind = "None" if value is None else f"of type {type(value).__name__}"
+    return TypeError(f"{setting} is {kind}. {advice}")

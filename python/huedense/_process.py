@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from huedense._errors import error_for
-from huedense._flags import flags
+from huedense._flags import flags, wrong_type
 
 # The program stops within 2 s of SIGTERM, and Airflow sends SIGKILL after 5.
 SECONDS_TO_STOP = 4
@@ -47,6 +47,8 @@ class Process:
     ) -> None:
         words = [binary(), command, "--log-format=json", "--stop-with-stdin", *flags(settings)]
         if job is not None:
+            if not isinstance(job, str | os.PathLike | bytes):
+                raise wrong_type("job", job, "Give it the path of a job file. For a table in memory, use huedense.find")
             words += ["--", os.fspath(job)]
         self._child = subprocess.Popen(
             words,
