@@ -1,4 +1,4 @@
-"""Runs the huedense program that is installed with this package, and gives its summary or raises its error."""
+"""Runs the huedense program that is installed with this package, and gives its result or raises its error."""
 
 from __future__ import annotations
 
@@ -14,13 +14,17 @@ from huedense._errors import (
     NoInputError,
     StoppedError,
 )
+from huedense._notebook import evaluate, find
 from huedense._process import Process, binary
+from huedense._results import Evaluation, Found
 from huedense._summary import Cases, Color, Graph, Group, Input, Summary
 
 __all__ = [
     "Cases",
     "Color",
+    "Evaluation",
     "FailedError",
+    "Found",
     "Graph",
     "Group",
     "HuedenseError",
@@ -32,6 +36,8 @@ __all__ = [
     "Summary",
     "binary",
     "check",
+    "evaluate",
+    "find",
     "run",
 ]
 

@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import random
+import shutil
 import socket
 import subprocess
 import sys
@@ -19,6 +20,7 @@ import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = os.environ["HUEDENSE_BIN"]
@@ -28,6 +30,7 @@ SAMPLE_NODES = sum(SAMPLE_RINGS)
 # These take far longer than any test waits.
 ENDLESS_RULES = """SELECT payer AS src, payee AS dst FROM edges
 WHERE amount > (SELECT min(value % 7) FROM range(1000000000000))"""
+OFFLINE = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
 NO_METADATA = {"AWS_EC2_METADATA_DISABLED": "true"}
 
 
@@ -129,13 +132,31 @@ def installed(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def airflow(tmp_path_factory):
-    """The command, in an install of the wheel that also sees the packages of these tests."""
-    folder = tmp_path_factory.mktemp("with-airflow")
+def python_with_packages(tmp_path_factory):
+    """Python, in an install of the wheel that also sees the packages of these tests."""
+    folder = tmp_path_factory.mktemp("with-packages")
     programs = install_wheel(folder)
     [packages] = folder.glob("lib/*/site-packages")
     (packages / "tests.pth").write_text(sysconfig.get_path("purelib"))
-    return [programs / "python", "-m", "airflow"]
+    return programs / "python"
+
+
+@pytest.fixture(scope="session")
+def airflow(python_with_packages):
+    return [python_with_packages, "-m", "airflow"]
+
+
+@pytest.fixture
+def browser():
+    """A page of Chromium. Its lists `requests` and `complaints` hold what it fetched, and its errors."""
+    with sync_playwright() as playwright:
+        chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
+        page = playwright.chromium.launch(executable_path=chromium, args=OFFLINE.split()).new_page()
+        page.requests, page.complaints = [], []
+        page.on("request", lambda request: page.requests.append(request.url))
+        page.on("console", lambda message: page.complaints.append(message.text))
+        page.on("pageerror", lambda error: page.complaints.append(error))
+        yield page
 
 
 def stages(folder):
