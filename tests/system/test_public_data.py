@@ -63,7 +63,8 @@ def test_a_sample_of_the_cases(arguments):
         "forms.py",
         "promises.py",
         "s3_faults.py",
-        "leads.py",
+        "leads.py --shared-partners",
+        "review.py",
         # Its --tight needs a release build, since unoptimized code alone takes half of its smallest limit.
         "rings.py",
         "limits.py",
