@@ -47,8 +47,14 @@ JOBS = [
     Run("col-approx, with rows, edges and report", f"{COL_APPROX} {EVIDENCE}"),
     Run("10 groups", "--at-least high_value=20 --groups 10"),
     Run("at most 30 nodes", "--at-least high_value=20 --max-nodes 30"),
-    LEADS,
     SEEDS,
+]
+REVIEW = "--amount amount --time paid_at --output-members members.parquet --report report.html"
+WITH_MEASURES = RULES.replace(" FROM", ", amount, paid_at FROM")
+LEAD_JOBS = [
+    LEADS,
+    Run("100 leads, shared partners", f"{LEADS.flags} --shared-partners"),
+    Run("100 leads, with members and report", f"{LEADS.flags} {REVIEW}", WITH_MEASURES),
 ]
 MAIN = [
     PLAIN,
@@ -67,6 +73,7 @@ PASSES = [
 CASES: dict[str, tuple[Table, list[Run]]] = {
     "default": (Table(), MAIN),
     "default, other jobs": (Table(), JOBS),
+    "default, leads": (Table(), LEAD_JOBS),
     "default, baseline": (Table(), [Run("DuckDB and NetworKit", baseline="networkit")]),
     "default, in passes": (Table(), PASSES),
     "sparse": (Table(accounts=8_000_000), [PLAIN, REFINE, LEADS, SEEDS]),
