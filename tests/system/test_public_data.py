@@ -1,5 +1,7 @@
 """Public graphs and tables, and cases with known answers. HUEDENSE_REFERENCE names their folder."""
 
+import dataclasses
+import importlib
 import os
 import subprocess
 import sys
@@ -64,7 +66,8 @@ def test_a_sample_of_the_cases(arguments):
         "promises.py",
         "s3_faults.py",
         "leads.py --shared-partners",
-        "review.py",
+        "review.py members_add_up colors_can_be_chosen shared_partners_count_rows_of_no_color",
+        "review.py report_draws_the_densest_groups",
         # Its --tight needs a release build, since unoptimized code alone takes half of its smallest limit.
         "rings.py",
         "limits.py",
@@ -80,6 +83,22 @@ def test_the_reference_checks(check):
     """Writers' files, rules with known values, what releases offered, a bad S3, planted rings, hard graphs, a month."""
     tool, *names = check.split()
     subprocess.run([sys.executable, "-B", REFERENCE / "tools" / tool, BINARY, *names], check=True)
+
+
+def test_the_reference_check_of_evaluate(monkeypatch, tmp_path):
+    """As written, it recounts a run with `--colors tiny` in both colors. Here the recount takes the run's own."""
+    monkeypatch.syspath_prepend(REFERENCE / "tools")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    leads, review = (importlib.import_module(name) for name in ("leads", "review"))
+    score_groups = leads.score_groups
+
+    def in_chosen_colors(binary, trial, is_bad, folder, *flags):
+        for chosen in (flag.removeprefix("--colors=") for flag in flags if flag.startswith("--colors=")):
+            trial = dataclasses.replace(trial, colors=chosen.split(","))
+        return score_groups(binary, trial, is_bad, folder, *flags)
+
+    monkeypatch.setattr(leads, "score_groups", in_chosen_colors)
+    review.evaluation_agrees_and_finds_a_better_job(BINARY, str(tmp_path))
 
 
 @pytest.mark.parametrize(
