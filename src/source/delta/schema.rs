@@ -71,11 +71,16 @@ impl Declared {
     pub fn columns(&self, files: &[Arc<ParquetFile>], zone: &Arc<str>) -> Result<Vec<Column>> {
         let mut columns = Vec::new();
         for field in self.fields.fields() {
-            let data_type = ArrowType::try_from_kernel(&field.data_type)?;
+            let unsupported = unsupported_part(&field.data_type);
+            let data_type = match ArrowType::try_from_kernel(&field.data_type) {
+                // A stand-in, for a column that is never read.
+                Err(_) if unsupported.is_some() => ArrowType::Binary,
+                data_type => data_type?,
+            };
             let mut column =
                 Column::declared(&field.name, normalize(&data_type, zone), files.len());
             column.is_partition = self.is_partition(field);
-            column.conflict = unsupported_part(&field.data_type).map(|part| {
+            column.conflict = unsupported.map(|part| {
                 format!(
                     "column {} of a Delta Lake table has the type {part}, which cannot be read. Leave it out of the rules",
                     field.name
@@ -160,7 +165,10 @@ fn unsupported_part(data_type: &DataType) -> Option<&'static str> {
         DataType::Primitive(PrimitiveType::IntervalYearMonth | PrimitiveType::IntervalDayTime) => {
             Some("interval")
         }
+        DataType::Primitive(PrimitiveType::Geometry(_)) => Some("geometry"),
+        DataType::Primitive(PrimitiveType::Geography(_)) => Some("geography"),
         DataType::Primitive(_) => None,
+        DataType::UserDefined(own) => unsupported_part(own.sql_type()),
         DataType::Array(array) => unsupported_part(array.element_type()),
         DataType::Map(map) => {
             unsupported_part(map.key_type()).or_else(|| unsupported_part(map.value_type()))
