@@ -133,6 +133,8 @@ fn partition_value(
     if matches!(primitive, PrimitiveType::String | PrimitiveType::Binary) {
         return Ok(Some(text.to_owned()).filter(|text| !text.is_empty()));
     }
+    let plain = without_exponent(text).filter(|_| matches!(primitive, PrimitiveType::Decimal(_)));
+    let text = plain.as_deref().unwrap_or(text);
     let value = match primitive
         .parse_scalar(text)
         .and_then(|value| value.to_array(1))
@@ -156,6 +158,23 @@ fn partition_value(
         arrow::compute::cast(&value, &ArrowType::Utf8).map_err(|error| error.to_string())?;
     let mut texts = texts.as_string::<i32>().iter().flatten();
     Ok(texts.next().map(String::from))
+}
+
+/// Java writes the decimal 100 as `1E+2`, and a zero with ten places as `0E-10`.
+fn without_exponent(text: &str) -> Option<String> {
+    let (mantissa, exponent) = text.split_once(['E', 'e'])?;
+    let exponent = isize::from(exponent.parse::<i8>().ok()?);
+    let (sign, mantissa) = mantissa.split_at(usize::from(mantissa.starts_with('-')));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let zeros = "0".repeat(exponent.unsigned_abs());
+    let digits = format!("0{zeros}{whole}{fraction}{zeros}");
+    let point = (1 + zeros.len() + whole.len()).checked_add_signed(exponent)?;
+    let (whole, fraction) = digits.split_at_checked(point)?;
+    Some(format!(
+        "{sign}0{}.{}0",
+        whole.trim_start_matches('0'),
+        fraction.trim_end_matches('0')
+    ))
 }
 
 /// The kernel gives these as their stored bytes or numbers, which SQL would misread.
