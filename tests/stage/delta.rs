@@ -307,7 +307,11 @@ fn the_log_gives_types_and_partitions_and_a_filter_skips_files() {
         folder.rows("out/rows.parquet", "src paid hour due small later price"),
         ["1 19 8 2026-03-05T00:00:00 5 NULL 1.50"]
     );
-    assert_eq!(summary["warnings"], json!([]));
+    assert_eq!(summary["warnings"].as_array().unwrap().len(), 1);
+    assert_warns(
+        &summary,
+        "partition hour of a Delta Lake table has values with no offset",
+    );
     folder.select("id", "").fails(2, &["in/y/a", "VACUUM"]);
 }
 

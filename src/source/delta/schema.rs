@@ -22,6 +22,8 @@ pub struct Declared {
     pub fields: SchemaRef,
     pub mapping: ColumnMappingMode,
     partition_columns: Vec<String>,
+    /// For each partition column of instants that has a value with no offset, one such value.
+    guessed_times: HashMap<String, String>,
 }
 
 impl Declared {
@@ -31,6 +33,7 @@ impl Declared {
             fields: snapshot.schema(),
             mapping: configuration.column_mapping_mode(),
             partition_columns: configuration.logical_partition_columns().to_vec(),
+            guessed_times: HashMap::new(),
         }
     }
 
@@ -41,16 +44,15 @@ impl Declared {
 
     /// Each partition column's name, and its value as text that Arrow parses. `logged` is by physical names.
     pub fn partition_values(
-        &self,
+        &mut self,
         logged: &HashMap<String, String>,
         file: &Location,
     ) -> Result<Vec<(String, Option<String>)>> {
         let mut values = Vec::new();
-        for field in self
-            .fields
-            .fields()
-            .filter(|field| self.is_partition(field))
-        {
+        for field in self.fields.fields() {
+            if !self.is_partition(field) {
+                continue;
+            }
             let key = field.physical_name(self.mapping).to_lowercase();
             let text = logged.iter().find(|(name, _)| name.to_lowercase() == key);
             let value = match text {
@@ -62,6 +64,12 @@ impl Declared {
                 })?,
                 None => None,
             };
+            if let Some((_, text)) = text
+                && field.data_type == DataType::TIMESTAMP
+                && lacks_offset(text)
+            {
+                (self.guessed_times.entry(field.name.clone())).or_insert_with(|| text.clone());
+            }
             values.push((field.name.clone(), value));
         }
         Ok(values)
@@ -83,6 +91,13 @@ impl Declared {
             column.conflict = unsupported.map(|part| {
                 format!(
                     "column {} of a Delta Lake table has the type {part}, which cannot be read. Leave it out of the rules",
+                    field.name
+                )
+            });
+            column.caveat = self.guessed_times.get(&field.name).map(|example| {
+                format!(
+                    "partition {} of a Delta Lake table has values with no offset, such as {example}, which were taken as \
+                     UTC. Spark writes them in its session's zone. If that was another, filter on a column of the files",
                     field.name
                 )
             });
@@ -158,6 +173,11 @@ fn partition_value(
         arrow::compute::cast(&value, &ArrowType::Utf8).map_err(|error| error.to_string())?;
     let mut texts = texts.as_string::<i32>().iter().flatten();
     Ok(texts.next().map(String::from))
+}
+
+fn lacks_offset(time: &str) -> bool {
+    let after_date = time.get("2026-03-05".len()..);
+    after_date.is_some_and(|rest| !rest.contains(['Z', '+', '-']))
 }
 
 /// Java writes the decimal 100 as `1E+2`, and a zero with ten places as `0E-10`.

@@ -31,7 +31,7 @@ impl DeltaTable {
     pub fn list(address: &Address, storage: &Storage) -> Result<(Self, Vec<Listed>)> {
         let root = &address.root;
         let log = Log::open(address, storage)?;
-        let declared = Declared::of(&log.snapshot);
+        let mut declared = Declared::of(&log.snapshot);
         let mut files = Vec::new();
         let mut deletion_vectors = HashMap::new();
         for file in log.files()? {
