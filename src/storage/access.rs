@@ -34,6 +34,22 @@ impl Storage {
         }
     }
 
+    /// As [`Self::list`], for the files and folders in `folder` that sort after this `name`. S3 skips the others unread.
+    pub fn list_after(
+        &self,
+        folder: &Location,
+        name: &str,
+        enter: &dyn Fn(&[String]) -> bool,
+    ) -> Result<Vec<StoredFile>> {
+        let mut files = match folder {
+            Location::Local(path) => local::list(path, enter)?,
+            Location::S3 { .. } => self.s3.open(folder)?.list_after(folder, name)?,
+        };
+        let first = folder.join(name);
+        files.retain(|file| file.location > first);
+        Ok(files)
+    }
+
     /// The files in `folder` itself, in any order.
     pub fn list_folder(&self, folder: &Location) -> Result<Vec<StoredFile>> {
         let mut files = self.list(folder, &|names| names.is_empty())?;
@@ -55,6 +71,21 @@ impl Storage {
             .map(|file| read(file))
             .buffered(SMALL_READS_AT_ONCE);
         futures::executor::block_on(contents.try_collect())
+    }
+
+    /// The content of a few small files that no listing has shown, all at once. `None` for one that does not exist.
+    pub fn fetch(&self, locations: &[&Location]) -> Result<Vec<Option<Bytes>>> {
+        let fetch = async |location: &Location| match location {
+            Location::Local(path) => local::fetch(path),
+            Location::S3 { .. } => self.s3.open(location)?.fetch(location).await,
+        };
+        // Opening a bucket blocks, which it may not do among the futures.
+        locations
+            .iter()
+            .try_for_each(|location| self.open(location))?;
+        futures::executor::block_on(try_join_all(
+            locations.iter().map(|location| fetch(location)),
+        ))
     }
 
     /// What each of the `probes` saw.

@@ -108,6 +108,17 @@ pub fn probe(folder: &Path, is_sign: fn(&str) -> bool) -> Result<Sighting> {
     Ok(Sighting::Absent)
 }
 
+/// `None` if there is no such file.
+pub fn fetch(path: &Path) -> Result<Option<Bytes>> {
+    match fs::read(path) {
+        Ok(content) => Ok(Some(content.into())),
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            Ok(None)
+        }
+        Err(error) => Err(unreadable(path, error)),
+    }
+}
+
 pub fn read(path: &Path, listed: &StoredFile, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
     let read = || {
         let mut file = File::open(path)?;

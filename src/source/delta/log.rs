@@ -8,8 +8,8 @@ use delta_kernel::scan::state::{DvInfo, ScanFile};
 use delta_kernel::{Engine, KernelError, KernelResult, Snapshot};
 use delta_kernel_default_engine::DefaultEngineBuilder;
 
-use super::address::Address;
-use super::store::TableStore;
+use super::address::{Address, LOG_FOLDER};
+use super::store::{LAST_CHECKPOINT, TableStore};
 use crate::error::{Error, Result, invalid};
 use crate::storage::{Location, Storage};
 
@@ -28,7 +28,17 @@ struct Kernel {
 
 impl Log {
     pub fn open(address: &Address, storage: &Storage) -> Result<Self> {
-        let store = Arc::new(TableStore::new(&address.root, storage)?);
+        // The hint may name a checkpoint that is unfinished or gone. The whole log then has the last word.
+        if let Some(checkpoint) = hinted_checkpoint(address, storage)
+            && let Ok(log) = Self::open_from(Some(checkpoint), address, storage)
+        {
+            return Ok(log);
+        }
+        Self::open_from(None, address, storage)
+    }
+
+    fn open_from(first_version: Option<u64>, address: &Address, storage: &Storage) -> Result<Self> {
+        let store = Arc::new(TableStore::new(&address.root, first_version, storage)?);
         let kernel = Kernel {
             root: address.root.clone(),
             engine: Box::new(DefaultEngineBuilder::new(store.clone()).build()),
@@ -150,6 +160,18 @@ impl Kernel {
             }
         }
     }
+}
+
+/// The version that `_last_checkpoint` names, unless that is later than the one that is wanted.
+fn hinted_checkpoint(address: &Address, storage: &Storage) -> Option<u64> {
+    let location = address.root.join(LOG_FOLDER).join(LAST_CHECKPOINT);
+    let content = storage.fetch(&[&location]).ok()?.pop()??;
+    let hint: serde_json::Value = serde_json::from_slice(&content).ok()?;
+    let checkpoint = hint["version"].as_u64()?;
+    address
+        .version
+        .is_none_or(|wanted| checkpoint <= wanted)
+        .then_some(checkpoint)
 }
 
 /// Also takes off the backtrace that the kernel wraps some errors in.

@@ -22,8 +22,8 @@ use crate::storage::{Location, Storage, StoredFile};
 
 /// Stands for the table's root, whose own name may have any character. Any other path is absolute.
 const ROOT: &str = "huedense-table-root";
-/// A hint that is rewritten in place. It only saves listing the log, and could name a checkpoint that is not listed.
-const LAST_CHECKPOINT: &str = "_last_checkpoint";
+/// A hint that is rewritten in place, so the kernel could find in it a checkpoint that is not listed.
+pub const LAST_CHECKPOINT: &str = "_last_checkpoint";
 /// The one folder within the log that a reader needs.
 const SIDECARS: &str = "_sidecars";
 
@@ -38,10 +38,16 @@ pub struct TableStore {
 }
 
 impl TableStore {
-    pub fn new(root: &Location, storage: &Storage) -> Result<Self> {
+    /// With a `first_version`, the earlier part of the log is not even listed.
+    pub fn new(root: &Location, first_version: Option<u64>, storage: &Storage) -> Result<Self> {
+        let folder = root.join(LOG_FOLDER);
         let enter = |names: &[String]| names.is_empty() || names == [SIDECARS];
+        let files = match first_version {
+            Some(version) => storage.list_after(&folder, &format!("{version:020}"), &enter)?,
+            None => storage.list(&folder, &enter)?,
+        };
         let mut log = BTreeMap::new();
-        for file in storage.list(&root.join(LOG_FOLDER), &enter)? {
+        for file in files {
             let names = file.location.names_under(root).unwrap_or_default();
             if let Ok(path) = Path::parse(format!("{ROOT}/{}", names.join("/")))
                 && file.location.name() != LAST_CHECKPOINT

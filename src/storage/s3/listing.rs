@@ -35,12 +35,19 @@ impl Bucket {
                 }
             }
         };
-        let describe = |object: ObjectMeta| StoredFile {
-            location: location.at(&[object.location.into()]),
-            size: object.size,
-            version: object.e_tag,
-        };
-        Ok(objects.into_iter().map(describe).collect())
+        Ok(describe(objects, location))
+    }
+
+    /// The objects under `folder` whose keys sort after this `name` there.
+    pub fn list_after(&self, folder: &Location, name: &str) -> Result<Vec<StoredFile>> {
+        let offset = path_of(&folder.join(name))?;
+        let objects = self.call("list", folder, async move |store, path| {
+            store
+                .list_with_offset(Some(&path), &offset)
+                .try_collect()
+                .await
+        })?;
+        Ok(describe(objects, folder))
     }
 
     pub(super) fn head(&self, location: &Location) -> Result<Option<ObjectMeta>> {
@@ -69,6 +76,16 @@ impl Bucket {
             Err(error) => Err(self.explain("list", &probe.folder, &error)),
         }
     }
+}
+
+/// `place` is any location in their bucket.
+fn describe(objects: Vec<ObjectMeta>, place: &Location) -> Vec<StoredFile> {
+    let describe = |object: ObjectMeta| StoredFile {
+        location: place.at(&[object.location.into()]),
+        size: object.size,
+        version: object.e_tag,
+    };
+    objects.into_iter().map(describe).collect()
 }
 
 fn is_denial(error: &object_store::Error) -> bool {

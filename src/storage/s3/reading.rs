@@ -5,10 +5,12 @@ use std::ops::Range;
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
 use http::StatusCode;
-use object_store::{GetOptions, ObjectStore};
+use object_store::{GetOptions, ObjectStore, ObjectStoreExt};
 
 use super::bucket::{Bucket, path_of, refusal};
+use super::failure::Refusal;
 use crate::error::Result;
+use crate::storage::location::Location;
 use crate::storage::stored_file::{StoredFile, changed};
 
 /// A request that fails is sent again from its start, so none is larger than this.
@@ -30,6 +32,19 @@ impl Bucket {
             .iter()
             .map(|range| assemble(range, &spans, &contents))
             .collect())
+    }
+
+    /// A whole object, in one request. `None` if there is no such object.
+    pub async fn fetch(&self, location: &Location) -> Result<Option<Bytes>> {
+        let path = path_of(location)?;
+        match self
+            .send(async move |store| store.get(&path).await?.bytes().await)
+            .await
+        {
+            Ok(content) => Ok(Some(content)),
+            Err(error) if refusal(&error).is_some_and(Refusal::is_missing_object) => Ok(None),
+            Err(error) => Err(self.explain("read", location, &error)),
+        }
     }
 
     async fn read_span(&self, file: &StoredFile, span: Range<u64>) -> Result<Bytes> {
