@@ -27,7 +27,8 @@ const STREAMS_FOR_LARGE_FILES: usize = 2;
 type Choice<'a> = &'a dyn Fn(&[Listed]) -> Vec<Listed>;
 
 pub struct Listing {
-    /// Each once, in the order of their paths. [`Listing::open`] may leave out more.
+    /// Each once, in the order of their paths. [`Listing::open`] may leave out more. Of a Delta Lake table, one file
+    /// stands for each partition.
     pub files: Vec<Listed>,
     entries: Vec<Entry>,
     markers: databricks::Markers,
@@ -59,8 +60,8 @@ impl Listing {
         if let [location] = locations
             && let Some(address) = Address::find(location, storage)?
         {
-            let (table, files) = DeltaTable::list(&address, storage)?;
-            listing.files = files;
+            let table = DeltaTable::new(&address, storage, warnings)?;
+            listing.files = table.list_partitions()?;
             listing.delta = Some(table);
             return Ok(listing);
         }

@@ -1,19 +1,25 @@
-//! One version of a table's log, as the kernel replays it.
+//! One version of a table's log, as the kernel reads it.
 
+use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use bytes::Bytes;
+use delta_kernel::actions::deletion_vector::{DeletionVectorDescriptor, DeletionVectorStorageType};
+use delta_kernel::engine::arrow_data::ArrowEngineData;
 use delta_kernel::scan::StatsOptions;
-use delta_kernel::scan::state::{DvInfo, ScanFile};
 use delta_kernel::{Engine, KernelError, KernelResult, Snapshot};
 use delta_kernel_default_engine::DefaultEngineBuilder;
 
+use super::actions::{self, Action};
 use super::address::{Address, LOG_FOLDER};
 use super::store::{LAST_CHECKPOINT, TableStore};
 use crate::error::{Error, Result, invalid};
 use crate::storage::{Location, Storage};
 
 pub const EXPORT: &str = "Export a snapshot as plain Parquet, and read that";
+/// The kernel holds the start of this many files of the log at once, which hides the wait for S3.
+const LOG_FILES_AT_ONCE: NonZero<usize> = NonZero::new(64).unwrap();
 
 pub struct Log {
     pub snapshot: Arc<Snapshot>,
@@ -41,7 +47,11 @@ impl Log {
         let store = Arc::new(TableStore::new(&address.root, first_version, storage)?);
         let kernel = Kernel {
             root: address.root.clone(),
-            engine: Box::new(DefaultEngineBuilder::new(store.clone()).build()),
+            engine: Box::new(
+                DefaultEngineBuilder::new(store.clone())
+                    .with_buffer_size(LOG_FILES_AT_ONCE)
+                    .build(),
+            ),
             store,
         };
         let snapshot = kernel.snapshot(address.version);
@@ -52,41 +62,73 @@ impl Log {
         Ok(Self { snapshot, kernel })
     }
 
-    /// The files that make up the version.
-    pub fn files(&self) -> Result<Vec<ScanFile>> {
-        let list = || {
+    /// Visits the actions of the commits from the newest on, and then those of the checkpoint.
+    pub fn for_each_action(&self, visit: &mut dyn FnMut(Action) -> Result<()>) -> Result<()> {
+        let mut replay = || {
+            // This refuses a table whose rows need a feature that the kernel lacks.
             let scan = self.snapshot.clone().scan_builder();
-            let scan = scan
-                .with_stats(StatsOptions::none())
+            scan.with_stats(StatsOptions::none())
                 .without_row_transforms()
                 .build()?;
-            let mut files = Vec::new();
-            for batch in scan.scan_metadata(self.kernel.engine.as_ref())? {
-                files = batch?.visit_scan_files(files, |files, file| files.push(file))?;
+            let [of_commit, of_checkpoint] = actions::schemas()?;
+            let segment = self.snapshot.log_segment();
+            let engine = self.kernel.engine.as_ref();
+            let batches = segment.read_actions_with_projected_checkpoint_actions(
+                engine,
+                of_commit,
+                of_checkpoint,
+                None,
+                None,
+                None,
+                None,
+            )?;
+            for batch in batches.actions {
+                let batch = ArrowEngineData::try_from_engine_data(batch?.actions)?;
+                let visited = actions::read(batch.record_batch())?
+                    .into_iter()
+                    .try_for_each(&mut *visit);
+                if visited.is_err() {
+                    return Ok(visited);
+                }
             }
-            Ok(files)
+            Ok(Ok(()))
         };
-        without_panic(list).map_err(|error| self.kernel.explain(error))
+        without_panic(&mut replay).map_err(|error| self.kernel.explain(error))?
     }
 
-    /// For each of the `vectors`, the numbers of the rows that it deletes, in order.
-    pub fn deleted_rows<'a>(
+    /// The URI, from the table's root, of a vector that is named by a UUID.
+    pub fn relative_path_of(&self, vector: &DeletionVectorDescriptor) -> Result<String> {
+        let url = without_panic(|| vector.absolute_path(self.snapshot.table_root()));
+        let url = url.map_err(|error| self.kernel.explain(error))?;
+        Ok(url
+            .map(String::from)
+            .unwrap_or_default()
+            .replacen(&TableStore::url(), "", 1))
+    }
+
+    /// The numbers of the rows that a `vector` deletes, in order. Unless it is inline, `file` is the one that holds it.
+    pub fn decode_vector(
         &self,
-        vectors: impl Iterator<Item = &'a DvInfo>,
-    ) -> Result<Vec<Vec<u64>>> {
-        let read = |vector: &DvInfo| {
-            let engine = self.kernel.engine.as_ref();
-            let rows = vector.get_row_indexes(engine, self.snapshot.table_root())?;
-            let rows = rows.unwrap_or_default();
-            if vector.cardinality()?.unwrap_or(0) != rows.len() as u64 {
+        vector: &DeletionVectorDescriptor,
+        file: Option<(&Location, Bytes)>,
+    ) -> Result<Vec<u64>> {
+        let mut vector = vector.clone();
+        if let Some((location, content)) = file {
+            vector.storage_type = DeletionVectorStorageType::PersistedAbsolute;
+            vector.path_or_inline_dv = self.kernel.store.lend(&location.name(), content);
+        }
+        let decode = || {
+            let rows = vector.row_indexes(
+                self.kernel.engine.storage_handler(),
+                self.snapshot.table_root(),
+            )?;
+            if vector.cardinality != rows.len() as i64 {
                 let problem = "it does not hold as many rows as the log says";
                 return Err(KernelError::DeletionVector(problem.into()));
             }
             Ok(rows)
         };
-        let rows = without_panic(|| vectors.map(read).collect());
-        self.kernel.store.forget_vectors();
-        rows.map_err(|error| self.kernel.explain(error))
+        without_panic(decode).map_err(|error| self.kernel.explain(error))
     }
 }
 

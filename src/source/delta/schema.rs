@@ -1,6 +1,6 @@
 //! The columns that a table's log declares. They hold for every file, whatever that file has.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use arrow::array::AsArray;
@@ -16,7 +16,6 @@ use crate::source::conversion::can_convert;
 use crate::source::file::ParquetFile;
 use crate::source::partitions;
 use crate::source::types::normalize;
-use crate::storage::Location;
 
 pub struct Declared {
     pub fields: SchemaRef,
@@ -45,8 +44,8 @@ impl Declared {
     /// Each partition column's name, and its value as text that Arrow parses. `logged` is by physical names.
     pub fn partition_values(
         &mut self,
-        logged: &HashMap<String, String>,
-        file: &Location,
+        logged: &BTreeMap<String, String>,
+        file: &str,
     ) -> Result<Vec<(String, Option<String>)>> {
         let mut values = Vec::new();
         for field in self.fields.fields() {

@@ -3,8 +3,9 @@
 //! Reads go through [`Storage`], so they get its credentials, retries and errors. The log is listed once, so a later
 //! commit is never seen.
 
-use std::collections::{BTreeMap, HashMap};
-use std::sync::Mutex;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 use futures::StreamExt;
@@ -20,21 +21,26 @@ use crate::error::{Error, Result, invalid};
 use crate::poison::IgnorePoison;
 use crate::storage::{Location, Storage, StoredFile};
 
-/// Stands for the table's root, whose own name may have any character. Any other path is absolute.
+/// Stands for the table's root, whose own name may have any character.
 const ROOT: &str = "huedense-table-root";
 /// A hint that is rewritten in place, so the kernel could find in it a checkpoint that is not listed.
 pub const LAST_CHECKPOINT: &str = "_last_checkpoint";
 /// The one folder within the log that a reader needs.
 const SIDECARS: &str = "_sidecars";
+/// Most commits are shorter than this. Of a longer one, no more is read ahead, as many are open at once.
+const FIRST_PIECE_BYTES: u64 = 128 << 10;
+const LATER_PIECE_BYTES: u64 = 4 << 20;
+
+type Pieces = BoxStream<'static, object_store::Result<Bytes>>;
 
 pub struct TableStore {
     root: Location,
     storage: Storage,
     log: BTreeMap<Path, StoredFile>,
-    /// One file holds the deletion vectors of many, and the kernel asks for it whole each time.
-    vectors: Mutex<HashMap<Path, Bytes>>,
+    /// The file of deletion vectors that is being decoded.
+    lent: Mutex<Bytes>,
     /// The kernel turns some errors into text, so ours is kept here too.
-    failure: Mutex<Option<Error>>,
+    failure: Arc<Mutex<Option<Error>>>,
 }
 
 impl TableStore {
@@ -59,8 +65,8 @@ impl TableStore {
             root: root.clone(),
             storage: storage.clone(),
             log,
-            vectors: Mutex::default(),
-            failure: Mutex::default(),
+            lent: Mutex::default(),
+            failure: Arc::default(),
         })
     }
 
@@ -75,39 +81,51 @@ impl TableStore {
         failure.take()
     }
 
-    pub fn forget_vectors(&self) {
-        *self.vectors.lock().ignore_poison() = HashMap::new();
+    /// Serves this `content` for any path outside the log. Returns such a URL, with the file's `name` for messages.
+    pub fn lend(&self, name: &str, content: Bytes) -> String {
+        *self.lent.lock().ignore_poison() = content;
+        format!(
+            "{}{}",
+            Self::url(),
+            name.replace(
+                |character: char| !character.is_ascii_alphanumeric() && !"._-".contains(character),
+                "_"
+            )
+        )
     }
 
-    fn fail(&self, error: Error) -> object_store::Error {
-        *self.failure.lock().ignore_poison() = Some(error.clone());
-        object_store::Error::Generic {
-            store: "table",
-            source: error.into(),
-        }
+    /// A `range` of a file of the log. The first piece is read now, and each other when the kernel gets to it.
+    async fn read_in_pieces(
+        &self,
+        file: &StoredFile,
+        range: Range<u64>,
+        first_piece: u64,
+    ) -> object_store::Result<Pieces> {
+        let (storage, file, failure) = (self.storage.clone(), file.clone(), self.failure.clone());
+        let read = move |piece: Range<u64>| {
+            let (storage, file, failure) = (storage.clone(), file.clone(), failure.clone());
+            async move {
+                let parts = storage.read(&file, vec![piece]).await;
+                Ok(parts.map_err(|error| fail(&failure, error))?.remove(0))
+            }
+        };
+        let rest = range.end.min(range.start.saturating_add(first_piece))..range.end;
+        let first = read(range.start..rest.start).await;
+        let later = (rest.step_by(LATER_PIECE_BYTES as usize))
+            .map(move |start| start..range.end.min(start + LATER_PIECE_BYTES));
+        first.map(|first| {
+            stream::iter([Ok(first)])
+                .chain(stream::iter(later).then(read))
+                .boxed()
+        })
     }
+}
 
-    /// A file outside the log, which can only hold deletion vectors.
-    async fn vector_file(&self, path: &Path) -> Result<Bytes> {
-        let vectors = || self.vectors.lock().ignore_poison();
-        if let Some(content) = vectors().get(path) {
-            return Ok(content.clone());
-        }
-        let location = match path.as_ref().strip_prefix(&format!("{ROOT}/")) {
-            Some(relative) => self.root.join(relative),
-            None => self.root.at(&[path.to_string()]),
-        };
-        let storage = self.storage.clone();
-        let root = self.root.clone();
-        let read = move || match &storage.list(&location, &|_| false)?[..] {
-            [file] => Ok(storage.read_whole(&[file])?.remove(0)),
-            _ => Err(vacuumed(&root, &location)),
-        };
-        let content = tokio::task::spawn_blocking(read)
-            .await
-            .map_err(|error| Error::Failed(error.to_string()))??;
-        vectors().insert(path.clone(), content.clone());
-        Ok(content)
+fn fail(failure: &Mutex<Option<Error>>, error: Error) -> object_store::Error {
+    *failure.lock().ignore_poison() = Some(error.clone());
+    object_store::Error::Generic {
+        store: "table",
+        source: error.into(),
     }
 }
 
@@ -141,31 +159,44 @@ impl ObjectStore for TableStore {
             _ if options.head => Ok(0..0),
             None => Ok(0..size),
             Some(range) => range.as_range(size).map_err(|error| {
-                self.fail(invalid!(
-                    "Delta Lake table {} has a damaged file {path}: {error}. Restore it",
-                    self.root
-                ))
+                fail(
+                    &self.failure,
+                    invalid!(
+                        "Delta Lake table {} has a damaged file {path}: {error}. Restore it",
+                        self.root
+                    ),
+                )
             }),
         };
-        let (size, range, content) = if let Some(file) = self.log.get(path) {
+        let (size, range, pieces) = if let Some(file) = self.log.get(path) {
             let range = range_in(file.size)?;
-            let parts = self.storage.read(file, vec![range.clone()]).await;
-            let mut parts = parts.map_err(|error| self.fail(error))?;
-            (file.size, range, parts.remove(0))
+            // Only a checkpoint is read by ranges, and its reader wants each whole.
+            let first_piece = if options.range.is_some() {
+                u64::MAX
+            } else {
+                FIRST_PIECE_BYTES
+            };
+            let pieces = self
+                .read_in_pieces(file, range.clone(), first_piece)
+                .await?;
+            (file.size, range, pieces)
         } else if path.parts().any(|part| part.as_ref() == LOG_FOLDER) {
             return Err(object_store::Error::NotFound {
                 path: path.filename().unwrap_or_default().into(),
                 source: "it is not in the log".into(),
             });
         } else {
-            let content = self.vector_file(path).await;
-            let content = content.map_err(|error| self.fail(error))?;
+            let content = self.lent.lock().ignore_poison().clone();
             let range = range_in(content.len() as u64)?;
             let part = content.slice(range.start as usize..range.end as usize);
-            (content.len() as u64, range, part)
+            (
+                content.len() as u64,
+                range,
+                stream::iter([Ok(part)]).boxed(),
+            )
         };
         Ok(GetResult {
-            payload: GetResultPayload::Stream(stream::iter([Ok(content)]).boxed()),
+            payload: GetResultPayload::Stream(pieces),
             meta: describe(path, size),
             range,
             attributes: Default::default(),

@@ -1,84 +1,102 @@
 //! One version of a Delta Lake table: its files, and the SQL table that some of them make.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::Arc;
-
-use delta_kernel::scan::state::DvInfo;
-use percent_encoding::percent_decode_str;
 
 use super::address::Address;
 use super::log::Log;
 use super::mapping::rename_columns;
+use super::paths::locate;
+use super::replay::{LiveFile, live_files};
 use super::schema::Declared;
 use super::store::vacuumed;
+use super::vectors::deleted_rows;
 use crate::error::{Error, Result, invalid};
 use crate::source::file::ParquetFile;
 use crate::source::footer::Footer;
 use crate::source::listed::Listed;
 use crate::source::table::Table;
 use crate::storage::{Location, Storage, StoredFile};
+use crate::warnings::Warnings;
+
+/// As [`Listed::logged_partitions`].
+type PartitionValues = Vec<(String, Option<String>)>;
 
 pub struct DeltaTable {
     pub root: Location,
     log: Log,
     declared: Declared,
-    /// Of each file, whether or not it has one.
-    deletion_vectors: HashMap<Location, DvInfo>,
+    /// None is empty.
+    partitions: BTreeMap<PartitionValues, Vec<LiveFile>>,
 }
 
 impl DeltaTable {
-    /// Also returns the files, in the order of their paths. It looks at none of them.
-    pub fn list(address: &Address, storage: &Storage) -> Result<(Self, Vec<Listed>)> {
+    /// It looks at no file but the log's.
+    pub fn new(address: &Address, storage: &Storage, warnings: &Warnings) -> Result<Self> {
         let root = &address.root;
         let log = Log::open(address, storage)?;
         let mut declared = Declared::of(&log.snapshot);
-        let mut files = Vec::new();
-        let mut deletion_vectors = HashMap::new();
-        for file in log.files()? {
-            let location = locate(&file.path, root)?;
-            let partitions = declared.partition_values(&file.partition_values, &location)?;
-            if deletion_vectors
-                .insert(location.clone(), file.dv_info)
-                .is_some()
-            {
-                return Err(invalid!(
-                    "the log of Delta Lake table {root} holds {location} twice. Repair it, or name an earlier version"
-                ));
-            }
-            files.push(Listed {
-                file: StoredFile::immutable(location, file.size.max(0) as u64),
-                named_depth: 0,
-                logged_partitions: Some(partitions),
-            });
+        let mut partitions: BTreeMap<PartitionValues, Vec<LiveFile>> = BTreeMap::new();
+        for (logged, files) in live_files(&log, root, warnings)? {
+            let values = declared.partition_values(&logged, &files[0].path)?;
+            partitions.entry(values).or_default().extend(files);
         }
-        files.sort_by(|a, b| a.file.location.cmp(&b.file.location));
-        let table = Self {
+        Ok(Self {
             root: root.clone(),
             log,
             declared,
-            deletion_vectors,
-        };
-        Ok((table, files))
+            partitions,
+        })
+    }
+
+    /// The largest file of each partition. Filters choose whole partitions, so that file stands for all the others.
+    pub fn list_partitions(&self) -> Result<Vec<Listed>> {
+        let mut largest = Vec::new();
+        for (values, files) in &self.partitions {
+            let file = files.iter().max_by_key(|file| file.size);
+            largest.extend(file.map(|file| self.describe(file, values)).transpose()?);
+        }
+        Ok(largest)
+    }
+
+    fn describe(&self, file: &LiveFile, values: &PartitionValues) -> Result<Listed> {
+        Ok(Listed {
+            file: StoredFile::immutable(locate(&file.path, &self.root)?, file.size),
+            named_depth: 0,
+            logged_partitions: Some(values.clone()),
+        })
     }
 
     pub fn version(&self) -> u64 {
         self.log.snapshot.version()
     }
 
-    /// The table has all its columns, even with no file.
-    pub fn open(&self, files: &[Listed], storage: &Storage, zone: &Arc<str>) -> Result<Table> {
+    /// Opens all files of the `chosen` among [`Self::list_partitions`]. The table has all its columns, even with no file.
+    pub fn open(&self, chosen: &[Listed], storage: &Storage, zone: &Arc<str>) -> Result<Table> {
+        let mut files = Vec::new();
+        for values in chosen
+            .iter()
+            .flat_map(|partition| &partition.logged_partitions)
+        {
+            for file in &self.partitions[values] {
+                files.push((self.describe(file, values)?, file.vector.as_deref()));
+            }
+        }
+        files.sort_by(|(a, _), (b, _)| a.file.location.cmp(&b.file.location));
+        let (files, vectors): (Vec<Listed>, Vec<_>) = files.into_iter().unzip();
+
         let Declared {
             fields, mapping, ..
         } = &self.declared;
         let rename = |footer: &mut Footer| rename_columns(footer, fields, *mapping);
-        let opened = ParquetFile::open_each(storage, files, &rename)
+        let opened = ParquetFile::open_each(storage, &files, &rename)
             .map_err(|(file, error)| self.explain(error, file, storage))?;
 
-        let vectors = files
-            .iter()
-            .map(|listed| &self.deletion_vectors[&listed.file.location]);
         let mut live = Vec::new();
-        for (file, deleted) in opened.into_iter().zip(self.log.deleted_rows(vectors)?) {
+        for (file, deleted) in opened
+            .into_iter()
+            .zip(deleted_rows(&vectors, &self.log, &self.root, storage)?)
+        {
             live.push(Arc::new(file.without_rows(&deleted)?));
         }
         let columns = self.declared.columns(&live, zone)?;
@@ -98,30 +116,4 @@ impl DeltaTable {
             _ => error,
         }
     }
-}
-
-/// The log gives a URI, which is absolute for the files of a shallow clone.
-fn locate(uri: &str, root: &Location) -> Result<Location> {
-    let decoded = |path: &str| percent_decode_str(path).decode_utf8_lossy().into_owned();
-    let absolute = |path: &str| root.at(&[decoded(path.trim_start_matches('/'))]);
-    let url = url::Url::parse(uri).ok();
-    let Some(url) = url.filter(|url| !url.cannot_be_a_base()) else {
-        return Ok(if uri.starts_with('/') {
-            absolute(uri)
-        } else {
-            root.join(&decoded(uri))
-        });
-    };
-    let is_same_store = match url.scheme() {
-        "file" => root.bucket().is_none(),
-        "s3" | "s3a" | "s3n" => root.bucket().is_some() && url.host_str() == root.bucket(),
-        _ => false,
-    };
-    if !is_same_store {
-        return Err(invalid!(
-            "Delta Lake table {root} has a file on another disk or bucket, {uri}, as a shallow clone does. Read the \
-             table that it was cloned from, or a deep clone"
-        ));
-    }
-    Ok(absolute(url.path()))
 }
