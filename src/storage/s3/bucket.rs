@@ -10,8 +10,9 @@ use object_store::path::Path;
 use tokio::runtime::Runtime;
 
 use super::failure::{Failure, Refusal};
-use super::odd_keys;
+use super::settings::is_true;
 use super::transport::{Account, Transport};
+use super::{address, odd_keys};
 use crate::error::{Error, Result, cause_of_type, failed, invalid};
 use crate::poison::IgnorePoison;
 use crate::storage::location::Location;
@@ -62,7 +63,8 @@ impl Buckets {
         let name = location.bucket().unwrap_or_default();
         let (runtime, account) = connection()?;
         let region = account.settings.region_of(name)?;
-        let store = builder(account, name, &region)
+        let others: Vec<String> = self.0.lock().ignore_poison().keys().cloned().collect();
+        let store = builder(account, name, &region, &others)?
             .build()
             .map_err(|error| invalid!("the AWS_ settings for {location} are wrong: {error}"))?;
         let bucket = Bucket {
@@ -76,7 +78,13 @@ impl Buckets {
     }
 }
 
-fn builder(account: &'static Account, bucket: &str, region: &str) -> AmazonS3Builder {
+/// The `others` are the buckets that are open already.
+fn builder(
+    account: &'static Account,
+    bucket: &str,
+    region: &str,
+    others: &[String],
+) -> Result<AmazonS3Builder> {
     let mut builder = AmazonS3Builder::new();
     // `object_store` has variables of its own, such as AWS_SKIP_SIGNATURE. The endpoint is chosen below.
     for (name, value) in std::env::vars_os() {
@@ -91,10 +99,18 @@ fn builder(account: &'static Account, bucket: &str, region: &str) -> AmazonS3Bui
             builder = builder.with_config(key, value);
         }
     }
-    if let Some(endpoint) = &account.settings.endpoint {
-        builder = builder.with_endpoint(endpoint.as_str().trim_end_matches('/'));
-    }
-    if let Some(address) = account.settings.special_aws_address(bucket, region) {
+    let settings = &account.settings;
+    let own_address = match &settings.endpoint {
+        Some(endpoint) if is_true("AWS_VIRTUAL_HOSTED_STYLE_REQUEST") => {
+            Some(address::virtual_hosted(endpoint, bucket, others)?)
+        }
+        Some(endpoint) => {
+            builder = builder.with_endpoint(endpoint.as_str().trim_end_matches('/'));
+            None
+        }
+        None => address::special_at_aws(bucket, region, settings.use_fips, settings.use_dual_stack),
+    };
+    if let Some(address) = own_address {
         builder = builder
             .with_endpoint(address)
             .with_virtual_hosted_style_request(true);
@@ -107,12 +123,12 @@ fn builder(account: &'static Account, bucket: &str, region: &str) -> AmazonS3Bui
         max_retries: 0,
         ..Default::default()
     };
-    builder
+    Ok(builder
         .with_bucket_name(bucket)
         .with_region(region)
         .with_credentials(account.credentials.clone())
         .with_http_connector(transport)
-        .with_retry(no_retries)
+        .with_retry(no_retries))
 }
 
 impl Bucket {

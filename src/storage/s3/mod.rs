@@ -3,6 +3,7 @@
 //! `object_store` builds and signs each request. The `transport` sends it, in as many `attempt`s as it takes, and
 //! what still goes wrong comes back as a `failure`, which is told apart by its status and S3's code.
 
+mod address;
 mod attempt;
 mod bucket;
 mod credentials;

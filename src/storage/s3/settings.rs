@@ -22,6 +22,12 @@ pub fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
 }
 
+/// For a variable of `object_store`, in the words that it takes.
+pub fn is_true(name: &str) -> bool {
+    variable(name)
+        .is_some_and(|text| ["1", "true", "on", "yes", "y"].contains(&&*text.to_lowercase()))
+}
+
 pub struct Settings {
     pub region: String,
     /// `None` for AWS itself.
@@ -106,24 +112,6 @@ impl Settings {
         }
         Ok(region.to_owned())
     }
-
-    /// The bucket's own address at AWS, where that is not the usual one, which `object_store` knows.
-    pub fn special_aws_address(&self, bucket: &str, region: &str) -> Option<String> {
-        let is_china = region.starts_with("cn-");
-        if self.endpoint.is_some() || !(self.use_fips || self.use_dual_stack || is_china) {
-            return None;
-        }
-        let fips = if self.use_fips { "-fips" } else { "" };
-        let dual_stack = if self.use_dual_stack {
-            ".dualstack"
-        } else {
-            ""
-        };
-        let country = if is_china { ".cn" } else { "" };
-        Some(format!(
-            "https://{bucket}.s3{fips}{dual_stack}.{region}.amazonaws.com{country}"
-        ))
-    }
 }
 
 /// The SDK's own chain would ask the instance metadata service, even with keys and an endpoint.
@@ -185,43 +173,5 @@ fn read_ca_bundle(path: String) -> Result<Vec<u8>> {
     match trial.build() {
         Ok(_) => Ok(pem),
         Err(_) => Err(unusable(&"a certificate in it is damaged")),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn fips_dual_stack_and_china_have_addresses_of_their_own() {
-        let address = |use_fips, use_dual_stack, region| {
-            let settings = Settings {
-                region: DEFAULT_REGION.into(),
-                endpoint: None,
-                use_fips,
-                use_dual_stack,
-                max_attempts: None,
-                timeout: DEFAULT_TIMEOUT,
-                ca_bundle: None,
-            };
-            settings.special_aws_address("lake", region)
-        };
-        assert_eq!(address(false, false, "us-east-2"), None);
-        for (found, host) in [
-            (
-                address(true, false, "us-east-2"),
-                "s3-fips.us-east-2.amazonaws.com",
-            ),
-            (
-                address(true, true, "us-east-2"),
-                "s3-fips.dualstack.us-east-2.amazonaws.com",
-            ),
-            (
-                address(false, false, "cn-north-1"),
-                "s3.cn-north-1.amazonaws.com.cn",
-            ),
-        ] {
-            assert_eq!(found, Some(format!("https://lake.{host}")));
-        }
     }
 }

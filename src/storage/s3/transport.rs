@@ -19,7 +19,7 @@ use super::attempt::{attempt, is_listing};
 use super::credentials::Credentials;
 use super::failure::Failure;
 use super::odd_keys;
-use super::settings::{PATIENCE, Settings, variable};
+use super::settings::{PATIENCE, Settings, is_true, variable};
 use crate::error::{Result, invalid};
 
 const SESSION_TOKEN: &str = "x-amz-security-token";
@@ -62,14 +62,12 @@ impl Account {
 fn http_client(settings: &Settings) -> reqwest::Result<reqwest::Client> {
     let connect_timeout =
         variable("AWS_CONNECT_TIMEOUT").and_then(|text| humantime::parse_duration(&text).ok());
-    let trusts_any = variable("AWS_ALLOW_INVALID_CERTIFICATES")
-        .is_some_and(|text| ["1", "true", "on", "yes", "y"].contains(&&*text.to_lowercase()));
     let mut builder = reqwest::Client::builder()
         .user_agent(concat!("huedense/", env!("CARGO_PKG_VERSION")))
         .http1_only()
         .connect_timeout(connect_timeout.unwrap_or(CONNECT_TIMEOUT))
         .pool_idle_timeout(IDLE_CONNECTION_TIMEOUT)
-        .danger_accept_invalid_certs(trusts_any);
+        .danger_accept_invalid_certs(is_true("AWS_ALLOW_INVALID_CERTIFICATES"));
     if let Some(pem) = &settings.ca_bundle {
         builder = builder.tls_built_in_root_certs(false);
         for certificate in Certificate::from_pem_bundle(pem)? {
