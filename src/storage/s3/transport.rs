@@ -4,10 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
 use http::header::{AUTHORIZATION, CONTENT_LENGTH};
-use http::{Request, Response};
+use http::{Method, Request, Response};
 use http_body_util::BodyExt;
+use md5::{Digest, Md5};
 use object_store::ClientOptions;
 use object_store::aws::AwsAuthorizer;
 use object_store::client::{
@@ -113,7 +115,13 @@ impl HttpService for Transport {
             // S3 takes no upload of unknown length.
             head.headers.insert(CONTENT_LENGTH, body.len().into());
         }
-        let request = Request::from_parts(head, body);
+        let mut request = Request::from_parts(head, body);
+        if request.method() == Method::PUT {
+            // A bucket with Object Lock takes no upload without a checksum, and this is the one that every server knows.
+            let digest = BASE64_STANDARD.encode(Md5::digest(request.body()));
+            let digest = digest.parse().expect("base64 is a valid header");
+            request.headers_mut().insert("content-md5", digest);
+        }
         let is_listing = is_listing(&request);
         match self.send(request).await {
             Ok(reply) if is_listing => Ok(reply.map(|page| odd_keys::respell(page).into())),
