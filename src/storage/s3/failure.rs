@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use aws_runtime::retries::classifiers::{THROTTLING_ERRORS, TRANSIENT_ERRORS};
+use chrono::{DateTime, Utc};
+use http::header::DATE;
 use http::{HeaderMap, StatusCode};
 
 use crate::error::{Error, causes, invalid};
@@ -33,6 +35,8 @@ pub struct Refusal {
     pub code: String,
     /// Where the bucket is, if the reply says.
     region: Option<String>,
+    /// By the server's clock.
+    time: Option<DateTime<Utc>>,
 }
 
 #[derive(Default, serde::Deserialize)]
@@ -47,6 +51,7 @@ impl Refusal {
         let body: ErrorBody = quick_xml::de::from_reader(body).unwrap_or_default();
         let region_header = headers.get("x-amz-bucket-region");
         let region = region_header.and_then(|value| value.to_str().ok().map(String::from));
+        let date = headers.get(DATE).and_then(|value| value.to_str().ok());
         let is_name = |text: &String| {
             let is_allowed = |c: char| c.is_ascii_alphanumeric() || ".-_".contains(c);
             text.len() <= MOST_NAME_BYTES && text.chars().all(is_allowed)
@@ -55,6 +60,9 @@ impl Refusal {
             status,
             code: body.code.filter(is_name).unwrap_or_default(),
             region: region.or(body.region).filter(is_name),
+            time: date
+                .and_then(|date| DateTime::parse_from_rfc2822(date).ok())
+                .map(|time| time.to_utc()),
         }
     }
 
@@ -149,6 +157,14 @@ impl Failure {
 
     pub fn is_expired_token(&self) -> bool {
         matches!(self, Self::Refused(refusal) if refusal.code == "ExpiredToken")
+    }
+
+    /// The server's time, for a refusal that a wrong clock can cause. The reply to a HEAD request has no code to tell by.
+    pub fn forbidden_at(&self) -> Option<DateTime<Utc>> {
+        match self {
+            Self::Refused(refusal) if refusal.status == StatusCode::FORBIDDEN => refusal.time,
+            _ => None,
+        }
     }
 
     /// `cannot` starts the message, and `region` is where the bucket was sought.

@@ -12,6 +12,7 @@ mod listing;
 mod odd_keys;
 mod reading;
 mod settings;
+mod signing;
 mod transport;
 mod upload;
 

@@ -11,7 +11,6 @@ use http::{Method, Request, Response};
 use http_body_util::BodyExt;
 use md5::{Digest, Md5};
 use object_store::ClientOptions;
-use object_store::aws::AwsAuthorizer;
 use object_store::client::{
     HttpClient, HttpConnector, HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpService,
 };
@@ -22,9 +21,9 @@ use super::credentials::Credentials;
 use super::failure::Failure;
 use super::odd_keys;
 use super::settings::{PATIENCE, Settings, is_true, variable};
+use super::signing::{Clock, SESSION_TOKEN, sign_again};
 use crate::error::{Result, invalid};
 
-const SESSION_TOKEN: &str = "x-amz-security-token";
 /// Once a request has been given up, what follows only tidies up. So it gets this long, until one succeeds.
 const PATIENCE_AFTER_GIVING_UP: Duration = Duration::from_secs(2);
 /// A write may be silent for this many timeouts: its last megabytes leave the socket's buffer unseen.
@@ -41,6 +40,7 @@ pub struct Account {
     pub settings: Settings,
     pub credentials: Arc<Credentials>,
     client: reqwest::Client,
+    clock: Clock,
     has_given_up: AtomicBool,
 }
 
@@ -55,6 +55,7 @@ impl Account {
             credentials: Arc::new(Credentials::new(&settings).await?),
             settings,
             client,
+            clock: Clock::default(),
             has_given_up: AtomicBool::new(false),
         })
     }
@@ -141,6 +142,10 @@ impl Transport {
         let mut pause = FIRST_PAUSE;
         let mut attempts = 0;
         let mut has_renewed_keys = false;
+        let mut has_set_clock = false;
+        if account.clock.is_corrected() {
+            self.sign_again(&mut request).await;
+        }
         loop {
             let timeout = self.timeout(&request);
             let failure = match attempt(&account.client, &request, timeout).await {
@@ -157,6 +162,15 @@ impl Transport {
                 if self.renew_keys(&mut request).await {
                     continue;
                 }
+            }
+            if !has_set_clock
+                && failure
+                    .forbidden_at()
+                    .is_some_and(|time| account.clock.correct(time))
+            {
+                has_set_clock = true;
+                self.sign_again(&mut request).await;
+                continue;
             }
             if !failure.may_pass() {
                 return Err(failure);
@@ -215,11 +229,9 @@ impl Transport {
         let Ok(keys) = self.account.credentials.keys().await else {
             return;
         };
-        let mut signed: HttpRequest = request.clone().map(Into::into);
-        signed.headers_mut().remove(AUTHORIZATION);
-        signed.headers_mut().remove(SESSION_TOKEN);
-        AwsAuthorizer::new(&keys, "s3", &self.region).authorize(&mut signed, None);
-        *request.headers_mut() = signed.into_parts().0.headers;
+        if sign_again(request, keys, &self.region, &self.account.clock).is_err() {
+            tracing::debug!("an S3 request could not be signed again");
+        }
     }
 }
 
