@@ -155,6 +155,14 @@ impl Failure {
         }
     }
 
+    pub fn is_throttling(&self) -> bool {
+        let Self::Refused(refusal) = self else {
+            return false;
+        };
+        matches!(refusal.status.as_u16(), 429 | 503)
+            || THROTTLING_ERRORS.contains(&refusal.code.as_str())
+    }
+
     pub fn is_expired_token(&self) -> bool {
         matches!(self, Self::Refused(refusal) if refusal.code == "ExpiredToken")
     }

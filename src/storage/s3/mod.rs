@@ -10,6 +10,7 @@ mod credentials;
 mod failure;
 mod listing;
 mod odd_keys;
+mod pace;
 mod reading;
 mod settings;
 mod signing;

@@ -35,6 +35,8 @@ pub struct Settings {
     pub use_fips: bool,
     pub use_dual_stack: bool,
     pub max_attempts: Option<u32>,
+    /// Whether throttling slows down all requests, and not only the one that met it.
+    pub is_adaptive: bool,
     /// How long a request may go without sending or receiving a byte.
     pub timeout: Duration,
     /// The certificates to trust in place of the system's, as PEM.
@@ -93,6 +95,9 @@ impl Settings {
                 .get("max_attempts")
                 .map(parse_attempts)
                 .transpose()?,
+            is_adaptive: sources
+                .get("retry_mode")
+                .is_some_and(|mode| is_adaptive(&mode)),
             timeout: variable("AWS_TIMEOUT").map_or(Ok(DEFAULT_TIMEOUT), parse_timeout)?,
             ca_bundle: sources.get("ca_bundle").map(read_ca_bundle).transpose()?,
         })
@@ -142,6 +147,16 @@ fn parse_attempts(text: String) -> Result<u32> {
             "AWS_MAX_ATTEMPTS, or the profile's max_attempts, is {text:?}. Set it to a whole number, 1 or more"
         )),
     }
+}
+
+fn is_adaptive(retry_mode: &str) -> bool {
+    let mode = retry_mode.trim().to_lowercase();
+    if !["standard", "legacy", "adaptive"].contains(&mode.as_str()) {
+        tracing::warn!(
+            "AWS_RETRY_MODE, or the profile's retry_mode, is {retry_mode:?}, and was taken as standard. Set it to standard or adaptive"
+        );
+    }
+    mode == "adaptive"
 }
 
 fn parse_timeout(text: String) -> Result<Duration> {

@@ -20,6 +20,7 @@ use super::attempt::{attempt, is_listing};
 use super::credentials::Credentials;
 use super::failure::Failure;
 use super::odd_keys;
+use super::pace::Pace;
 use super::settings::{PATIENCE, Settings, is_true, variable};
 use super::signing::{Clock, SESSION_TOKEN, sign_again};
 use crate::error::{Result, invalid};
@@ -41,6 +42,7 @@ pub struct Account {
     pub credentials: Arc<Credentials>,
     client: reqwest::Client,
     clock: Clock,
+    pace: Pace,
     has_given_up: AtomicBool,
 }
 
@@ -56,6 +58,7 @@ impl Account {
             settings,
             client,
             clock: Clock::default(),
+            pace: Pace::default(),
             has_given_up: AtomicBool::new(false),
         })
     }
@@ -147,15 +150,21 @@ impl Transport {
             self.sign_again(&mut request).await;
         }
         loop {
+            account.pace.wait().await;
             let timeout = self.timeout(&request);
             let failure = match attempt(&account.client, &request, timeout).await {
                 Ok(reply) => {
                     account.has_given_up.store(false, Relaxed);
+                    account.pace.speed_up();
                     return Ok(reply);
                 }
                 Err(failure) => failure,
             };
             attempts += 1;
+            if account.settings.is_adaptive && failure.is_throttling() {
+                tracing::debug!("S3 throttled a request, so all are slowed down");
+                account.pace.slow_down();
+            }
             // Once only, since keys that are expired on arrival would go on being so.
             if failure.is_expired_token() && !has_renewed_keys {
                 has_renewed_keys = true;
