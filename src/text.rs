@@ -112,6 +112,10 @@ pub fn shell_word(text: &str) -> String {
     }
 }
 
+pub fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 /// A number with its thousands set apart.
 pub fn thousands(number: u64) -> String {
     indicatif::HumanCount(number).to_string()

@@ -15,6 +15,7 @@ mod leading;
 mod loadable;
 mod membership;
 mod outcome;
+mod provenance;
 mod publish;
 mod report;
 mod review;

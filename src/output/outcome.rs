@@ -1,6 +1,7 @@
 //! Everything that a run has found.
 
 use std::collections::BTreeSet;
+use std::time::SystemTime;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
@@ -14,6 +15,7 @@ use crate::solve::{LeftOut, Requirements};
 
 pub struct Outcome<'a> {
     pub job: &'a Job,
+    pub started_at: SystemTime,
     pub catalog: &'a Catalog,
     pub requirements: &'a Requirements,
     pub groups: &'a [Group],

@@ -11,6 +11,7 @@ use super::outcome::Outcome;
 use crate::error::Result;
 use crate::graph::Catalog;
 use crate::solve::Algorithm;
+use crate::text::hexadecimal;
 
 const ID_BYTES: usize = 8;
 /// The ids of this many nodes are turned into text at a time.
@@ -21,11 +22,7 @@ pub fn run_id(outcome: &Outcome) -> Result<String> {
     for group in outcome.groups {
         add_group(&mut digest, group, outcome.catalog)?;
     }
-    let bytes = digest.finalize();
-    Ok(bytes[..ID_BYTES]
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect())
+    Ok(hexadecimal(&digest.finalize()[..ID_BYTES]))
 }
 
 fn describe_problem(outcome: &Outcome) -> String {

@@ -9,6 +9,7 @@ use super::claim::Claim;
 use super::group::Group;
 use super::group_colors::{ColorList, GroupColors};
 use super::outcome::{Outcome, SeedsSummary};
+use super::provenance::Provenance;
 use super::run_id::run_id;
 use crate::cases::Status;
 use crate::error::Result;
@@ -34,6 +35,7 @@ pub struct Summary {
     pub left_out: Vec<LeftOut>,
     pub execution: Execution,
     pub seconds: Seconds,
+    pub provenance: Provenance,
     #[serde(skip)]
     pub published: Vec<String>,
 }
@@ -258,6 +260,7 @@ impl Summary {
             left_out: outcome.left_out.clone(),
             execution,
             seconds,
+            provenance: Provenance::new(job, outcome.started_at),
             published: job
                 .outputs
                 .named()

@@ -3,7 +3,7 @@
 mod cases;
 mod guards;
 
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use crate::error::{Result, invalid};
 use crate::job::Job;
@@ -18,6 +18,7 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
             "there is no output. Pass --output PATH, or set nodes under [output]"
         ));
     }
+    let started_at = SystemTime::now();
     let stage = Stage::open_if_ready(job, warnings)?;
     stage.check_writable(&job.outputs.named())?;
     let read = read_graph(&stage, &[job.method.algorithm])?;
@@ -43,6 +44,7 @@ pub fn run(job: &Job, warnings: &Warnings) -> Result<Summary> {
     let groups = Group::recount_all(pairs, catalog, &requirements, answers)?;
     let outcome = Outcome {
         job,
+        started_at,
         catalog,
         requirements: &requirements,
         groups: &groups,
