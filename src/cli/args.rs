@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::logging::Logging;
+use super::logging::{Logging, set_label};
 use crate::commands::evaluate::Dated;
 use crate::commands::sweep::{Plan, Varied};
 use crate::error::{Result, invalid};
@@ -75,25 +75,30 @@ pub struct JobArgs {
 }
 
 impl JobArgs {
-    /// The job of one of the dates of `--over`.
-    pub fn resolve_with(mut self, variable: &str, date: String) -> Result<Job> {
+    /// For one of the dates of `--over`.
+    pub fn on_date(mut self, variable: &str, date: String) -> Result<Self> {
         if self.settings.vars.iter().any(|(name, _)| name == variable) {
             return Err(invalid!(
                 "--over and --set both give variable {variable}. Remove one of them"
             ));
         }
         self.settings.vars.push((variable.to_owned(), date.into()));
-        self.resolve()
+        Ok(self)
     }
 
+    /// From here on, the log carries the job's label.
     pub fn resolve(self) -> Result<Job> {
-        job::resolve(
-            self.job.as_deref(),
-            Settings {
-                output: self.output,
-                ..self.settings
-            },
-        )
+        let job = self.into_job()?;
+        set_label(job.label.as_deref());
+        Ok(job)
+    }
+
+    fn into_job(self) -> Result<Job> {
+        let settings = Settings {
+            output: self.output,
+            ..self.settings
+        };
+        job::resolve(self.job.as_deref(), settings)
     }
 }
 
@@ -136,6 +141,7 @@ pub struct SweepArgs {
 impl SweepArgs {
     pub fn resolve(self) -> Result<(Job, Plan)> {
         let mut job = job::resolve(self.job.as_deref(), self.settings)?;
+        set_label(job.label.as_deref());
         let plan = Plan {
             varied: if self.vary_min_edges {
                 Varied::MinEdges
@@ -196,7 +202,8 @@ impl EvaluateArgs {
         for date in over.dates() {
             let job = args
                 .clone()
-                .resolve_with(&over.variable, date.to_string())?;
+                .on_date(&over.variable, date.to_string())?
+                .into_job()?;
             dates.push(with_labels(Some(format!("{}={date}", over.variable)), job)?);
         }
         Ok(dates)

@@ -34,12 +34,17 @@ pub struct Logging {
 /// The bar to draw around, which may be hidden. `None` while nothing may be logged.
 static SINK: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
-struct Stderr;
+/// The label of the job that is running.
+static LABEL: Mutex<Option<String>> = Mutex::new(None);
+
+/// It is given one whole line at a time.
+struct Stderr(Format);
 
 impl Write for Stderr {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        let labelled = (self.0 == Format::Json).then(|| with_label(line)).flatten();
         if let Some(bar) = &*SINK.lock().ignore_poison() {
-            let _ = bar.suspend(|| io::stderr().write_all(line));
+            let _ = bar.suspend(|| io::stderr().write_all(labelled.as_deref().unwrap_or(line)));
         }
         Ok(line.len())
     }
@@ -47,6 +52,20 @@ impl Write for Stderr {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+/// A span would not do, as lines come from threads that never enter it.
+fn with_label(line: &[u8]) -> Option<Vec<u8>> {
+    let label = LABEL.lock().ignore_poison().clone()?;
+    let mut record: serde_json::Map<String, serde_json::Value> =
+        serde_json::from_slice(line).ok()?;
+    record.insert("label".into(), label.into());
+    Some(format!("{}\n", serde_json::Value::Object(record)).into_bytes())
+}
+
+/// Later lines of JSON carry this label.
+pub fn set_label(label: Option<&str>) {
+    *LABEL.lock().ignore_poison() = label.map(String::from);
 }
 
 pub fn start(settings: &Logging) {
@@ -68,8 +87,9 @@ pub fn start(settings: &Logging) {
     } else {
         Level::INFO
     };
+    let format = settings.log_format;
     let layer = tracing_subscriber::fmt::layer()
-        .with_writer(|| Stderr)
+        .with_writer(move || Stderr(format))
         .with_target(false);
     let layer = match settings.log_format {
         Format::Json => layer.json().flatten_event(true).boxed(),

@@ -148,10 +148,11 @@ fn run_over(over: &Over, args: &JobArgs, is_json: bool) -> Result<Reply> {
             storage::forget_replaced();
         }
         let subject = format!("{}={date}", over.variable);
-        tracing::info!("{subject}");
         let job = args
             .clone()
-            .resolve_with(&over.variable, date.to_string())?;
+            .on_date(&over.variable, date.to_string())?
+            .resolve()?;
+        tracing::info!("{subject}");
         if let Some(nodes) = latest_nodes.filter(|nodes| Some(nodes) == job.outputs.nodes.as_ref())
         {
             WARNINGS.add(format!(
