@@ -12,16 +12,16 @@ from huedense._process import Process
 
 if TYPE_CHECKING:
     from airflow.sdk import BaseSensorOperator, PokeReturnValue
-    from airflow.sdk.exceptions import AirflowFailException
+    from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 else:
     try:
         from airflow.sdk import BaseSensorOperator, PokeReturnValue
     except ImportError:  # Before Airflow 3.
         from airflow.sensors.base import BaseSensorOperator, PokeReturnValue
     try:
-        from airflow.sdk.exceptions import AirflowFailException
+        from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
     except ImportError:  # Before Airflow 3.2.
-        from airflow.exceptions import AirflowFailException
+        from airflow.exceptions import AirflowFailException, AirflowSkipException
 
 __all__ = ["HuedenseOperator"]
 
@@ -31,7 +31,7 @@ class HuedenseOperator(BaseSensorOperator):
 
     It is a sensor: while the input is missing it tries again every `poke_interval`, holding no worker slot in
     between, and it fails after `timeout`. Exit code 1 and death by a signal use the task's `retries`. Codes 2 and 3
-    fail the task at once.
+    fail the task at once. `soft_fail` turns only a timeout into a skip.
 
     `job`, `vars`, `memory_limit`, `settings` and `env` are as for `huedense.run`, and are templated. Airflow stores
     templated values, so put secrets in `env` only through a connection or a variable, which it masks.
@@ -63,6 +63,16 @@ class HuedenseOperator(BaseSensorOperator):
         self.env = env
         self._process: Process | None = None
         self._is_killed = False
+        self._lasting_failure: Exception | None = None
+
+    def execute(self, context: Any) -> Any:
+        try:
+            return super().execute(context)
+        except AirflowSkipException:
+            # `soft_fail` is meant for input that never comes. A skipped run counts as a success, and would hide this.
+            if self._lasting_failure is None or self.never_fail:
+                raise
+            raise self._lasting_failure from None
 
     def poke(self, context: Any) -> PokeReturnValue:
         settings = {"vars": self.vars, "memory_limit": self.memory_limit, **(self.settings or {})}
@@ -76,7 +86,9 @@ class HuedenseOperator(BaseSensorOperator):
         except NoInputError:
             return PokeReturnValue(is_done=False)
         except (InvalidError, InfeasibleError) as error:
-            raise AirflowFailException(f"{error} (exit code {error.exit_code}, which a retry will not mend)") from None
+            message = f"{error} (exit code {error.exit_code}, which a retry will not mend)"
+            self._lasting_failure = AirflowFailException(message)
+            raise self._lasting_failure from None
         finally:
             self._process = None
 
