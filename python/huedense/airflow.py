@@ -25,6 +25,8 @@ else:
 
 __all__ = ["HuedenseOperator"]
 
+DEFAULT_RETRIES = 3
+
 
 class HuedenseOperator(BaseSensorOperator):
     """Runs a job, and returns its summary as a dict.
@@ -51,7 +53,7 @@ class HuedenseOperator(BaseSensorOperator):
         timeout: timedelta | float = timedelta(hours=12),
         poke_interval: timedelta | float = timedelta(minutes=5),
         mode: str = "reschedule",
-        retries: int = 3,
+        retries: int = DEFAULT_RETRIES,
         **kwargs: Any,
     ) -> None:
         super().__init__(timeout=timeout, poke_interval=poke_interval, mode=mode, retries=retries, **kwargs)
@@ -64,6 +66,16 @@ class HuedenseOperator(BaseSensorOperator):
         self._process: Process | None = None
         self._is_killed = False
         self._lasting_failure: Exception | None = None
+
+    @classmethod
+    def partial(cls, **kwargs: Any) -> Any:
+        """In Airflow 2.10 and 3.0, a mapped task does not take the defaults of `__init__`."""
+        partial = super().partial(**kwargs)
+        owners = [partial.kwargs.get("dag"), partial.kwargs.get("task_group")]
+        given = [kwargs, kwargs.get("default_args"), *(owner.default_args for owner in owners if owner is not None)]
+        if not any("retries" in (arguments or {}) for arguments in given):
+            partial.kwargs["retries"] = DEFAULT_RETRIES
+        return partial
 
     def execute(self, context: Any) -> Any:
         try:
