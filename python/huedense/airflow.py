@@ -66,6 +66,7 @@ class HuedenseOperator(BaseSensorOperator):
         self._process: Process | None = None
         self._is_killed = False
         self._lasting_failure: Exception | None = None
+        self._provenance: dict[str, Any] | None = None
 
     @classmethod
     def partial(cls, **kwargs: Any) -> Any:
@@ -94,7 +95,9 @@ class HuedenseOperator(BaseSensorOperator):
             self._process.stop()
         log: Any = self.log
         try:
-            return PokeReturnValue(is_done=True, xcom_value=self._process.wait(log))
+            summary = self._process.wait(log)
+            self._provenance = summary.get("provenance")
+            return PokeReturnValue(is_done=True, xcom_value=summary)
         except NoInputError:
             return PokeReturnValue(is_done=False)
         except (InvalidError, InfeasibleError) as error:
@@ -108,3 +111,25 @@ class HuedenseOperator(BaseSensorOperator):
         self._is_killed = True
         if self._process is not None:
             self._process.stop()
+
+    def get_openlineage_facets_on_complete(self, task_instance: Any) -> Any:
+        """The datasets of a run that succeeded. Only Airflow's OpenLineage provider calls this."""
+        from airflow.providers.openlineage.extractors import OperatorLineage
+        from openlineage.client.event_v2 import Dataset
+
+        if self._provenance is None:
+            return OperatorLineage()
+        tables = [location for locations in self._provenance["inputs"].values() for location in locations]
+        inputs = [*tables, *self._provenance["lists"].values()]
+        return OperatorLineage(
+            inputs=[Dataset(*dataset_name(location)) for location in inputs],
+            outputs=[Dataset(*dataset_name(location)) for location in self._provenance["outputs"].values()],
+        )
+
+
+def dataset_name(location: str) -> tuple[str, str]:
+    """Its namespace and its name, as OpenLineage spells them."""
+    if not location.startswith("s3://"):
+        return "file", location.rstrip("/") or "/"
+    bucket, _, key = location.removeprefix("s3://").partition("/")
+    return f"s3://{bucket}", key.rstrip("/") or "/"
