@@ -23,8 +23,12 @@ HOME = Path(os.environ.get("HUEDENSE_HOME", "/opt/huedense"))
 LAKE = os.environ.get("HUEDENSE_LAKE", "/srv/data/lake")
 RESULTS = os.environ.get("HUEDENSE_RESULTS", "/srv/data/results")
 WAREHOUSE = os.environ.get("HUEDENSE_WAREHOUSE", "/srv/data/warehouse.duckdb")
-# Airflow's own `ds` is the date in UTC, where this day starts on the one before.
-DAY = "{{ data_interval_start.astimezone(dag.timezone).date() }}"
+# Airflow's own `ds` is the date in UTC, where this day starts on the one before. A run that is triggered with no
+# logical date has no interval, and takes the last whole day.
+DAY = (
+    "{{ dag_run.data_interval_start.astimezone(dag.timezone).date() if dag_run.data_interval_start"
+    " else dag_run.run_after.astimezone(dag.timezone).date() - macros.timedelta(days=1) }}"
+)
 
 
 @dag(
