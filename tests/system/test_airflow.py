@@ -43,6 +43,30 @@ with DAG("trial"):
         retry_delay=timedelta(seconds=1),
     )
 """
+# These need no scheduler. It prints what became of each task.
+WITHOUT_SCHEDULER = """
+import json, sys
+from airflow.sdk import DAG, TaskGroup
+from huedense.airflow import HuedenseOperator
+
+def ending(**keys):
+    task = HuedenseOperator(task_id="alone", job=sys.argv[1], mode="poke", timeout=0, poke_interval=0.1, **keys)
+    try:
+        task.execute({})
+    except BaseException as error:
+        return type(error).__name__
+
+def retries(dag=None, group=None, **keys):
+    with DAG("mapped", default_args=dag or {}), TaskGroup("group", default_args=group or {}):
+        return HuedenseOperator.partial(task_id="each", **keys).expand(job=["a", "b"]).retries
+
+invalid, late = {"groups": 0}, {"input": "never/"}
+endings = [ending(settings=settings, soft_fail=True) for settings in (invalid, late)]
+endings.append(ending(settings=invalid, never_fail=True))
+none = {"retries": 0}
+counts = [retries(), retries(dag=none), retries(group=none), retries(default_args=none), retries(retries=5)]
+print(json.dumps([endings, counts]))
+"""
 
 
 class Airflow:
@@ -60,6 +84,10 @@ class Airflow:
             "API_AUTH__JWT_SECRET": "dummy" * 20,
             # Only the runs that the tests ask for.
             "SCHEDULER__USE_JOB_SCHEDULE": "false",
+            "OPENLINEAGE__TRANSPORT": json.dumps(
+                {"type": "file", "log_file_path": str(home / "lineage"), "append": True}
+            ),
+            "OPENLINEAGE__EXECUTION_TIMEOUT": "120",
             "WORKERS__MIN_HEARTBEAT_INTERVAL": "1",
         }
         places = {"HOME": ROOT, "LAKE": home / "lake", "RESULTS": home / "results", "WAREHOUSE": home / "warehouse"}
@@ -172,6 +200,20 @@ def test_a_late_delta_day_is_waited_for_and_a_load_waits_for_a_reader(server):
     assert server.loaded(day) == [(summary["run_id"], SAMPLE_NODES)]
     assert server.sql("SELECT count(*) FROM asset_event WHERE source_run_id = ?", run) == [(1,)]
 
+    events = map(json.loads, (server.home / "lineage").read_text().splitlines())
+    *_, done = (one for one in events if one["eventType"] == "COMPLETE" and one["job"]["name"].endswith("find_ring"))
+    inputs, outputs = ({(one["namespace"], one["name"]) for one in done[side]} for side in ("inputs", "outputs"))
+    assert {("file", str(server.home / "lake/payments")), ("file", str(ROOT / "pipelines/cleared.csv"))} <= inputs
+    assert ("file", str(server.home / f"results/ring_members/{day}/members.parquet")) in outputs
+
+
+def test_soft_fail_skips_only_late_input_and_mapped_tasks_have_retries(python_with_packages, tmp_path):
+    env = NO_METADATA | {"AIRFLOW_HOME": str(tmp_path)}
+    command = [python_with_packages, "-c", WITHOUT_SCHEDULER, ROOT / "pipelines/sample.toml"]
+    printed = subprocess.run(command, env=env, stdout=subprocess.PIPE, check=True).stdout.splitlines()[-1]
+    endings = ["AirflowFailException", "AirflowSkipException", "AirflowSkipException"]
+    assert json.loads(printed) == [endings, [3, 0, 0, 0, 5]]
+
 
 def test_input_that_never_comes_fails_the_run(server, tmp_path):
     run = server.trigger_trial(tmp_path, input="never/")
@@ -224,3 +266,11 @@ def test_the_documented_backfill_covers_its_days_in_order_and_keeps_each_case(se
                    FROM ring_cases WHERE label IN ? GROUP BY case_id"""
         cases = db.execute(query, [days]).fetchall()
     assert cases == [([f"{days[0]} new", f"{days[1]} same", f"{days[2]} same"],)] * len(SAMPLE_RINGS)
+
+
+def test_a_run_with_no_logical_date_does_the_day_before(server):
+    server.deliver(*week_until("2026-04-20"))
+    # It is already April 21 in the DAG's zone.
+    body = {"logical_date": None, "run_after": "2026-04-20T22:30:00Z", "dag_run_id": "by_hand"}
+    run = server.api("POST", "/api/v2/dags/huedense_daily/dagRuns", body)["dag_run_id"]
+    assert (server.outcome(run), server.loaded("2026-04-20")[0][1]) == ("success", SAMPLE_NODES)
