@@ -9,12 +9,14 @@ CREATE TABLE IF NOT EXISTS ring_nodes (
 BEGIN;
 CREATE TEMPORARY TABLE ring_nodes_staged (LIKE ring_nodes);
 COPY ring_nodes_staged FROM 's3://warehouse/ring_nodes/2026-03-05/nodes.parquet' IAM_ROLE default FORMAT AS PARQUET;
--- COPY takes the path as a prefix, so a missing file could look like an empty result. This divides by zero rather
--- than empty a day that has rows. To clear a day whose result is truly empty, run the DELETE by itself.
-SELECT 1 / (
-    (SELECT count(*) FROM ring_nodes_staged)
-    + (SELECT CASE WHEN count(*) = 0 THEN 1 ELSE 0 END FROM ring_nodes WHERE label = '2026-03-05')
-);
+-- Plain SQL cannot raise an error here, so each check casts its message to a number.
+SELECT CAST(max(CASE WHEN label = '2026-03-05' THEN '0' ELSE 'the label in the file is not the day' END) AS INTEGER)
+FROM ring_nodes_staged;
+-- COPY takes the path as a prefix, so a missing file could look like an empty result. This fails rather than empty a
+-- day that has rows. To clear a day whose result is truly empty, run the DELETE by itself.
+SELECT CAST(CASE WHEN loaded.nodes = 0 OR staged.nodes > 0 THEN '0' ELSE 'the file is missing or empty' END AS INTEGER)
+FROM (SELECT count(*) AS nodes FROM ring_nodes WHERE label = '2026-03-05') AS loaded,
+     (SELECT count(*) AS nodes FROM ring_nodes_staged) AS staged;
 DELETE FROM ring_nodes WHERE label = '2026-03-05';
 INSERT INTO ring_nodes SELECT * FROM ring_nodes_staged;
 DROP TABLE ring_nodes_staged;

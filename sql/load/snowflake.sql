@@ -8,16 +8,20 @@ CREATE TABLE IF NOT EXISTS ring_nodes (
 -- One block, since after a failed statement a plain transaction stays open, and its DELETE would be committed.
 EXECUTE IMMEDIATE $$
 BEGIN
-    BEGIN TRANSACTION;
-    DELETE FROM ring_nodes WHERE label = '2026-03-05';
+    -- A CREATE would commit an open transaction, so the file is staged first.
+    CREATE OR REPLACE TEMPORARY TABLE ring_nodes_staged AS SELECT * FROM ring_nodes LIMIT 0;
     -- Only a file that FILES names is an error when it is missing.
-    -- Without FORCE, a rerun that wrote the same bytes would be skipped after the DELETE.
-    COPY INTO ring_nodes FROM @results/ring_nodes/2026-03-05/
+    COPY INTO ring_nodes_staged FROM @results/ring_nodes/2026-03-05/
         FILES = ('nodes.parquet')
         FILE_FORMAT = (TYPE = PARQUET USE_LOGICAL_TYPE = TRUE)
         MATCH_BY_COLUMN_NAME = CASE_INSENSITIVE
-        ON_ERROR = ABORT_STATEMENT
-        FORCE = TRUE;
+        ON_ERROR = ABORT_STATEMENT;
+    -- The cast fails, and shows the message, if any row has another label or none.
+    SELECT CAST(max(CASE WHEN label = '2026-03-05' THEN '0' ELSE 'the label in the file is not the day' END) AS INTEGER)
+    FROM ring_nodes_staged;
+    BEGIN TRANSACTION;
+    DELETE FROM ring_nodes WHERE label = '2026-03-05';
+    INSERT INTO ring_nodes SELECT * FROM ring_nodes_staged;
     COMMIT;
 EXCEPTION
     WHEN OTHER THEN
