@@ -10,6 +10,7 @@ mod cleared;
 mod commits;
 mod csv;
 mod delta;
+mod delta_logs;
 mod dialect;
 mod differing_types;
 mod evaluate;

@@ -75,6 +75,7 @@ def test_a_sample_of_the_cases(arguments):
         "month.py --seed 1",
         "month.py --seed 2",
         "delta.py",
+        "large_tables.py",
         "solvers.py ring_beside_a_market refine_on_a_sparse_graph",
         "solvers.py weights_rounded_to_zero multilayer_reaches_every_core exact_beside_one_heavy_pair",
     ],

@@ -21,6 +21,25 @@ impl DeltaTable<'_> {
         self.folder.write(&name, lines);
     }
 
+    /// A checkpoint in the protocol's second form, which may be JSON, and the hint that names it.
+    pub fn checkpoint(&self, version: u64, actions: &[Value]) {
+        let about = json!({"checkpointMetadata": {"version": version}});
+        let lines: String = actions
+            .iter()
+            .chain([&about])
+            .map(|action| format!("{action}\n"))
+            .collect();
+        let log = format!("{}/_delta_log", self.root);
+        self.folder.write(
+            &format!("{log}/{version:020}.checkpoint.00000000-0000-0000-0000-000000000001.json"),
+            lines,
+        );
+        self.folder.write(
+            &format!("{log}/_last_checkpoint"),
+            json!({"version": version, "size": 1}).to_string(),
+        );
+    }
+
     /// Writes a file in row groups of two, and returns the action that adds it.
     pub fn add(&self, name: &str, rows: &RecordBatch) -> Value {
         let path = format!("{}/{name}", self.root);
@@ -71,8 +90,8 @@ pub fn schema(fields: &[Value], partitions: &[&str], settings: Value) -> Value {
     }})
 }
 
-/// An inline deletion vector, for a few sorted rows.
-pub fn vector(rows: &[u16]) -> Value {
+/// A few sorted rows, as a deletion vector stores them.
+fn bitmap(rows: &[u16]) -> Vec<u8> {
     let mut bytes = VECTOR_MAGIC.to_le_bytes().to_vec();
     // One bitmap, for the high bits 0. It has one container, for the middle bits 0, at offset 16.
     bytes.extend(1u64.to_le_bytes());
@@ -80,6 +99,37 @@ pub fn vector(rows: &[u16]) -> Value {
         bytes.extend(word.to_le_bytes());
     }
     bytes.extend(rows.iter().flat_map(|row| row.to_le_bytes()));
+    bytes
+}
+
+/// The content of a file that holds one deletion vector, and that vector's entry for the log, by its absolute `path`.
+pub fn vector_file(rows: &[u16], path: &str) -> (Vec<u8>, Value) {
+    let bytes = bitmap(rows);
+    // CRC-32, a bit at a time.
+    let step = |sum: u32, _| {
+        if sum & 1 == 1 {
+            sum >> 1 ^ 0xedb8_8320
+        } else {
+            sum >> 1
+        }
+    };
+    let checksum = !(bytes.iter()).fold(u32::MAX, |sum, &byte| {
+        (0..8).fold(sum ^ u32::from(byte), step)
+    });
+    let content = [
+        &[1][..],
+        &(bytes.len() as u32).to_be_bytes(),
+        &bytes,
+        &checksum.to_be_bytes(),
+    ]
+    .concat();
+    let entry = json!({"storageType": "p", "pathOrInlineDv": path, "offset": 1, "sizeInBytes": bytes.len(), "cardinality": rows.len()});
+    (content, entry)
+}
+
+/// An inline deletion vector.
+pub fn vector(rows: &[u16]) -> Value {
+    let mut bytes = bitmap(rows);
     let size = bytes.len();
     bytes.resize(size.next_multiple_of(4), 0);
     let mut text = String::new();
