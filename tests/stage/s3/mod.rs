@@ -1,5 +1,6 @@
 //! S3 as it is deployed, and as it fails.
 
+mod deployments;
 mod publishing;
 mod retries;
 mod settings;

@@ -4,6 +4,7 @@ use std::ops::RangeBounds;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use chrono::{NaiveDateTime, TimeDelta, Utc};
 use futures::{StreamExt, stream};
 use http_body_util::BodyExt;
 use hyper::{Request, Response, body::Incoming};
@@ -46,6 +47,36 @@ type Plan = Box<dyn FnMut(&str) -> Option<Fault> + Send>;
 struct State {
     requests: Vec<String>,
     plan: Option<Plan>,
+    /// The server then takes only requests that are signed about this far from now.
+    clock_ahead: Option<TimeDelta>,
+    has_object_lock: bool,
+}
+
+impl State {
+    /// What a server with those two settings would refuse.
+    fn refusal(&self, request: &Request<Incoming>) -> Option<Response<s3s::Body>> {
+        let header = |name: &str| request.headers().get(name)?.to_str().ok();
+        let now = Utc::now() + self.clock_ahead.unwrap_or_default();
+        let signed_at = header("x-amz-date")
+            .and_then(|text| NaiveDateTime::parse_from_str(text, "%Y%m%dT%H%M%SZ").ok());
+        let (status, code) =
+            if signed_at.is_some_and(|time| (time.and_utc() - now).abs() > TimeDelta::minutes(2)) {
+                (403, "RequestTimeTooSkewed")
+            } else if self.has_object_lock
+                && request.method() == "PUT"
+                && header("content-md5").is_none()
+            {
+                (400, "InvalidRequest")
+            } else {
+                return None;
+            };
+        let reply = Response::builder()
+            .status(status)
+            .header("date", now.to_rfc2822());
+        reply
+            .body(format!("<Error><Code>{code}</Code></Error>").into())
+            .ok()
+    }
 }
 
 pub struct S3Server {
@@ -138,6 +169,14 @@ impl S3Server {
         });
     }
 
+    pub fn set_clock_ahead(&self, minutes: i64) {
+        self.state.lock().unwrap().clock_ahead = Some(TimeDelta::minutes(minutes));
+    }
+
+    pub fn lock_objects(&self) {
+        self.state.lock().unwrap().has_object_lock = true;
+    }
+
     pub fn count(&self, start: &str, part: &str) -> usize {
         self.state
             .lock()
@@ -160,6 +199,9 @@ async fn answer(
             format!("{} {}", request.method(), request.uri()),
         );
         state.requests.push(line.clone());
+        if let Some(refusal) = state.refusal(&request) {
+            return Ok(refusal);
+        }
         state.plan.as_mut().and_then(|plan| plan(&line))
     };
     let dropped = || std::io::Error::other("dropped on purpose");
