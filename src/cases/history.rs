@@ -8,7 +8,7 @@ use super::table::{self, LABEL_KEY, PREVIOUS_LABEL_KEY};
 use crate::error::{Error, Result, invalid};
 use crate::graph::Columns;
 use crate::job::CaseSettings;
-use crate::source::ParquetFile;
+use crate::source::{ParquetFile, is_hidden_folder};
 use crate::storage::{Location, Storage, StoredFile};
 use crate::warnings::Warnings;
 
@@ -231,10 +231,8 @@ fn of_table(location: &Location, error: Error) -> Error {
     error.about(&format!("history table {location}"))
 }
 
-/// Writers keep markers and unfinished work under such names.
 fn is_hidden(path: &str) -> bool {
-    path.split('/')
-        .any(|name| name.starts_with(['.', '_']) && !name.contains('='))
+    path.split('/').any(is_hidden_folder)
 }
 
 /// As the paths of one output on two days do.

@@ -39,5 +39,6 @@ pub use file::ParquetFile;
 pub use listed::Listed;
 pub use listing::Listing;
 pub use partitions::{Padding, PartitionKeys};
+pub use pattern::is_hidden_folder;
 pub use table::Table;
 pub use types::{has_untyped_part, widen};

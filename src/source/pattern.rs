@@ -24,7 +24,7 @@ fn is_hidden_file(name: &str) -> bool {
     name.starts_with(['.', '_'])
 }
 
-fn is_hidden_folder(name: &str) -> bool {
+pub fn is_hidden_folder(name: &str) -> bool {
     is_hidden_file(name) && !name.contains('=')
 }
 
