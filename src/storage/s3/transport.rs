@@ -25,6 +25,7 @@ use super::settings::{PATIENCE, Settings, is_true, variable};
 use super::signing::{Clock, SESSION_TOKEN, sign_again};
 use crate::error::{Result, invalid};
 
+const CONTENT_MD5: &str = "content-md5";
 /// Once a request has been given up, what follows only tidies up. So it gets this long, until one succeeds.
 const PATIENCE_AFTER_GIVING_UP: Duration = Duration::from_secs(2);
 /// A write may be silent for this many timeouts: its last megabytes leave the socket's buffer unseen.
@@ -121,10 +122,7 @@ impl HttpService for Transport {
         }
         let mut request = Request::from_parts(head, body);
         if request.method() == Method::PUT {
-            // A bucket with Object Lock takes no upload without a checksum, and this is the one that every server knows.
-            let digest = BASE64_STANDARD.encode(Md5::digest(request.body()));
-            let digest = digest.parse().expect("base64 is a valid header");
-            request.headers_mut().insert("content-md5", digest);
+            self.add_checksum(&mut request).await;
         }
         let is_listing = is_listing(&request);
         match self.send(request).await {
@@ -206,6 +204,17 @@ impl Transport {
         }
     }
 
+    /// A bucket with Object Lock takes no upload without a checksum, and MD5 is the one that every server knows.
+    async fn add_checksum(&self, request: &mut Request<Bytes>) {
+        let digest = BASE64_STANDARD.encode(Md5::digest(request.body()));
+        let digest = digest.parse().expect("base64 is a valid header");
+        request.headers_mut().insert(CONTENT_MD5, digest);
+        // AWS refuses this header unless the signature covers it.
+        if request.headers().contains_key(AUTHORIZATION) && !self.sign_again(request).await {
+            request.headers_mut().remove(CONTENT_MD5);
+        }
+    }
+
     fn timeout(&self, request: &Request<Bytes>) -> Duration {
         let timeout = self.account.settings.timeout;
         if self.account.has_given_up.load(Relaxed) {
@@ -227,20 +236,16 @@ impl Transport {
         request.headers().get(SESSION_TOKEN) != Some(&refused)
     }
 
-    /// The first signature, or its keys, can expire during an outage.
-    async fn sign_again(&self, request: &mut Request<Bytes>) {
+    /// The first signature, or its keys, can expire during an outage. Returns whether the request has a new one.
+    async fn sign_again(&self, request: &mut Request<Bytes>) -> bool {
         let headers = request.headers();
         // A public bucket needs no signature, and an S3 Express session has keys of its own.
         if !headers.contains_key(AUTHORIZATION) || headers.contains_key("x-amz-s3session-token") {
-            return;
+            return false;
         }
         // Without new keys, the old signature is the best that there is.
-        let Ok(keys) = self.account.credentials.keys().await else {
-            return;
-        };
-        if sign_again(request, keys, &self.region, &self.account.clock).is_err() {
-            tracing::debug!("an S3 request could not be signed again");
-        }
+        let keys = self.account.credentials.keys().await;
+        keys.is_ok_and(|keys| sign_again(request, keys, &self.region, &self.account.clock).is_ok())
     }
 }
 

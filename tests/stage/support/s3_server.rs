@@ -59,17 +59,18 @@ impl State {
         let now = Utc::now() + self.clock_ahead.unwrap_or_default();
         let signed_at = header("x-amz-date")
             .and_then(|text| NaiveDateTime::parse_from_str(text, "%Y%m%dT%H%M%SZ").ok());
-        let (status, code) =
-            if signed_at.is_some_and(|time| (time.and_utc() - now).abs() > TimeDelta::minutes(2)) {
-                (403, "RequestTimeTooSkewed")
-            } else if self.has_object_lock
-                && request.method() == "PUT"
-                && header("content-md5").is_none()
-            {
-                (400, "InvalidRequest")
-            } else {
-                return None;
-            };
+        let (status, code) = if signed_at
+            .is_some_and(|time| (time.and_utc() - now).abs() > TimeDelta::minutes(2))
+        {
+            (403, "RequestTimeTooSkewed")
+        } else if self.has_object_lock
+            && request.method() == "PUT"
+            && !header("authorization").is_some_and(|signature| signature.contains("content-md5;"))
+        {
+            (400, "InvalidRequest")
+        } else {
+            return None;
+        };
         let reply = Response::builder()
             .status(status)
             .header("date", now.to_rfc2822());
