@@ -10,7 +10,7 @@ use aws_sigv4::http_request::{
 use aws_sigv4::sign::v4::SigningParams;
 use aws_smithy_runtime_api::box_error::BoxError;
 use bytes::Bytes;
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, NaiveDateTime, TimeDelta, Utc};
 use http::Request;
 use http::header::AUTHORIZATION;
 use object_store::aws::AwsCredential;
@@ -36,17 +36,28 @@ impl Clock {
         (Utc::now() + TimeDelta::seconds(self.seconds_behind.load(Relaxed))).into()
     }
 
-    /// S3 refused a request at `server_time`. Returns whether this machine's clock is far enough off to be the cause.
-    pub fn correct(&self, server_time: DateTime<Utc>) -> bool {
+    /// S3 refused the `request` at `server_time`. Returns whether the time of its signature is off enough to be the cause.
+    pub fn correct(&self, request: &Request<Bytes>, server_time: DateTime<Utc>) -> bool {
+        let signed_at = request
+            .headers()
+            .get(SIGNED_AT)
+            .and_then(|text| text.to_str().ok());
+        let signed_at =
+            signed_at.and_then(|text| NaiveDateTime::parse_from_str(text, "%Y%m%dT%H%M%SZ").ok());
+        if signed_at.is_none_or(|time| (server_time - time.and_utc()).abs() < LEAST_SKEW) {
+            return false;
+        }
+        // This also undoes a correction, if the machine's clock has been set right meanwhile.
         let behind = server_time - Utc::now();
-        let is_skewed = behind.abs() >= LEAST_SKEW;
-        if is_skewed && self.seconds_behind.swap(behind.num_seconds(), Relaxed) == 0 {
+        if self.seconds_behind.swap(behind.num_seconds(), Relaxed) == 0
+            && behind.abs() >= LEAST_SKEW
+        {
             tracing::warn!(
                 "this machine's clock is {} minutes off S3's, which was allowed for. Set it right",
                 behind.num_minutes().abs()
             );
         }
-        is_skewed
+        true
     }
 }
 

@@ -173,7 +173,7 @@ impl Transport {
             if !has_set_clock
                 && failure
                     .forbidden_at()
-                    .is_some_and(|time| account.clock.correct(time))
+                    .is_some_and(|time| account.clock.correct(&request, time))
             {
                 has_set_clock = true;
                 self.sign_again(&mut request).await;
