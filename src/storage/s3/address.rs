@@ -53,6 +53,8 @@ pub fn virtual_hosted(endpoint: &Url, bucket: &str, others: &[String]) -> Result
             };
             address.set_path(&format!("{server}/{bucket}"));
         }
+        // A bucket is named after its host so that a CNAME can point to it.
+        Some(Host::Domain(host)) if host == bucket => {}
         Some(Host::Domain(host)) => {
             let server = names.find_map(|name| host.strip_prefix(&format!("{name}.")));
             let own = format!("{bucket}.{}", server.unwrap_or(host));
@@ -136,6 +138,11 @@ mod tests {
                 of_second
             );
         }
+        let own_host = Url::parse("https://data.example").unwrap();
+        assert_eq!(
+            virtual_hosted(&own_host, "data.example", &[]).unwrap(),
+            "https://data.example"
+        );
         assert!(virtual_hosted(&Url::parse("https://example/lake").unwrap(), "out", &[]).is_err());
     }
 }
