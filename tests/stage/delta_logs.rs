@@ -117,8 +117,26 @@ fn a_remove_that_names_no_file_takes_the_only_one_like_it_or_draws_a_warning() {
         .map(|(name, id)| table.add(name, &ids([id])));
     table.commit(0, &[start(&[], &[]), files.to_vec()].concat());
     for (actions, wanted, warning) in [
-        (vec![remove_as("p=a%20b/x")], "2 3 4", "[]"),
-        (vec![remove_as("s3://old/table/p=1/y")], "1 3 4", "[]"),
+        (
+            vec![remove_as("p=a%20b/x")],
+            "2 3 4",
+            "only like theirs, such as p=a%2520b/x",
+        ),
+        (
+            vec![remove_as("s3://old/table/p=1/y")],
+            "1 3 4",
+            "only like theirs, such as p=1/y",
+        ),
+        (
+            vec![json!({"remove": {"path": "z", "deletionVector": vector(&[0])}})],
+            "1 2 3 4",
+            "both adds and removes z",
+        ),
+        (
+            vec![json!({"remove": {"path": "z", "deletionVector": {}}})],
+            "1 2 3",
+            "[]",
+        ),
         (
             vec![remove_as("y")],
             "1 2 3 4",

@@ -69,10 +69,10 @@ pub fn read(batch: &RecordBatch) -> KernelResult<Vec<Action<'_>>> {
     let mut actions = Vec::new();
     for name in ["add", "remove"] {
         let fields = batch[name].as_struct();
-        for row in (0..batch.num_rows()).filter(|&row| fields.is_valid(row)) {
+        for row in (0..batch.num_rows()).filter(|&row| is_present(fields, "path", row)) {
             actions.push(Action {
                 commit: commits.map(|files| files.value(row)),
-                path: required(fields, "path", row)?.as_string::<i32>().value(row),
+                path: fields["path"].as_string::<i32>().value(row),
                 vector: vector(fields["deletionVector"].as_struct(), row)?,
                 added: (name == "add").then(|| added(fields, row)).transpose()?,
             });
@@ -98,7 +98,7 @@ fn added(fields: &StructArray, row: usize) -> KernelResult<Added> {
 }
 
 fn vector(fields: &StructArray, row: usize) -> KernelResult<Option<DeletionVectorDescriptor>> {
-    if fields.is_null(row) {
+    if !is_present(fields, "storageType", row) {
         return Ok(None);
     }
     let text = |name| required(fields, name, row).map(|texts| texts.as_string::<i32>().value(row));
@@ -115,6 +115,11 @@ fn vector(fields: &StructArray, row: usize) -> KernelResult<Option<DeletionVecto
             .as_primitive::<Int64Type>()
             .value(row),
     }))
+}
+
+/// As for the kernel, a struct whose `key` field is NULL is not there.
+fn is_present(fields: &StructArray, key: &str, row: usize) -> bool {
+    fields.is_valid(row) && fields[key].is_valid(row)
 }
 
 /// A field that has a value in this `row`.

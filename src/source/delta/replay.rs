@@ -6,9 +6,10 @@
 //!
 //! A table may have millions of files, so a live one takes little more than its path, and any other only a hash.
 
-use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
+use std::num::NonZero;
 
 use delta_kernel::actions::deletion_vector::DeletionVectorDescriptor;
 use foldhash::HashMap;
@@ -39,7 +40,7 @@ struct Mention {
     /// Commits are numbered from the newest.
     commit: u32,
     /// A hash of the deletion vector in that commit's `add`, or else in its `remove`.
-    vector: u32,
+    vector: Option<NonZero<u32>>,
     is_added: bool,
     /// Whether it is a `remove` of a file that no older action has named yet.
     is_unmatched: bool,
@@ -51,7 +52,7 @@ struct Replay<'a> {
     live: LiveFiles,
     /// The number and the file of the commit that is being read.
     commit: (u32, Option<String>),
-    /// A file that one commit both adds and removes.
+    /// A file that was kept although a `remove` names it.
     contradicted: Option<String>,
 }
 
@@ -70,7 +71,7 @@ pub fn live_files(log: &Log, root: &Location, warnings: &Warnings) -> Result<Liv
              deleted, repair the table"
         ));
     }
-    let unmatched = replay.match_other_spellings(log)?;
+    let unmatched = replay.match_other_spellings(log, warnings)?;
     if let Some(path) = unmatched.first() {
         warnings.add(format!(
             "the log of Delta Lake table {root} removes {} files that it does not hold, such as {path}. If it holds them \
@@ -87,17 +88,16 @@ impl Replay<'_> {
             self.commit = (self.commit.0 + 1, action.commit.map(String::from));
         }
         let is_added = action.added.is_some();
-        let unique_id =
-            (action.vector.as_ref()).map(|vector| (&vector.path_or_inline_dv, vector.offset));
+        let hash = |vector: &DeletionVectorDescriptor| {
+            NonZero::<u32>::MIN
+                | FixedState::default().hash_one((&vector.path_or_inline_dv, vector.offset)) as u32
+        };
         let own = Mention {
             commit: self.commit.0,
-            vector: FixedState::default().hash_one(unique_id) as u32,
+            vector: action.vector.as_ref().map(hash),
             is_added,
-            // A checkpoint or a compacted log keeps the removes of files whose adds it has dropped.
-            is_unmatched: !is_added
-                && action
-                    .commit
-                    .is_some_and(|file| !file.ends_with(".compacted.json")),
+            // A checkpoint keeps the removes of files whose adds it has dropped.
+            is_unmatched: !is_added && action.commit.is_some(),
         };
         let newest = match self.mentions.entry(key(action.path, self.root)) {
             Entry::Occupied(entry) => entry.into_mut(),
@@ -106,11 +106,17 @@ impl Replay<'_> {
                 return self.keep_if_added(action);
             }
         };
+        let has_same_vector = newest.vector == own.vector;
         if newest.commit != own.commit {
+            // A remove that names another vector is about another state of the file, so the file stays.
+            if newest.is_unmatched && is_added && newest.vector.is_some() && !has_same_vector {
+                self.contradicted = Some(action.path.into());
+                *newest = own;
+                return self.keep_if_added(action);
+            }
             newest.is_unmatched &= own.is_unmatched;
             return Ok(());
         }
-        let has_same_vector = newest.vector == own.vector;
         if newest.is_added && is_added && !has_same_vector {
             return Err(invalid!(
                 "the log of Delta Lake table {} holds {} twice, with different deletion vectors. Repair it, or name an \
@@ -145,7 +151,7 @@ impl Replay<'_> {
 
     /// Lets each unmatched `remove` take the one older file whose path is the end of its own, or the other way round,
     /// once no escape is left in either. Returns the paths of the removes that are still unmatched.
-    fn match_other_spellings(&mut self, log: &Log) -> Result<Vec<String>> {
+    fn match_other_spellings(&mut self, log: &Log, warnings: &Warnings) -> Result<Vec<String>> {
         let removes = self.unmatched_removes(log)?;
         if removes.is_empty() {
             return Ok(Vec::new());
@@ -168,13 +174,21 @@ impl Replay<'_> {
             }
         }
 
-        let mut removed = foldhash::HashSet::default();
+        let mut removed = BTreeSet::new();
         let mut unmatched = Vec::new();
         for ((path, _), mut files) in removes.into_iter().zip(candidates) {
             match files.len() {
                 1 => removed.extend(files.pop()),
                 _ => unmatched.push(path),
             }
+        }
+        if let Some(path) = removed.first() {
+            warnings.add(format!(
+                "the log of Delta Lake table {} removes {} files under paths that are only like theirs, such as {path}. \
+                 They were left out. Repair the table, as its next checkpoint will bring them back",
+                self.root,
+                removed.len()
+            ));
         }
         for files in self.live.values_mut() {
             files.retain(|file| !removed.contains(&file.path));
