@@ -33,7 +33,7 @@ class HuedenseOperator(BaseSensorOperator):
 
     It is a sensor: while the input is missing it tries again every `poke_interval`, holding no worker slot in
     between, and it fails after `timeout`. Exit code 1 and death by a signal use the task's `retries`. Codes 2 and 3
-    fail the task at once. `soft_fail` turns only a timeout into a skip.
+    fail the task at once. `soft_fail` turns only the end of the wait for input into a skip.
 
     `job`, `vars`, `memory_limit`, `settings` and `env` are as for `huedense.run`, and are templated. Airflow stores
     templated values, so put secrets in `env` only through a connection or a variable, which it masks.
@@ -65,7 +65,6 @@ class HuedenseOperator(BaseSensorOperator):
         self.env = env
         self._process: Process | None = None
         self._is_killed = False
-        self._lasting_failure: Exception | None = None
         self._provenance: dict[str, Any] | None = None
 
     @classmethod
@@ -81,11 +80,12 @@ class HuedenseOperator(BaseSensorOperator):
     def execute(self, context: Any) -> Any:
         try:
             return super().execute(context)
-        except AirflowSkipException:
-            # `soft_fail` is meant for input that never comes. A skipped run counts as a success, and would hide this.
-            if self._lasting_failure is None or self.never_fail:
+        except AirflowSkipException as skip:
+            # `soft_fail` is meant for input that never comes. It also turns the error of an invalid or a hung job
+            # into a skip, which counts as a success.
+            if skip.__cause__ is None or self.never_fail:
                 raise
-            raise self._lasting_failure from None
+            raise skip.__cause__ from None
 
     def poke(self, context: Any) -> PokeReturnValue:
         settings = {"vars": self.vars, "memory_limit": self.memory_limit, **(self.settings or {})}
@@ -101,9 +101,7 @@ class HuedenseOperator(BaseSensorOperator):
         except NoInputError:
             return PokeReturnValue(is_done=False)
         except (InvalidError, InfeasibleError) as error:
-            message = f"{error} (exit code {error.exit_code}, which a retry will not mend)"
-            self._lasting_failure = AirflowFailException(message)
-            raise self._lasting_failure from None
+            raise AirflowFailException(f"{error} (exit code {error.exit_code}, which a retry will not mend)") from None
         finally:
             self._process = None
 
