@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
@@ -126,7 +127,8 @@ class HuedenseOperator(BaseSensorOperator):
 
 
 def dataset_name(location: str) -> tuple[str, str]:
-    """Its namespace and its name, as OpenLineage spells them."""
+    """Its namespace and its name, as OpenLineage spells them. A Delta Lake table's version is no part of either."""
+    location = re.sub(r"@v\d+$", "", location)
     if not location.startswith("s3://"):
         return "file", location.rstrip("/") or "/"
     bucket, _, key = location.removeprefix("s3://").partition("/")
