@@ -289,7 +289,15 @@ fn over_dates_the_figures_are_means() {
         assert_close(means.pointer(figure).unwrap(), sum / 3.0);
     }
     assert_warns(&means, "left out 1 of 4 dates. The first is day=2026-03-04");
-    evaluate("--over day=2026-03-03..2026-03-05").fails(4, &["day=2026-03-05"]);
+    evaluate("--over day=2026-03-05..2026-03-06").fails(4, &["day=2026-03-05"]);
+
+    folder.write("job.toml", "ready = \"SELECT $day <> '2026-03-02'\"");
+    let complete = evaluate("job.toml --over day=2026-03-01..2026-03-02").ok();
+    assert_eq!(complete["job"], days[0]["job"]);
+    assert_warns(
+        &complete,
+        "left out 1 of 2 dates. The first is day=2026-03-02",
+    );
 }
 
 #[test]

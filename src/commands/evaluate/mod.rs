@@ -81,9 +81,11 @@ pub fn evaluate(dates: &[Dated], first: u64, warnings: &Warnings) -> Result<Eval
         if let Some(subject) = subject {
             tracing::info!("{subject}");
         }
-        match trial(job, labels, first, &mut lineup, warnings).map_err(about_date)? {
-            Trial::Scored(scores) => scored.push(scores),
-            Trial::CannotJudge(reason) => skipped.push(about_date(Error::Invalid(reason))),
+        match trial(job, labels, first, &mut lineup, warnings).map_err(about_date) {
+            Ok(Trial::Scored(scores)) => scored.push(scores),
+            Ok(Trial::CannotJudge(reason)) => skipped.push(about_date(Error::Invalid(reason))),
+            Err(late @ Error::NoInput(_)) => skipped.push(late),
+            Err(error) => return Err(error),
         }
     }
     let Some(lineup) = lineup else {

@@ -97,13 +97,19 @@ pub fn trial(
         // This finds a misspelled color as a run would.
         Stage::open(job, warnings)?;
     }
-    let mut stage = Stage::open(&with_all_colors, warnings)?;
+    let mut stage = Stage::open_if_ready(&with_all_colors, warnings)?;
     let mut labels = Labels::read(&stage, labels)?;
     stage.record()?;
 
     stage.switch_to(&of_all_rows, &muted);
     let all_rows = read_graph(&stage, &[])?;
     let catalog = &all_rows.graph.catalog;
+    if catalog.rows.rows == 0 {
+        return Ok(Trial::CannotJudge(
+            "the rules give no rows, so there is nothing to score. Check the input and its dates"
+                .into(),
+        ));
+    }
     if let Some(seeds) = &all_rows.seeds {
         labels.leave_out(&seeds.nodes, &catalog.ids)?;
     }
