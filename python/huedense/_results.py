@@ -52,6 +52,7 @@ class Best:
     name: str
     flags: list[str]
     precision: float
+    job_precision: float
     count: str
     count_precision: float
     count_wins: bool
@@ -97,12 +98,15 @@ class Evaluation:
     def __repr__(self) -> str:
         best = self.best
         counts = sorted(self.json["counts"], key=lambda count: -count["precision"])[:MOST_COUNTS]
-        lines = [f"Precision of the first {self.json['first']} judged nodes:"]
-        lines += [f"  {row['precision']:.2f}  groups of {row['name']}" for row in self.json["variants"]]
+        labels = self.json["labels"]
+        lines = [f"{labels['bad_in_input']} of the {labels['bad']} bad nodes are in the input."]
+        lines += [f"Precision of the first {self.json['first']} judged nodes:"]
+        for row in self.json["variants"]:
+            lines += [f"  {row['precision']:.2f}  groups of {row['name']}, with a recall of {row['recall']:.2f}"]
         lines += [f"  {row['precision']:.2f}  count of {row['name']}" for row in counts]
         lines += [
             "Chosen on one half of the labels, and scored on the other:",
-            f"  {best.precision:.2f}  groups of {best.name}",
+            f"  {best.precision:.2f}  groups of {best.name}, where the job has {best.job_precision:.2f}",
             f"  {best.count_precision:.2f}  count of {best.count}",
         ]
         if best.count_wins:

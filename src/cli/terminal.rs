@@ -400,14 +400,21 @@ pub fn evaluation(evaluation: &Evaluation) -> String {
         printable(&best.count)
     );
     if best.count_wins {
-        text += "The plain count wins. To rank single nodes, use it. The groups add cases with their evidence.\n";
+        text += "The plain count wins, as a ranking of single nodes. What the groups add is cases with their evidence.\n";
     }
     if best.flags.is_empty() {
         return text + "\nNo variant beats the job, so it needs no further flags.\n";
     }
     let flags: Vec<String> = best.flags.iter().map(|flag| shell_word(flag)).collect();
+    text += &format!(
+        "\nThe job itself has {} on that half",
+        share(best.job_precision)
+    );
+    if best.precision <= best.job_precision {
+        text += ", so the variant may have won by chance";
+    }
     text + &format!(
-        "\nFor the best groups, add these flags to the job:\n\n  {}\n",
+        ".\nTo run the variant, add these flags to the job:\n\n  {}\n",
         printable(&flags.join(" "))
     )
 }

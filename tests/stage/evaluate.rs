@@ -353,6 +353,7 @@ fn labels_that_can_judge_nothing_are_refused() {
     }
     let result = evaluate("node,is_fraud\n1,0\n").ok();
     assert_warns(&result, "has no column bad");
+    assert_warns(&result, "only 1 bad nodes are in the input");
     assert_warns(&result, "lists only 3 judged nodes");
 }
 

@@ -19,6 +19,9 @@ use crate::job::Job;
 use crate::storage::Location;
 use crate::warnings::Warnings;
 
+/// With fewer, each half has under ten, and one node moves a score by more than variants usually differ.
+const FEWEST_BAD_TO_CHOOSE_BY: u64 = 20;
+
 /// The job on one date, or its only run.
 pub struct Dated {
     /// Such as `day=2026-03-05`.
@@ -58,6 +61,7 @@ pub struct Best {
     pub name: String,
     pub flags: Vec<String>,
     pub precision: f64,
+    pub job_precision: f64,
     pub count: String,
     pub count_precision: f64,
     pub count_wins: bool,
@@ -105,6 +109,16 @@ pub fn evaluate(dates: &[Dated], first: u64, warnings: &Warnings) -> Result<Eval
         warnings.add(format!(
             "the job lists only {:.0} judged nodes, and the rest of the first {first} count as not bad. Lower --first, or list more groups",
             job.judged.floor()
+        ));
+    }
+    let most_bad = scored
+        .iter()
+        .map(|date| date.labels.bad_in_input)
+        .max()
+        .unwrap_or(0);
+    if most_bad < FEWEST_BAD_TO_CHOOSE_BY {
+        warnings.add(format!(
+            "only {most_bad} bad nodes are in the input, so the choice of the best variant is mostly chance. Label more"
         ));
     }
     Ok(Evaluation {
@@ -162,6 +176,7 @@ impl Best {
             name: variant.name.clone(),
             flags: variant.flags.clone(),
             precision,
+            job_precision: variants[0].score.precision.held_out,
             count: count.name.clone(),
             count_precision: count.precision.held_out,
             count_wins: count.precision.held_out > precision,
