@@ -59,7 +59,7 @@ def evaluate(
     """
     with tempfile.TemporaryDirectory(prefix="huedense-") as name:
         job = as_files(edges, sql, tables, {**settings, "labels": labels}, Path(name))
-        return Evaluation.from_json(Process("evaluate", None, job, env).wait())
+        return Evaluation.from_json(Process("evaluate", None, job, env).wait(), settings.get("at_least"))
 
 
 def as_files(

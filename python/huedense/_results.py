@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -56,21 +57,31 @@ class Best:
     count: str
     count_precision: float
     count_wins: bool
+    # The flags as keywords for `find` or `run`, each in place of the job's own.
+    settings: dict[str, Any]
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The flags as keywords for `find` or `run`. An `at_least` holds only the minimums that change."""
-        settings: dict[str, Any] = {}
-        for flag in self.flags:
-            name, _, value = flag.removeprefix("--").partition("=")
-            if name == "colors":
-                settings["colors"] = value.split(",")
-            elif name == "at-least":
-                color, _, least = value.rpartition("=")
-                settings.setdefault("at_least", {})[color] = int(least)
-            else:
-                settings[name.replace("-", "_")] = value != "false"
-        return settings
+
+def as_settings(flags: list[str], at_least: object) -> dict[str, Any]:
+    """`at_least` is the job's own setting, whose other minimums must stay."""
+    settings: dict[str, Any] = {}
+    for flag in flags:
+        name, _, value = flag.removeprefix("--").partition("=")
+        if name == "colors":
+            settings["colors"] = value.split(",")
+        elif name == "at-least":
+            color, _, least = value.rpartition("=")
+            settings.setdefault("at_least", minimums(at_least))[color] = int(least)
+        else:
+            settings[name.replace("-", "_")] = value != "false"
+    return settings
+
+
+def minimums(at_least: Any) -> dict[str, object]:
+    """The setting may also be written as its flag is, such as "high_value=10"."""
+    if isinstance(at_least, Mapping):
+        return dict(at_least)
+    entries = [at_least] if isinstance(at_least, str) else at_least
+    return {color: least for color, _, least in (entry.rpartition("=") for entry in entries)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,12 +96,13 @@ class Evaluation:
     json: dict[str, Any] = field(repr=False)
 
     @classmethod
-    def from_json(cls, reply: dict[str, Any]) -> Evaluation:
+    def from_json(cls, reply: dict[str, Any], at_least: object) -> Evaluation:
+        settings = as_settings(reply["best"]["flags"], at_least)
         return cls(
             job=Score(**fields_of(Score, reply["job"])),
             variants=arrow().Table.from_pylist(reply["variants"]),
             counts=arrow().Table.from_pylist(reply["counts"]),
-            best=Best(**fields_of(Best, reply["best"])),
+            best=Best(**fields_of(Best, reply["best"]), settings=settings),
             warnings=reply["warnings"],
             json=reply,
         )

@@ -133,3 +133,22 @@ def test_without_pyarrow_the_error_says_what_to_install(installed):
     script = "import huedense; huedense.find('edges.parquet')"
     done = subprocess.run([installed / "python", "-c", script], env={}, capture_output=True, text=True)
     assert "ImportError" in done.stderr and "pip install pyarrow" in done.stderr
+
+
+def test_the_best_settings_keep_the_minimums_that_the_variant_kept(run):
+    script = """
+        from huedense._results import as_settings
+        flags = ["--colors=a", "--at-least=b=c=0", "--shared-partners=false"]
+        print(json.dumps([as_settings(flags, job) for job in ({"a": "9%", "b=c": 1}, ["a=9%", "b=c=1"])]))
+    """
+    assert run(script) == [{"colors": ["a"], "at_least": {"a": "9%", "b=c": 0}, "shared_partners": False}] * 2
+
+
+def test_an_index_named_node_is_the_column_of_that_name(run):
+    script = """
+        edges = pd.DataFrame({"src": [0, 0, 1, 2], "dst": [1, 2, 2, 3]})
+        labels = pd.DataFrame({"node": [1, 2, 3], "bad": [0, 1, 1]}).set_index("node")
+        results = [huedense.evaluate(edges, labels=table, first=2) for table in (labels, labels["bad"])]
+        print(json.dumps([result.json["labels"] for result in results]))
+    """
+    assert run(script) == [{"bad": 2, "bad_in_input": 2, "judged_in_input": 3}] * 2
