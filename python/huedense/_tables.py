@@ -44,16 +44,19 @@ def table_path(table: object, setting: str, file: Path) -> object:
     if not hasattr(table, "__arrow_c_stream__"):
         advice = f"Give it {TABLE_KINDS}"
         raise wrong_type(setting, table, advice + ". If it is lazy, collect it first" if is_table(table) else advice)
-    write(convert(arrow().RecordBatchReader.from_stream, table, setting), file)
+    write(convert(arrow().RecordBatchReader.from_stream, with_node_column(table), setting), setting, file)
     return file
 
 
 def nodes_path(nodes: object, setting: str, file: Path) -> object:
     """As `table_path`, but it also takes the ids alone, as a list, a set or a column."""
     pyarrow = arrow()
+    nodes = with_node_column(nodes)
     if is_path(nodes) or hasattr(type(nodes), "columns") or isinstance(nodes, pyarrow.RecordBatchReader):
         return table_path(nodes, setting, file)
     if hasattr(nodes, "__arrow_c_stream__"):
+        if getattr(nodes, "name", None) == "bad":
+            raise TypeError(f"{setting} is only the column bad. Give it the table, with node too")
         ids = convert(pyarrow.chunked_array, nodes, setting)
         # Any other table arrives as one column of structs.
         table = pyarrow.Table.from_struct_array(ids) if pyarrow.types.is_struct(ids.type) else {"node": ids}
@@ -68,6 +71,14 @@ def nodes_path(nodes: object, setting: str, file: Path) -> object:
     return table_path(pyarrow.table(table), setting, file)
 
 
+def with_node_column(table: Any) -> Any:
+    """pandas exports no index of a series, nor one of consecutive numbers."""
+    is_indexed_by_node = hasattr(type(table), "reset_index") and "node" in table.index.names
+    if not is_indexed_by_node or "node" in getattr(table, "columns", [getattr(table, "name", None)]):
+        return table
+    return table.reset_index()
+
+
 def convert(to_arrow: Any, value: object, setting: str) -> Any:
     try:
         return to_arrow(value)
@@ -79,10 +90,13 @@ def convert(to_arrow: Any, value: object, setting: str) -> Any:
     raise wrong_type(setting, value, "Arrow cannot take it as it is. Give each of its columns one plain type")
 
 
-def write(batches: pa.RecordBatchReader, file: Path) -> None:
+def write(batches: pa.RecordBatchReader, setting: str, file: Path) -> None:
     pyarrow = arrow()
     kept = [place for place, name in enumerate(batches.schema.names) if not UNNAMED_INDEX.fullmatch(name)]
     schema = pyarrow.schema([plain_field(batches.schema.field(place)) for place in kept])
+    for field in schema:
+        if pyarrow.types.is_interval(field.type) or pyarrow.types.is_union(field.type):
+            raise TypeError(f"column {field.name} of {setting} is {field.type}, which pyarrow cannot write. Cast it")
     with pyarrow.parquet.ParquetWriter(file, schema) as writer:
         for batch in batches:
             writer.write_batch(batch.select(kept).cast(schema), row_group_size=ROW_GROUP_ROWS)

@@ -110,6 +110,8 @@ def test_a_value_of_the_wrong_type_is_named_and_not_quoted(run):
             "edges is of type LazyFrame": lambda: huedense.find(pl.from_pandas(secret).lazy()),
             "edges is of type list": lambda: huedense.find([(word, 1)]),
             "edges is of type Series": lambda: huedense.find(secret["src"]),
+            "column gap of edges": lambda: huedense.find(duckdb.sql("SELECT 1 AS src, INTERVAL 1 DAY AS gap")),
+            "labels is only": lambda: huedense.evaluate(path, labels=pd.Series([0, 1], name="bad")),
             "sql": lambda: huedense.find(path, secret),
             "tables is": lambda: huedense.find(path, tables=secret),
             "labels": lambda: huedense.evaluate(path, labels=[1, word]),
