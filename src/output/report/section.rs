@@ -60,7 +60,7 @@ pub fn section(
         "has_minimums": colors.iter().any(|color| color.at_least > Some(0)),
         "has_support": group.members.iter().any(|member| group.role(member) == "support"),
         "totals": story.totals(catalog)?,
-        "members": story.members(catalog, attributes)?,
+        "members": story.members(catalog, attributes, &outcome.job.time_zone)?,
         "timeline": story.timeline(),
         "largest_rows": story.largest_rows(catalog)?,
     }))

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 
 use arrow::array::Array;
+use arrow::compute::cast;
+use arrow::datatypes::DataType;
 use arrow::util::display::array_value_to_string;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -129,7 +131,12 @@ impl<'a> Story<'a> {
         }))
     }
 
-    pub fn members(&self, catalog: &Catalog, attributes: &Attributes) -> Result<Vec<Value>> {
+    pub fn members(
+        &self,
+        catalog: &Catalog,
+        attributes: &Attributes,
+        zone: &str,
+    ) -> Result<Vec<Value>> {
         let group = self.group;
         let positions = self.leading_members();
         let nodes: Vec<Node> = positions
@@ -156,7 +163,7 @@ impl<'a> Story<'a> {
                     "in": flow(activity, members[at].received_outside),
                     "out": flow(activity, members[at].sent_outside),
                 })),
-                "attributes": shown.map(|column| attribute(column, row)).collect::<Result<Vec<_>>>()?,
+                "attributes": shown.map(|column| attribute(&column.slice(row, 1), zone)).collect::<Result<Vec<_>>>()?,
             }));
         }
         Ok(rows)
@@ -233,8 +240,13 @@ fn flow(activity: &Activity, flow: Flow) -> Value {
     json!({"rows": flow.rows, "amount": activity.real(flow.amount)})
 }
 
-fn attribute(column: &dyn Array, row: usize) -> Result<String> {
-    let text = array_value_to_string(column, row)?;
+/// An instant is shown in the job's `zone`, as the rows' times are.
+fn attribute(value: &dyn Array, zone: &str) -> Result<String> {
+    let shown_type = match value.data_type() {
+        DataType::Timestamp(unit, Some(_)) => DataType::Timestamp(*unit, Some(zone.into())),
+        other => other.clone(),
+    };
+    let text = array_value_to_string(&cast(value, &shown_type)?, 0)?;
     Ok(match text.char_indices().nth(LONGEST_ATTRIBUTE) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text,
