@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 
 use aws_config::Region;
 use aws_config::retry::RetryConfig;
+use aws_credential_types::StaticStabilityEligible;
 use aws_credential_types::provider::error::CredentialsError;
+use aws_credential_types::provider::{ProvideCredentials, SharedCredentialsProvider, future};
 use aws_runtime::static_stability::StaticStabilityCache;
 use aws_smithy_http_client::Connector;
 use aws_smithy_http_client::proxy::ProxyConfig;
@@ -55,6 +57,26 @@ pub struct Credentials {
     patience: Duration,
 }
 
+/// The cache renews keys early, and keeps them through an outage, only if they bear a mark. The SDK's sources set that
+/// mark themselves from aws-config 1.15 on, and this can then go.
+#[derive(Debug)]
+struct KeptInOutages(SharedCredentialsProvider);
+
+impl ProvideCredentials for KeptInOutages {
+    fn provide_credentials<'a>(&'a self) -> future::ProvideCredentials<'a>
+    where
+        Self: 'a,
+    {
+        future::ProvideCredentials::new(async {
+            let mut keys = self.0.provide_credentials().await?;
+            if keys.expiry().is_some() {
+                keys.set_property(StaticStabilityEligible::default());
+            }
+            Ok(keys)
+        })
+    }
+}
+
 impl std::fmt::Debug for Credentials {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         f.write_str("Credentials")
@@ -76,9 +98,11 @@ impl Credentials {
             .retry_config(retries.clone())
             .load()
             .await;
-        let chain = sdk.credentials_provider();
+        let chain = sdk
+            .credentials_provider()
+            .ok_or_else(|| no_keys("there is no source"))?;
         let chain =
-            SharedIdentityResolver::new(chain.ok_or_else(|| no_keys("there is no source"))?);
+            SharedIdentityResolver::new(SharedCredentialsProvider::new(KeptInOutages(chain)));
         let mut config = ConfigBag::base();
         config.interceptor_state().store_put(retries);
         Ok(Self {
