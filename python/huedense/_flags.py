@@ -10,6 +10,8 @@ from datetime import timedelta
 FLAG_NAMES = {"vars": "set", "tables": "table"}
 # The program's flags that take no value.
 SWITCHES = {"quiet", "verbose"}
+# The flags that take a list with commas between, where others are repeated.
+COMMA_LISTS = {"colors"}
 
 
 def flags(settings: Mapping[str, object]) -> list[str]:
@@ -33,7 +35,8 @@ def flags(settings: Mapping[str, object]) -> list[str]:
             if not value:
                 # With no flag, the job file's own value would be used unnoticed.
                 raise ValueError(f"{key} is an empty list. Give it a value, or leave it out")
-            words += [f"{flag}={text(entry, key)}" for entry in value]
+            texts = [text(entry, key) for entry in value]
+            words += [f"{flag}={entry}" for entry in ([",".join(texts)] if key in COMMA_LISTS else texts)]
         else:
             words.append(f"{flag}={text(value, key)}")
     return words

@@ -62,6 +62,8 @@ pub struct Settings {
         long,
         value_name = "LIST",
         value_delimiter = ',',
+        // A later flag replaces the list, as the flags that `evaluate` gives must.
+        action = clap::ArgAction::Set,
         help_heading = "Input"
     )]
     pub colors: Option<Vec<String>>,

@@ -60,6 +60,8 @@ def test_seeds_attributes_and_other_tables_may_be_in_memory(run):
         joined = sql.replace("FROM edges", 'FROM edges JOIN "../known" USING (status)')
         tables = {"../known": pl.DataFrame({"status": ["settled"]})}
         filtered = about.iloc[[0, 2, 3]]
+        colors = huedense.find(path, sql, colors=["off_hours", "high_value"], **rings).summary.groups[0].colors
+        assert [color.color for color in colors] == ["high_value", "off_hours"]
         found = huedense.find(path, joined, tables=tables, attributes=filtered, cleared=["AC-2002"], **rings)
         assert "AC-2002" not in found.members["node"].to_pylist() and "Åke" in found.report
         print(json.dumps([found.members.column_names[-2:], found.members["holder"][0].as_py()]))
