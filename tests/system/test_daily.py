@@ -5,7 +5,7 @@ import shutil
 import pytest
 from conftest import DAY, huedense
 
-TABLES = {f"{name}.parquet" for name in ("nodes", "edges", "groups", "rows", "cases")}
+TABLES = {f"{name}.parquet" for name in ("nodes", "edges", "groups", "rows", "members", "cases")}
 
 
 @pytest.mark.parametrize(("limit", "mode"), [("4GB", "in_memory"), ("128MB", "passes")])
