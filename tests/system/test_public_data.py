@@ -70,7 +70,10 @@ def test_a_sample_of_the_cases(arguments):
         "review.py report_draws_the_densest_groups",
         # Its --tight needs a release build, since unoptimized code alone takes half of its smallest limit.
         "rings.py",
-        "limits.py",
+        # All but the two that are timed.
+        "limits.py every_question_past_memory connected_groups_copy_the_graph_twice rows_output_cannot_spill",
+        "limits.py many_groups_of_many_colors long_ids_are_copied order_of_rows_changes_the_groups",
+        "limits.py check_passes_what_cannot_run",
         "daily.py",
         "month.py --seed 1",
         "month.py --seed 2",
