@@ -110,15 +110,14 @@ impl Variant {
         if colored_only != job.colored_only {
             flags.push("--colored-only".into());
         }
-        match (shared_partners, job.shared_partners) {
-            (true, false) => flags.push("--shared-partners".into()),
-            (false, true) => flags.push("--shared-partners=false".into()),
-            _ => {}
-        }
-        let name = match (shared_partners, job.shared_partners) {
-            (true, false) => format!("{name}, with shared partners"),
-            (false, true) => format!("{name}, without shared partners"),
-            _ => name.to_owned(),
+        let name = if shared_partners == job.shared_partners {
+            name.to_owned()
+        } else if shared_partners {
+            flags.push("--shared-partners".into());
+            format!("{name}, with shared partners")
+        } else {
+            flags.push("--shared-partners=false".into());
+            format!("{name}, without shared partners")
         };
         Self {
             name,
