@@ -76,7 +76,11 @@ pub fn draw(
     swatches: &[Option<usize>],
 ) -> Result<Drawing> {
     let group = story.group;
-    let chosen = choose_nodes(group);
+    // The arrows' ends are places among the nodes that were chosen for the second pass.
+    let chosen = match story.detail() {
+        Some((_, detail)) => detail.drawn.clone(),
+        None => choose_nodes(group),
+    };
     let members: Vec<Member> = chosen.iter().map(|&at| group.members[at]).collect();
     let nodes: Vec<Node> = chosen.iter().map(|&at| group.answer.members[at]).collect();
     let lines = match story.detail() {
