@@ -1,4 +1,4 @@
-"""What the stage is measured against. Usage: baselines.py scan|networkit FOLDER. Prints the seconds of work.
+"""What the stage is measured against. Usage: baselines.py scan|networkit FOLDER RULES_FILE. Prints the seconds of work.
 
 scan evaluates the rules in DuckDB and keeps nothing, which no tool can avoid.
 networkit also merges and numbers the pairs in DuckDB, and finds the densest k-core. It ignores colors.
@@ -7,23 +7,21 @@ networkit also merges and numbers the pairs in DuckDB, and finds the densest k-c
 import json
 import sys
 import time
+from pathlib import Path
 
 import duckdb
 
-RULES = """SELECT payer AS src, payee AS dst, amount >= 1000 AS high_value,
-    date_part('hour', paid_at) NOT BETWEEN 7 AND 19 AS off_hours, cross_border FROM edges"""
 
-
-def scan(db: duckdb.DuckDBPyConnection) -> None:
+def scan(db: duckdb.DuckDBPyConnection, rules: str) -> None:
     flags = ", ".join(f"count_if({name})" for name in ("high_value", "off_hours", "cross_border"))
-    db.sql(f"SELECT max(hash(src, dst)), {flags} FROM ({RULES})").fetchall()
+    db.sql(f"SELECT max(hash(src, dst)), {flags} FROM ({rules})").fetchall()
 
 
-def densest_core(db: duckdb.DuckDBPyConnection) -> None:
+def densest_core(db: duckdb.DuckDBPyConnection, rules: str) -> None:
     import networkit
     import numpy as np
 
-    db.sql(f"CREATE TABLE pair AS SELECT DISTINCT least(src, dst) a, greatest(src, dst) b FROM ({RULES}) WHERE a < b")
+    db.sql(f"CREATE TABLE pair AS SELECT DISTINCT least(src, dst) a, greatest(src, dst) b FROM ({rules}) WHERE a < b")
     db.sql("CREATE TABLE node AS SELECT DISTINCT unnest([a, b]) id FROM pair")
     numbered = "SELECT x.rowid::UBIGINT a, y.rowid::UBIGINT b FROM pair, node x, node y WHERE x.id = a AND y.id = b"
     a, b = (np.asarray(ends) for ends in db.sql(numbered).fetchnumpy().values())
@@ -34,14 +32,15 @@ def densest_core(db: duckdb.DuckDBPyConnection) -> None:
 
 
 def main() -> None:
-    baseline, folder = sys.argv[1:]
+    baseline, folder, rules_file = sys.argv[1:]
+    rules = Path(rules_file).read_text()
     db = duckdb.connect()
     db.sql("SET enable_progress_bar = false")
     # Without a zone, DuckDB finds the same hours much faster.
-    files = db.read_parquet(f"{folder}/*.parquet")
+    files = db.read_parquet(f"{folder}/**/*.parquet", hive_partitioning=True)
     files.select("* EXCLUDE (paid_at), make_timestamp(epoch_us(paid_at)) paid_at").create_view("edges")
     started = time.perf_counter()
-    {"scan": scan, "networkit": densest_core}[baseline](db)
+    {"scan": scan, "networkit": densest_core}[baseline](db, rules)
     print(json.dumps({"work": time.perf_counter() - started}))
 
 

@@ -8,15 +8,19 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from statistics import median
 
 import cluster
 import slow_s3
-from baselines import RULES
-from tables import Table, copy_as_delta, one_pair, path, star
+from tables import DAYS, Lake, Table, copy_as_delta, one_pair, path, star
 
+ROOT = Path(__file__).resolve().parents[1]
+RULES = """SELECT payer AS src, payee AS dst, amount >= 1000 AS high_value,
+    date_part('hour', paid_at) NOT BETWEEN 7 AND 19 AS off_hours, cross_border FROM edges"""
+DAILY_RULES = (ROOT / "sql/daily.sql").read_text().replace("$day", f"'{DAYS[-1]}'")
 PHASES = ("read", "build", "solve", "write")
 SHARES = "--at-least high_value=20% --at-least off_hours=10% --at-least cross_border=30%"
 COL_APPROX = f"{SHARES} --algorithm col-approx"
@@ -32,9 +36,12 @@ class Run:
     s3_delay: float | None = None
     source: str = "table"
     on_cluster: bool = False
+    is_daily: bool = False
 
 
 SCAN = Run("DuckDB scan", baseline="scan")
+DAILY_SCAN = Run("DuckDB scan", rules=DAILY_RULES, baseline="scan")
+DAILY = Run("the daily job", is_daily=True)
 PLAIN = Run("col-approx")
 REFINE = Run("refine", SHARES)
 LEADS = Run("100 leads", "--colored-only --connected --max-nodes 25 --groups 100")
@@ -74,6 +81,11 @@ CASES: dict[str, tuple[Table, list[Run]]] = {
     "default": (Table(), MAIN),
     "default, other jobs": (Table(), JOBS),
     "default, leads": (Table(), LEAD_JOBS),
+    "daily": (Lake(), [DAILY]),
+    "daily, 200M rows": (
+        Lake(200_000_000, 5_000_000),
+        [DAILY, Run("the daily job, on a tenth of the rows and accounts", source="tenth", is_daily=True)],
+    ),
     "default, baseline": (Table(), [Run("DuckDB and NetworKit", baseline="networkit")]),
     "default, in passes": (Table(), PASSES),
     "sparse": (Table(accounts=8_000_000), [PLAIN, REFINE, LEADS, SEEDS]),
@@ -95,6 +107,12 @@ CASES: dict[str, tuple[Table, list[Run]]] = {
 }
 
 
+def daily_command(binary: Path, lake: Path, day: date) -> list[str]:
+    values = {"day": day, "lake": lake, "results": f"{lake}-results"}
+    settings = [f"--set={name}={value}" for name, value in values.items()]
+    return [str(binary), "run", "--quiet", str(ROOT / "pipelines/daily.toml"), *settings]
+
+
 def measure(run: Run, binary: Path, folder: Path) -> dict[str, float]:
     """The stage is timed as a whole process. A baseline leaves out starting Python."""
     table, source = folder / "table", "s3://bucket/table"
@@ -105,13 +123,14 @@ def measure(run: Run, binary: Path, folder: Path) -> dict[str, float]:
         command += ["--rules", "rules.sql", "--scratch", ".", "--output", "nodes.parquet"]
         if run.on_cluster:
             command += ["--cluster", servers.enter_context(cluster.serve(binary.parent, folder))]
+        if run.is_daily:
+            lake = folder / run.source
+            if not Path(f"{lake}-results").exists():
+                # The day before is not timed. It leaves the cases that the timed day follows.
+                subprocess.run(daily_command(binary, lake, DAYS[-2]), check=True, stdout=subprocess.DEVNULL)
+            command = daily_command(binary, lake, DAYS[-1])
         if run.baseline:
-            command = [
-                sys.executable,
-                str(Path(__file__).resolve().with_name("baselines.py")),
-                run.baseline,
-                str(table),
-            ]
+            command = [sys.executable, str(ROOT / "benches/baselines.py"), run.baseline, str(table), "rules.sql"]
         started = time.perf_counter()
         with subprocess.Popen(command, cwd=folder, env=s3, stdout=subprocess.PIPE) as process:
             assert process.stdout
@@ -141,12 +160,15 @@ def main() -> None:
         table.write_seeds(args.write.with_name("seeds.parquet"))
         if any(run.source == "delta" for run in runs):
             copy_as_delta(args.write, args.write.with_name("delta"))
+        if any(run.source == "tenth" for run in runs):
+            replace(table, rows=table.rows // 10, accounts=table.accounts // 10).write(args.write.with_name("tenth"))
         return
 
     print(f"| Table | Run | Seconds | × scan | {' | '.join(PHASES)} | Peak MB | Density | Bound |")  # noqa: RUF001
     print("|---|---|" + "--:|" * 9)
     for case in args.cases or CASES:
-        table, runs = CASES[case][0], [SCAN, *CASES[case][1]]
+        table, runs = CASES[case]
+        runs = [DAILY_SCAN if isinstance(table, Lake) else SCAN, *runs]
         with tempfile.TemporaryDirectory() as name:
             # In a process of its own, since a child's peak memory starts from its parent's.
             subprocess.run([sys.executable, __file__, case, "--binary=-", "--write", f"{name}/table"], check=True)
