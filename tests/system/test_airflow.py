@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import signal
-import sqlite3
 import subprocess
 import urllib.request
 from contextlib import closing, suppress
@@ -13,6 +12,7 @@ from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import duckdb
+import psycopg2
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -29,6 +29,7 @@ from conftest import (
     week_until,
 )
 from deltalake import write_deltalake
+from engines import PostgreSql
 
 ZONE = ZoneInfo("Europe/Stockholm")
 # Beside the example: one task, whose job and waiting each run chooses.
@@ -70,8 +71,11 @@ print(json.dumps([endings, counts]))
 
 
 class Airflow:
-    def __init__(self, command, home):
+    """Its database is PostgreSQL, since SQLite fails a command that writes while the scheduler does."""
+
+    def __init__(self, command, home, postgres):
         self.command, self.home, self.processes = command, home, []
+        self.database = f"test@/postgres?host={postgres.folder}"
         [self.port] = free_ports(1)
         self.url = f"http://127.0.0.1:{self.port}"
         settings = {
@@ -80,6 +84,7 @@ class Airflow:
             "CORE__PARALLELISM": "3",
             "CORE__SIMPLE_AUTH_MANAGER_ALL_ADMINS": "true",
             "CORE__EXECUTION_API_SERVER_URL": f"{self.url}/execution/",
+            "DATABASE__SQL_ALCHEMY_CONN": f"postgresql+psycopg2://{self.database}",
             "API__BASE_URL": self.url,
             "API_AUTH__JWT_SECRET": "dummy" * 20,
             # Only the runs that the tests ask for.
@@ -129,8 +134,9 @@ class Airflow:
             return json.load(reply)
 
     def sql(self, query, *values):
-        with closing(sqlite3.connect(self.home / "airflow.db", timeout=60)) as db:
-            return db.execute(query, values).fetchall()
+        with closing(psycopg2.connect(f"postgresql://{self.database}")) as db, db.cursor() as cursor:
+            cursor.execute(query, values)
+            return cursor.fetchall()
 
     def trigger_day(self, day):
         start = datetime.fromisoformat(day).replace(tzinfo=ZONE)
@@ -152,11 +158,11 @@ class Airflow:
 
     def task(self, run, task="find_ring"):
         """Its state, and how often it was tried."""
-        return self.sql("SELECT state, try_number FROM task_instance WHERE run_id = ? AND task_id = ?", run, task)[0]
+        return self.sql("SELECT state, try_number FROM task_instance WHERE run_id = %s AND task_id = %s", run, task)[0]
 
     def outcome(self, run):
         def state():
-            return self.sql("SELECT state FROM dag_run WHERE run_id = ?", run)[0][0]
+            return self.sql("SELECT state FROM dag_run WHERE run_id = %s", run)[0][0]
 
         wait_until(lambda: state() in ("success", "failed"), f"the run {run}")
         return state()
@@ -174,12 +180,13 @@ class Airflow:
 
 @pytest.fixture(scope="module")
 def server(airflow, tmp_path_factory):
-    server = Airflow(airflow, tmp_path_factory.mktemp("airflow"))
-    try:
-        server.start()
-        yield server
-    finally:
-        server.stop()
+    with PostgreSql() as postgres:
+        server = Airflow(airflow, tmp_path_factory.mktemp("airflow"), postgres)
+        try:
+            server.start()
+            yield server
+        finally:
+            server.stop()
 
 
 def test_a_late_delta_day_is_waited_for_and_a_load_waits_for_a_reader(server):
@@ -194,11 +201,10 @@ def test_a_late_delta_day_is_waited_for_and_a_load_waits_for_a_reader(server):
         wait_until(lambda: server.task(run, "load_into_duckdb")[0] == "up_for_retry", "the load to be blocked")
     assert server.outcome(run) == "success"
 
-    [(summary,)] = server.sql("SELECT value FROM xcom WHERE run_id = ? AND key = 'return_value'", run)
-    summary = json.loads(summary)
+    [(summary,)] = server.sql("SELECT value FROM xcom WHERE run_id = %s AND key = 'return_value'", run)
     assert summary["execution"]["memory_limit"] == 4e9
     assert server.loaded(day) == [(summary["run_id"], SAMPLE_NODES)]
-    assert server.sql("SELECT count(*) FROM asset_event WHERE source_run_id = ?", run) == [(1,)]
+    assert server.sql("SELECT count(*) FROM asset_event WHERE source_run_id = %s", run) == [(1,)]
 
     events = map(json.loads, (server.home / "lineage").read_text().splitlines())
     *_, done = (one for one in events if one["eventType"] == "COMPLETE" and one["job"]["name"].endswith("find_ring"))
