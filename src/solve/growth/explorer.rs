@@ -78,7 +78,7 @@ impl<'a> Explorer<'a> {
 
     /// All that has been done, in the flips that tabu search counts in: about a nanosecond each.
     pub fn work(&self) -> u64 {
-        self.grower.work + self.polish_work
+        self.grower.work() + self.polish_work
     }
 
     pub fn take(&mut self, nodes: &[Node]) {

@@ -1,21 +1,20 @@
 //! Greedy growth of a set, one node at a time.
 
-use std::collections::BinaryHeap;
-
+use super::frontier::Frontier;
 use crate::graph::{Multigraph, Node, mix, prefetch};
 use crate::solve::candidate::{Candidate, merit};
 use crate::solve::constraints::Constraints;
-use crate::sort::sort_key;
 
 /// Growth ends once the set has twice the nodes of its best prefix, and this many more.
 const PATIENCE_NODES: usize = 16;
 /// The most that a guide and chance add to a node's pull, as shares of a mean edge. They mostly break ties.
 const GUIDE_SHARE: f64 = 0.4;
 const NOISE_SHARE: f64 = 0.5;
-/// A link goes through a heap, which costs about this many of the flips that tabu search counts its work in.
+/// A link that goes through the heap costs about this many of the flips that tabu search counts its work in. Most links of
+/// a hub do not, and are done several times as fast.
 const WORK_PER_LINK: u64 = 18;
 const WORK_PER_NODE: u64 = 100;
-/// In a large graph each link misses the cache three times, so this many are fetched ahead.
+/// In a large graph each link misses the cache, so this many are fetched ahead.
 const PREFETCHED_LINKS: usize = 12;
 
 /// How much each node is preferred among those of equal pull, from 0 to 1.
@@ -31,8 +30,9 @@ pub struct Steering<'a> {
     pub noise: Option<u64>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum Place {
+    #[default]
     Far,
     /// It has a link into the set.
     Near,
@@ -41,22 +41,27 @@ enum Place {
     Taken,
 }
 
+/// What a growth knows of one node. It is small, so that more nodes stay in the cache.
+#[derive(Clone, Copy, Default)]
+struct Cell {
+    place: Place,
+    /// The value of the node's links into the set. It only ranks nodes, so a short float will do.
+    pull: f32,
+}
+
 pub struct Grower<'a> {
     graph: &'a Multigraph,
     constraints: &'a Constraints,
     mean_edge_weight: f64,
-    places: Vec<Place>,
-    /// For a near node, the value of its links into the set.
-    pulls: Vec<f64>,
-    /// The nodes whose place the next growth must clear.
+    cells: Vec<Cell>,
+    /// The nodes whose cells the next growth must clear.
     touched: Vec<Node>,
-    /// A node has an entry for each pull that it has had. Only the current one counts.
-    queue: BinaryHeap<(i64, Node)>,
+    frontier: Frontier,
     /// In the order of joining.
     members: Vec<Node>,
     weight: u64,
     counts: Vec<u64>,
-    pub work: u64,
+    work: u64,
 }
 
 impl<'a> Grower<'a> {
@@ -65,10 +70,9 @@ impl<'a> Grower<'a> {
             graph,
             constraints,
             mean_edge_weight: graph.totals().mean_edge_weight(),
-            places: vec![Place::Far; graph.len()],
-            pulls: vec![0.0; graph.len()],
+            cells: vec![Cell::default(); graph.len()],
             touched: Vec::new(),
-            queue: BinaryHeap::new(),
+            frontier: Frontier::new(),
             members: Vec::new(),
             weight: 0,
             counts: vec![0; constraints.on_edges.len()],
@@ -76,15 +80,19 @@ impl<'a> Grower<'a> {
         }
     }
 
+    pub fn work(&self) -> u64 {
+        self.work + WORK_PER_LINK * self.frontier.popped
+    }
+
     pub fn is_taken(&self, node: Node) -> bool {
-        self.places[node as usize] == Place::Taken
+        self.cells[node as usize].place == Place::Taken
     }
 
     /// No later set holds these nodes.
     pub fn take(&mut self, nodes: &[Node]) {
         self.clear();
         for &node in nodes {
-            self.places[node as usize] = Place::Taken;
+            self.cells[node as usize].place = Place::Taken;
         }
     }
 
@@ -97,7 +105,7 @@ impl<'a> Grower<'a> {
         let mut best_weight = self.weight;
         let mut best_counts = self.counts.clone();
         while self.members.len() < most.min(2 * last_tie + PATIENCE_NODES)
-            && let Some(node) = self.strongest()
+            && let Some(node) = self.strongest(steering)
         {
             self.add(node, steering);
             let merit = self.merit();
@@ -133,12 +141,12 @@ impl<'a> Grower<'a> {
         self.restart(members, steering);
         let mut around = Vec::new();
         while around.len() < count
-            && let Some(node) = self.strongest()
+            && let Some(node) = self.strongest(steering)
         {
-            if around.len() < grown || self.queue.len() < count - around.len() {
+            if around.len() < grown || self.frontier.has_under(count - around.len()) {
                 self.add(node, steering);
             } else {
-                self.places[node as usize] = Place::Inside;
+                self.cells[node as usize].place = Place::Inside;
             }
             around.push(node);
         }
@@ -147,9 +155,9 @@ impl<'a> Grower<'a> {
 
     fn clear(&mut self) {
         for node in self.touched.drain(..) {
-            self.places[node as usize] = Place::Far;
+            self.cells[node as usize] = Cell::default();
         }
-        self.queue.clear();
+        self.frontier.clear();
         self.members.clear();
         self.weight = 0;
         self.counts.fill(0);
@@ -173,7 +181,7 @@ impl<'a> Grower<'a> {
     }
 
     fn add(&mut self, node: Node, steering: Steering) {
-        self.places[node as usize] = Place::Inside;
+        self.cells[node as usize].place = Place::Inside;
         self.members.push(node);
         let links = self.graph.links(node);
         self.work += WORK_PER_NODE + WORK_PER_LINK * links.len() as u64 + self.counts.len() as u64;
@@ -186,12 +194,15 @@ impl<'a> Grower<'a> {
         for link in later.by_ref().take(PREFETCHED_LINKS) {
             self.prefetch(link.node, steering);
         }
+        let mut touched = self.touched.len();
+        self.touched.resize(touched + links.len(), 0);
         for link in links {
             if let Some(link) = later.next() {
                 self.prefetch(link.node, steering);
             }
-            let other = link.node as usize;
-            match self.places[other] {
+            let cell = &mut self.cells[link.node as usize];
+            match cell.place {
+                Place::Far | Place::Near => {}
                 Place::Taken => continue,
                 Place::Inside => {
                     self.weight += link.weight;
@@ -200,43 +211,41 @@ impl<'a> Grower<'a> {
                     }
                     continue;
                 }
-                Place::Far => {
-                    self.places[other] = Place::Near;
-                    self.pulls[other] = self.head_start(link.node, steering);
-                    self.touched.push(link.node);
-                }
-                Place::Near => {}
             }
-            self.pulls[other] += link.weight as f64 + steering.bonus[link.kind as usize];
-            self.queue.push((sort_key(self.pulls[other]), link.node));
+            // Every node is written down, and kept only by moving on, since a branch would often be mispredicted.
+            self.touched[touched] = link.node;
+            touched += usize::from(cell.place == Place::Far);
+            cell.place = Place::Near;
+            cell.pull += (link.weight as f64 + steering.bonus[link.kind as usize]) as f32;
+            let strength = steering.strengths(&self.cells, self.mean_edge_weight);
+            self.frontier.offer(link.node, strength);
         }
+        self.touched.truncate(touched);
     }
 
     #[inline]
     fn prefetch(&self, node: Node, steering: Steering) {
-        prefetch(&self.places, node as usize);
-        prefetch(&self.pulls, node as usize);
+        prefetch(&self.cells, node as usize);
         prefetch(steering.guide, node as usize);
     }
 
-    fn head_start(&self, node: Node, steering: Steering) -> f64 {
-        let mut share = GUIDE_SHARE * f64::from(steering.guide[node as usize]);
-        if let Some(seed) = steering.noise {
-            share += NOISE_SHARE * mix(seed ^ u64::from(node)) as f64 / u64::MAX as f64;
-        }
-        share * self.mean_edge_weight
+    fn strongest(&mut self, steering: Steering) -> Option<Node> {
+        let strength = steering.strengths(&self.cells, self.mean_edge_weight);
+        self.frontier.pop(&self.touched, strength)
     }
+}
 
-    /// The near node of most pull.
-    fn strongest(&mut self) -> Option<Node> {
-        while let Some((key, node)) = self.queue.pop() {
-            self.work += WORK_PER_LINK;
-            if self.places[node as usize] == Place::Near
-                && key == sort_key(self.pulls[node as usize])
-            {
-                return Some(node);
+impl Steering<'_> {
+    /// Gives a near node's strength: its pull, and a head start from the guide and from chance.
+    #[inline]
+    fn strengths(self, cells: &[Cell], mean_edge_weight: f64) -> impl Fn(Node) -> Option<f64> {
+        move |node| {
+            let Cell { place, pull } = cells[node as usize];
+            let mut share = GUIDE_SHARE * f64::from(self.guide[node as usize]);
+            if let Some(seed) = self.noise {
+                share += NOISE_SHARE * mix(seed ^ u64::from(node)) as f64 / u64::MAX as f64;
             }
+            (place == Place::Near).then(|| f64::from(pull) + share * mean_edge_weight)
         }
-        None
     }
 }

@@ -12,6 +12,7 @@
 mod backbone;
 mod best_group;
 mod explorer;
+mod frontier;
 mod grower;
 mod starts;
 mod triangles;
