@@ -20,7 +20,7 @@ use std::ops::RangeInclusive;
 
 use super::bound::Certificate;
 use super::prices::Prices;
-use crate::graph::{Multigraph, Node};
+use crate::graph::{Multigraph, Node, prefetch};
 use crate::solve::constraints::Constraints;
 use crate::solve::limits::Limits;
 
@@ -42,13 +42,17 @@ const LEAST_FRACTION: f64 = 1e-9;
 const SCALINGS: usize = 3;
 /// The float operations behind one pair's share, at most.
 const OPERATIONS_PER_SHARE: f64 = 16.0;
+/// The states at the other ends of a node's links are fetched this many nodes ahead, up to this many of them. Further
+/// links lead to nodes that lie close together.
+const PREFETCHED_NODES: Node = 2;
+const PREFETCHED_LINKS: usize = 64;
 
+/// Each pair looks up that of its higher end, so it is aligned to lie in one cache line.
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 struct NodeState {
     /// x(v).
     fraction: f64,
-    /// The fraction to the power of [`SPLIT_EXPONENT`].
-    fraction_power: f64,
     /// m(v).
     multiplier: f64,
     load: f64,
@@ -114,10 +118,8 @@ fn first_state(graph: &Multigraph, node: Node, size: usize) -> NodeState {
         let (_, &mut weight, _) = weights.select_nth_unstable_by(size - 1, |a, b| b.cmp(a));
         multiplier = weight as f64 / 2.0;
     }
-    let fraction = size as f64 / graph.len() as f64;
     NodeState {
-        fraction,
-        fraction_power: fraction.powi(SPLIT_EXPONENT),
+        fraction: size as f64 / graph.len() as f64,
         multiplier,
         load: 0.0,
         fractional_degree: 0.0,
@@ -138,20 +140,30 @@ fn split_pairs(
     }
     let mut fractions_by_kind = vec![0.0; bonus.len()];
     for node in graph.nodes() {
+        if graph.is_large() && graph.nodes().contains(&(node + PREFETCHED_NODES)) {
+            for link in graph
+                .links_up(node + PREFETCHED_NODES)
+                .take(PREFETCHED_LINKS)
+            {
+                prefetch(nodes, link.node as usize);
+            }
+        }
         let mut own = nodes[node as usize];
+        let own_power = own.fraction.powi(SPLIT_EXPONENT);
         for link in graph.links_up(node) {
             let other = &mut nodes[link.node as usize];
+            let other_power = other.fraction.powi(SPLIT_EXPONENT);
             let rest =
                 link.weight as f64 + bonus[link.kind as usize] - own.multiplier - other.multiplier;
-            if rest >= 0.0 {
-                let rest_per_power = rest / (own.fraction_power + other.fraction_power);
-                own.load += rest_per_power * other.fraction_power;
-                other.load += rest_per_power * own.fraction_power;
-                let fraction = own.fraction.min(other.fraction);
-                own.fractional_degree += fraction;
-                other.fractional_degree += fraction;
-                fractions_by_kind[link.kind as usize] += fraction;
-            }
+            // A factor of 0 or 1, since a branch here would often be mispredicted.
+            let counts = f64::from(u8::from(rest >= 0.0));
+            let rest_per_power = counts * rest / (own_power + other_power);
+            own.load += rest_per_power * other_power;
+            other.load += rest_per_power * own_power;
+            let fraction = counts * own.fraction.min(other.fraction);
+            own.fractional_degree += fraction;
+            other.fractional_degree += fraction;
+            fractions_by_kind[link.kind as usize] += fraction;
         }
         nodes[node as usize] = own;
     }
@@ -208,8 +220,5 @@ fn update_nodes(nodes: &mut [NodeState], size: usize, top_load: f64, step: f64) 
         for node in nodes.iter_mut() {
             node.fraction = (node.fraction * scale).clamp(LEAST_FRACTION, 1.0);
         }
-    }
-    for node in nodes {
-        node.fraction_power = node.fraction.powi(SPLIT_EXPONENT);
     }
 }
