@@ -4,6 +4,8 @@ use crate::graph::{Link, Multigraph, Node};
 
 /// Each member's links lie somewhere else in memory, so those of this many are fetched ahead.
 const PREFETCHED_MEMBERS: usize = 6;
+/// Searching a node's links for one other node costs about as much as going through this many of them.
+const LINKS_PER_SEARCH: usize = 32;
 
 /// One cell for each node. A cell holds `base` plus the node's value, and any cell at or under `base` stands for zero.
 /// So raising `base` clears all cells at once.
@@ -70,7 +72,17 @@ impl<'a> LinkCounter<'a> {
             self.cells[member as usize] = self.base + number;
         }
         for (position, &member) in set.iter().enumerate() {
-            self.graph.links_up(member).for_each(|link| {
+            let links = self.graph.links_up(member);
+            let higher = &set[position + 1..];
+            if links.len() > LINKS_PER_SEARCH * higher.len() {
+                links.among(higher, |link| {
+                    let other = position + 1 + link.node as usize;
+                    let node = set[other];
+                    visit([position, other], Link { node, ..link });
+                });
+                continue;
+            }
+            links.for_each(|link| {
                 if let Some(other) = self.links_of(link.node).checked_sub(1) {
                     visit([position, other as usize], link);
                 }

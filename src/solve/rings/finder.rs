@@ -14,6 +14,9 @@ use crate::sort::sort_key;
 /// A clique or a complete bipartite ring is whole after one round, and a thin one after two or three.
 const MOST_ROUNDS: usize = 4;
 
+/// A list of candidates is cut down once it is this many times as long as is needed.
+const LISTED_OVER_NEEDED: usize = 4;
+
 /// The degrees of a center's first partners are fetched this many centers ahead. With more partners, the processor
 /// overlaps their waits by itself.
 const PREFETCHED_CENTERS: usize = 4;
@@ -130,30 +133,42 @@ impl<'a> Finder<'a> {
                 }
             }
         }
-        self.best_few(sharing)
+        // A partner may be listed as a stranger too.
+        let added = added_per_round(self.most_nodes());
+        keep_lowest(&mut sharing, 2 * added);
+        sharing.dedup();
+        (sharing.into_iter().take(added).map(|(_, node)| node)).collect()
     }
 
     /// The `members`, and the outsiders with the most links to them.
     fn widen(&mut self, members: &[Node], joiners_degree: impl Fn(Node) -> Option<u32>) -> Pool {
+        let added = added_per_round(self.most_nodes());
+        let linked_twice = self.counter.count(members);
+        let enough = added + members.len();
         let mut linked = Vec::new();
-        for node in self.counter.count(members) {
-            if let Some(degree) = joiners_degree(node)
-                && !members.contains(&node)
+        let mut fewest_links = 0;
+        for node in linked_twice {
+            let links = self.counter.links_of(node);
+            if links >= fewest_links
+                && let Some(degree) = joiners_degree(node)
             {
                 // Of two nodes with as many links to the members, the one with fewer links in all is the likelier.
-                linked.push(((Reverse(self.counter.links_of(node)), degree), node));
+                linked.push((Reverse(links), degree, node));
+                // Hubs share most of the graph, so the list is cut down as it grows.
+                if linked.len() == LISTED_OVER_NEEDED * enough {
+                    keep_lowest(&mut linked, enough);
+                    let (Reverse(links), ..) = linked[enough - 1];
+                    fewest_links = links;
+                }
             }
         }
-        let nodes = [members, &self.best_few(linked)].concat();
-        Pool::peeled(nodes, &mut self.counter)
-    }
-
-    /// The distinct nodes with the lowest keys, as many as one round adds.
-    fn best_few<Key: Ord>(&self, mut keyed: Vec<(Key, Node)>) -> Vec<Node> {
-        keyed.sort_unstable();
-        keyed.dedup();
-        keyed.truncate(added_per_round(self.most_nodes()));
-        keyed.into_iter().map(|(_, node)| node).collect()
+        keep_lowest(&mut linked, enough);
+        let nodes = linked.into_iter().map(|(.., node)| node);
+        let outsiders = nodes.filter(|node| !members.contains(node)).take(added);
+        Pool::peeled(
+            outsiders.chain(members.to_vec()).collect(),
+            &mut self.counter,
+        )
     }
 
     /// A ring that is a few edges or nodes short of a minimum may still make a good group, with partners that bring what
@@ -192,4 +207,13 @@ impl<'a> Finder<'a> {
         }
         Some(Candidate::new(graph, constraints, members))
     }
+}
+
+/// Leaves the lowest `count` of the `items`, in order.
+fn keep_lowest<T: Ord>(items: &mut Vec<T>, count: usize) {
+    if items.len() > count {
+        items.select_nth_unstable(count);
+        items.truncate(count);
+    }
+    items.sort_unstable();
 }

@@ -206,6 +206,19 @@ fn the_counter_agrees_with_the_rows_even_when_its_base_wraps() {
 }
 
 #[test]
+fn the_pairs_of_a_hub_are_the_same_whether_its_links_are_searched_or_gone_through() {
+    let graph = Case::plain(1000, 1, (1..500).map(|half| ([0, 2 * half], vec![0]))).graph();
+    let mut counter = LinkCounter::new(&graph);
+    for size in [3, 10, 100] {
+        let set: Vec<Node> = (0..size).map(|at| 7 * at).collect();
+        let mut pairs = Vec::new();
+        counter.for_each_pair(&set, |ends, link| pairs.push((ends, link.node)));
+        let even = (2..set.len()).step_by(2).map(|at| ([0, at], set[at]));
+        assert_eq!(pairs, even.collect::<Vec<_>>());
+    }
+}
+
+#[test]
 fn a_ring_of_heavy_pairs_is_found_when_light_pairs_are_passed_over() {
     for seed in 0..8 {
         let Planted { mut case, rings } = plant(&mut Rng::with_seed(seed), false, true);
