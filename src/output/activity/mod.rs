@@ -6,6 +6,7 @@
 mod amounts;
 mod detail;
 mod flow;
+mod postings;
 mod times;
 
 use std::sync::Mutex;
@@ -16,13 +17,17 @@ use arrow::datatypes::Schema;
 use self::amounts::{Amount, AmountColumn};
 pub use self::detail::Detail;
 pub use self::flow::{Dealings, Flow};
+use self::postings::{Posting, Postings, Within};
 use self::times::{Periods, Time, TimeColumn};
-use super::membership::{Picked, Seat, seat_in};
+use super::membership::Picked;
 use super::outcome::Outcome;
 use crate::error::Result;
-use crate::graph::{Color, Columns, RowColors};
+use crate::graph::{Color, Columns, RowColors, prefetch};
 use crate::poison::IgnorePoison;
 use crate::rules::Measures;
+
+/// Enough to hide the wait for memory, when the groups have too many members for the cache.
+const PREFETCHED_POSTINGS: usize = 24;
 
 pub struct Activity {
     amount_column: Option<AmountColumn>,
@@ -57,39 +62,30 @@ impl Activity {
         amount.unwrap_or(flow.rows as f64)
     }
 
-    fn add_row(
+    fn add_to_members(&mut self, postings: &[Posting], amounts: &[Option<Amount>]) {
+        for (at, posting) in postings.iter().enumerate() {
+            if let Some(later) = postings.get(at + PREFETCHED_POSTINGS) {
+                // A flow may run on into the next cache line.
+                let flow = std::slice::from_ref(later.flow_in(&mut self.dealings));
+                prefetch(flow, 0);
+                prefetch(flow, 1);
+            }
+            *posting.flow_in(&mut self.dealings) += Flow::of_row(amounts[posting.row as usize]);
+        }
+    }
+
+    /// The periods must include the row's `time`.
+    fn add_to_detail(
         &mut self,
-        [src_seats, dst_seats]: [&[Seat]; 2],
+        Within { group, ends, .. }: Within,
         amount: Option<Amount>,
         time: Option<Time>,
         colors: impl Fn() -> Vec<Color>,
     ) {
-        self.null_amounts += u64::from(amount.is_none() && self.amount_column.is_some());
-        self.has_negative_amounts |= amount.is_some_and(Amount::is_negative);
-        let is_drawn = |seat: &Seat| self.details[seat.group as usize].is_some();
-        if let Some(time) = time.filter(|_| src_seats.iter().chain(dst_seats).any(is_drawn)) {
-            self.include_time(time);
-        }
-        let flow = Flow::of_row(amount);
-        for src in src_seats {
-            let members = &mut self.dealings[src.group as usize];
-            let Some(dst) = seat_in(dst_seats, src.group) else {
-                members[src.position as usize].sent_outside += flow;
-                continue;
-            };
-            let ends = [src.position as usize, dst.position as usize];
-            members[ends[0]].sent += flow;
-            members[ends[1]].received += flow;
-            if let Some(detail) = &mut self.details[src.group as usize] {
-                detail.add(ends, amount, time, &colors);
-                if let Some((time, periods)) = time.zip(self.periods.as_ref()) {
-                    detail.add_to_period(time.into(), flow, periods);
-                }
-            }
-        }
-        for dst in dst_seats {
-            if seat_in(src_seats, dst.group).is_none() {
-                self.dealings[dst.group as usize][dst.position as usize].received_outside += flow;
+        if let Some(detail) = &mut self.details[group as usize] {
+            detail.add(ends.map(|end| end as usize), amount, time, colors);
+            if let Some((time, periods)) = time.zip(self.periods.as_ref()) {
+                detail.add_to_period(time.into(), Flow::of_row(amount), periods);
             }
         }
     }
@@ -164,11 +160,28 @@ impl ActivityCounter {
             None => vec![None; picked.rows.len()],
         };
         let colors_of_row = self.colors.read(&picked.batch)?;
+        let Postings { to_members, within } = Postings::new(&picked.seats);
+
         let mut activity = self.activity.lock().ignore_poison();
-        for (at, &row) in picked.rows.values().iter().enumerate() {
-            activity.add_row(picked.seats[at], amounts[at], times[at], || {
-                colors_of_row(row as usize)
-            });
+        activity.add_to_members(&to_members, &amounts);
+        if self.amount_column.is_some() {
+            for amount in &amounts {
+                activity.null_amounts += u64::from(amount.is_none());
+                activity.has_negative_amounts |= amount.is_some_and(Amount::is_negative);
+            }
+        }
+        if self.time_column.is_some() {
+            for posting in to_members {
+                let is_drawn = activity.details[posting.group as usize].is_some();
+                if let Some(time) = times[posting.row as usize].filter(|_| is_drawn) {
+                    activity.include_time(time);
+                }
+            }
+        }
+        for row in within {
+            let at = row.row as usize;
+            let colors = || colors_of_row(picked.rows.value(at) as usize);
+            activity.add_to_detail(row, amounts[at], times[at], colors);
         }
         Ok(())
     }
