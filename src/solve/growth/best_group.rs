@@ -35,15 +35,13 @@ pub fn best_small_group(
     limits: &Limits,
 ) -> Option<Candidate> {
     let pairs = graph.totals().pairs;
-    let work = limits
-        .thresholds
-        .growth_work(pairs)
-        .min(WORK_PER_PAIR * pairs);
+    let full_work = limits.thresholds.growth_work(pairs);
+    let work = full_work.min(WORK_PER_PAIR * pairs);
     let mut explorer = Explorer::new(
         graph,
         constraints,
         shape,
-        Starts::new(graph, constraints, peeling, limits),
+        Starts::new(graph, constraints, peeling, full_work),
         limits,
     );
     let grown = grow_all(&mut explorer, work / WORK_OVER_STAGE);

@@ -43,34 +43,18 @@ pub struct Starts {
 }
 
 impl Starts {
+    /// For a search that has this much `work`.
     pub fn new(
         graph: &Multigraph,
         constraints: &Constraints,
         peeling: &Peeling,
-        limits: &Limits,
+        work: u64,
     ) -> Self {
-        let most_pairs = *constraints.sizes.end() - 1;
         let core_first = &peeling.ranking.nodes;
-        let mut rankings = vec![rank(graph, core_first, most_pairs, |link| link.weight)];
-        let mean_pair = graph.totals().weight / graph.totals().pairs.max(1);
-        let has_heavy_pairs = graph.heaviest_pair() > MEAN_PAIRS_PER_HEAVY_PAIR * mean_pair;
-        if has_heavy_pairs && most_pairs > PAIRS_IN_THIN_GROUP {
-            rankings.push(rank(graph, core_first, PAIRS_IN_THIN_GROUP, |link| {
-                link.weight
-            }));
-        }
-        for is_wanted in minimums_to_rank(constraints) {
-            let edges_by_kind: Vec<u64> = constraints.by_kind(|contributions| {
-                let wanted = contributions.iter().filter(|&&(at, _)| is_wanted[at]);
-                wanted.map(|&(_, edges)| edges).sum()
-            });
-            rankings.push(rank(graph, core_first, most_pairs, |link| {
-                edges_by_kind[link.kind as usize]
-            }));
-        }
-
-        let work = limits.thresholds.growth_work(graph.totals().pairs);
-        let by_triangles = rank_by_triangles(graph, peeling, work / WORK_OVER_TRIANGLE_STEPS);
+        let (by_triangles, rankings) = rayon::join(
+            || rank_by_triangles(graph, peeling, work / WORK_OVER_TRIANGLE_STEPS),
+            || rank_by_pairs(graph, constraints, core_first),
+        );
 
         let mut is_listed = vec![false; graph.len()];
         let mut ranked = Vec::new();
@@ -108,7 +92,8 @@ impl Starts {
         limits: &Limits,
     ) {
         let part = graph.induced(nodes);
-        self.ranked = Self::new(&part, constraints, &peel(&part), limits).ranked;
+        let work = limits.thresholds.growth_work(part.totals().pairs);
+        self.ranked = Self::new(&part, constraints, &peel(&part), work).ranked;
         for start in &mut self.ranked {
             start.node = nodes[start.node as usize];
         }
@@ -124,6 +109,33 @@ impl Starts {
             guides: vec![guide(graph, &peeling.ranking.nodes)],
         }
     }
+}
+
+/// By heavy pairs, and by edges toward the minimums. Ties keep the order of `core_first`.
+fn rank_by_pairs(
+    graph: &Multigraph,
+    constraints: &Constraints,
+    core_first: &[Node],
+) -> Vec<Vec<Node>> {
+    let most_pairs = *constraints.sizes.end() - 1;
+    let mut rankings = vec![rank(graph, core_first, most_pairs, |link| link.weight)];
+    let mean_pair = graph.totals().weight / graph.totals().pairs.max(1);
+    let has_heavy_pairs = graph.heaviest_pair() > MEAN_PAIRS_PER_HEAVY_PAIR * mean_pair;
+    if has_heavy_pairs && most_pairs > PAIRS_IN_THIN_GROUP {
+        rankings.push(rank(graph, core_first, PAIRS_IN_THIN_GROUP, |link| {
+            link.weight
+        }));
+    }
+    for is_wanted in minimums_to_rank(constraints) {
+        let edges_by_kind: Vec<u64> = constraints.by_kind(|contributions| {
+            let wanted = contributions.iter().filter(|&&(at, _)| is_wanted[at]);
+            wanted.map(|&(_, edges)| edges).sum()
+        });
+        rankings.push(rank(graph, core_first, most_pairs, |link| {
+            edges_by_kind[link.kind as usize]
+        }));
+    }
+    rankings
 }
 
 /// The `nodes` that have any value, by the sum of their `most_pairs` highest values. Ties keep their order.

@@ -27,6 +27,11 @@ const STAGES: u64 = 3;
 
 /// At the start, as many sets are grown as this allows. Later groups mostly take those.
 const FIRST_GROWING_DIVISOR: u64 = 2;
+/// Growing ends early once this much has gone into places that it has just been to. Beside hubs, nearly every start grows
+/// into the same hubs, at great cost, until a group has taken them.
+const REPEATS_DIVISOR: u64 = 16;
+/// The search for rings finds the groups that triangles would point to, so ranking the starts gets less than usual.
+const RANKING_DIVISOR: u64 = 4;
 /// The first group gets this much for each stage. The n-th group gets an n-th of that, as people look hardest at the
 /// first ones. A thousand take about two seconds.
 const STAGE_DIVISOR: u64 = 16;
@@ -82,7 +87,12 @@ impl<'a> GroupQueue<'a> {
         connected: bool,
         limits: &'a Limits,
     ) -> Self {
-        let starts = Starts::new(graph, constraints, peeling, limits);
+        let starts = Starts::new(
+            graph,
+            constraints,
+            peeling,
+            full_work(graph, limits) / RANKING_DIVISOR,
+        );
         let shape = Shape {
             connected,
             seed: None,
@@ -133,7 +143,7 @@ impl<'a> GroupQueue<'a> {
 
     fn search(&mut self) -> Option<Vec<Node>> {
         let Explorer { graph, limits, .. } = self.explorer;
-        let full_work = limits.thresholds.growth_work(graph.totals().pairs);
+        let full_work = full_work(graph, limits);
         let most_work = WORK_PER_PAIR * graph.totals().pairs;
         let work = (full_work / STAGE_DIVISOR).min(most_work / STAGES) / self.groups.max(1);
         if self.next_start == 0 {
@@ -203,6 +213,9 @@ impl<'a> GroupQueue<'a> {
     /// the sets that they have.
     fn grow(&mut self, work: u64) {
         let end = self.explorer.work() + work;
+        let mut for_repeats =
+            full_work(self.explorer.graph, self.explorer.limits) / REPEATS_DIVISOR;
+        let mut covered = BTreeSet::new();
         while (self.next_start == 0 || !self.explorer.limits.time_is_up())
             && let Some(rank) = self.next_rank()
         {
@@ -210,7 +223,12 @@ impl<'a> GroupQueue<'a> {
             if self.explorer.is_taken(start.node) {
                 continue;
             }
+            let work_before = self.explorer.work();
             let set = self.explorer.grow(start);
+            if is_mostly_within(&set, &covered) {
+                for_repeats = for_repeats.saturating_sub(self.explorer.work() - work_before);
+            }
+            covered.extend(set.members.iter().copied());
             let constraints = self.explorer.constraints;
             if set.members.len() > 1 {
                 let queue = if set.is_feasible(constraints) {
@@ -220,7 +238,7 @@ impl<'a> GroupQueue<'a> {
                 };
                 queue.push(rank, set, constraints);
             }
-            if self.explorer.work() >= end {
+            if self.explorer.work() >= end || for_repeats == 0 {
                 return;
             }
         }
@@ -272,4 +290,9 @@ impl<'a> GroupQueue<'a> {
         }
         !covered.is_empty()
     }
+}
+
+/// The work of a search for one group.
+fn full_work(graph: &Multigraph, limits: &Limits) -> u64 {
+    limits.thresholds.growth_work(graph.totals().pairs)
 }

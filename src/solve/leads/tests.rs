@@ -341,3 +341,47 @@ fn once_the_time_is_up_no_further_group_or_seed_is_sought() {
     );
     assert!(matches!(found[..], [Ok(_), Err(NoAnswer::OutOfTime)]));
 }
+
+#[test]
+fn a_heavy_cycle_is_listed_whether_or_not_growth_stops_early_at_the_hubs() {
+    const NODES: Node = 3000;
+    let hubs: Vec<Node> = (0..20).collect();
+    let cycle: Vec<Node> = (20..32).collect();
+    let mut random = Rng::with_seed(0);
+    let mut rows = Vec::new();
+    let mut add = |ends: [Node; 2], weight: u64| {
+        let colors = vec![0];
+        rows.push(Row {
+            ends,
+            colors,
+            weight,
+        });
+    };
+    for &hub in &hubs {
+        (0..hub).for_each(|other| add([other, hub], 20));
+        (0..1000).for_each(|_| add([hub, random.u32(32..NODES)], 1));
+    }
+    for (at, &node) in cycle.iter().enumerate() {
+        add([node, cycle[(at + 1) % cycle.len()]], 50);
+    }
+    let case = Case {
+        rows,
+        is_weighted: true,
+        ..Case::plain(NODES as usize, 1, [])
+    };
+    let requirements = Requirements {
+        max_nodes: Some(25),
+        ..Requirements::none(1)
+    };
+    // With the least work, the second hub's set already uses up what is allowed for repeats.
+    for usual_growth_work in [0, Thresholds::default().usual_growth_work] {
+        let limits = Limits::with_thresholds(Thresholds {
+            usual_growth_work,
+            large_pairs: 0,
+            ..Thresholds::default()
+        });
+        let method = case.method(Algorithm::Refine);
+        let (answers, _) = groups(&case.graph(), &requirements, method, 6, &limits, &|| {});
+        assert_eq!([&answers[0].members, &answers[1].members], [&hubs, &cycle]);
+    }
+}
