@@ -72,10 +72,12 @@ pub const STORED_PER_NODE: u64 = 20;
 pub const PASSES_PER_NODE: u64 = 52;
 /// A group's edges of one color, in its answer and in the summary.
 pub const GROUP_PER_COLOR: u64 = 16;
-/// A member's id in a hash table, and its place in its group, during the second pass. A long id adds its bytes.
+/// A member's id in a hash table, and the way from there to its seats, during the second pass. A long id adds its bytes.
 pub const MEMBERSHIP_PER_MEMBER: u64 = 56;
+/// A member's seat in one group, and the count of that seat's rows while those are sorted.
+pub const SEATING_PER_MEMBER: u64 = 24;
 /// What a member sent and received, within its group and outside.
-pub const ACTIVITY_PER_MEMBER: u64 = 192;
+pub const ACTIVITY_PER_MEMBER: u64 = 168;
 /// A node of a case with its labels, an id of usual length, and its entry in the table that matches groups with cases.
 pub const CASE_PER_MEMBER: u64 = 300;
 

@@ -1,38 +1,47 @@
 //! Finds the groups' members among ids, for the second pass over the rules' rows and for the attributes.
+//!
+//! Rows come in no order, so a branch on a row's ends would often be mispredicted. The rows are sifted into lists instead.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use arrow::array::{Array, RecordBatch, UInt32Array};
 use arrow::compute::take;
-use foldhash::HashMap;
 
 use super::group::Group;
 use super::leading::BATCH_ROWS;
+use super::seating::{Seat, Seating};
 use crate::error::Result;
-use crate::graph::{ABSENT, Columns, Exclusions, Interner, Node, NodeIds, sifted};
+use crate::graph::{Columns, Exclusions, Interner, Node, NodeIds, sifted};
 
 const NO_GROUP: u32 = u32::MAX;
 const SEVERAL: u32 = u32::MAX - 1;
 
-/// A node as a member of one group.
+/// The seat that a node holds.
 #[derive(Clone, Copy)]
-pub struct Seat {
-    /// The group's index, from 0.
-    pub group: u32,
-    /// Among that group's members.
-    pub position: u32,
-    pub node: Node,
+struct Holding {
+    /// The group's index, or [`NO_GROUP`], or [`SEVERAL`].
+    group: u32,
+    /// For a node of several groups, this is an index into [`Membership::shared`].
+    seat: Seat,
 }
 
+const VACANT: Holding = Holding {
+    group: NO_GROUP,
+    seat: 0,
+};
+
 pub struct Membership {
+    pub seating: Arc<Seating>,
     columns: Columns,
     exclusions: Option<Arc<Exclusions>>,
     /// Those of the members.
     ids: Interner,
-    /// The only seat of the node there. If it has none or several, the group is [`NO_GROUP`] or [`SEVERAL`].
-    seat_at_place: Vec<Seat>,
-    /// For the places that are in several groups, the seats in the order of groups. Only seeds' groups share nodes.
-    shared_places: HashMap<u32, Vec<Seat>>,
+    /// The number after those of the `ids`. Its places are vacant, and it stands for every other id.
+    stranger: u32,
+    holding_at_place: Vec<Holding>,
+    /// For each node that is in several groups, its seats in order. Only seeds' groups share nodes.
+    shared: Vec<Vec<Holding>>,
 }
 
 /// The ends of a row that must be members for the row to be picked.
@@ -43,11 +52,32 @@ pub enum Ends {
 }
 
 /// The rows of a batch that have members as ends. None is a self-loop, and none is cleared.
-pub struct Picked<'a> {
+///
+/// A row is listed once for each group that it touches. The lists are in no order.
+pub struct Picked {
     pub batch: RecordBatch,
     pub rows: UInt32Array,
-    /// For each of the `rows`, the seats of its `src` and of its `dst`.
-    pub seats: Vec<[&'a [Seat]; 2]>,
+    pub within: Vec<Within>,
+    /// The rows from a member to a node outside its group.
+    pub leaving: Vec<Crossing>,
+    pub entering: Vec<Crossing>,
+}
+
+/// A row whose two ends are in one group.
+#[derive(Clone, Copy, Default)]
+pub struct Within {
+    /// Among the picked rows.
+    pub row: u32,
+    /// Those of its `src` and its `dst`.
+    pub seats: [Seat; 2],
+}
+
+/// A row that has one end in a group, and the other end outside that group.
+#[derive(Clone, Copy, Default)]
+pub struct Crossing {
+    /// Among the picked rows.
+    pub row: u32,
+    pub seat: Seat,
 }
 
 impl Membership {
@@ -59,66 +89,58 @@ impl Membership {
         groups: &[Group],
     ) -> Result<Self> {
         let mut membership = Self {
+            seating: Arc::new(Seating::new(groups)?),
             columns: columns.clone(),
             exclusions,
             ids: Interner::default(),
-            seat_at_place: Vec::new(),
-            shared_places: HashMap::default(),
+            stranger: 0,
+            holding_at_place: vec![VACANT; columns.sides()],
+            shared: Vec::new(),
         };
         for (group, Group { answer, .. }) in (0..).zip(groups) {
-            let mut positions = 0..;
+            let mut seats = membership.seating.of_group(group as usize);
             for members in answer.members.chunks(BATCH_ROWS) {
                 let numbers = (membership.ids).number(&node_ids.keys_of(members.iter().copied())?);
-                for ((&node, number), position) in members.iter().zip(numbers).zip(&mut positions) {
+                membership.stranger = membership.ids.len() as u32;
+                let places = (membership.ids.len() + 1) * columns.sides();
+                membership.holding_at_place.resize(places, VACANT);
+                for ((&node, number), seat) in members.iter().zip(numbers).zip(&mut seats) {
                     let place = columns.place(number, node_ids.is_dst(node).into());
-                    membership.add_seat(
-                        place,
-                        Seat {
-                            group,
-                            position,
-                            node,
-                        },
-                    );
+                    membership.add_holding(place, Holding { group, seat });
                 }
             }
         }
         Ok(membership)
     }
 
-    fn add_seat(&mut self, place: u32, seat: Seat) {
-        if place as usize >= self.seat_at_place.len() {
-            let vacant = Seat {
-                group: NO_GROUP,
-                ..seat
-            };
-            self.seat_at_place.resize(place as usize + 1, vacant);
-        }
-        let known = &mut self.seat_at_place[place as usize];
-        if known.group == NO_GROUP {
-            *known = seat;
-        } else {
-            let seats = self
-                .shared_places
-                .entry(place)
-                .or_insert_with(|| vec![*known]);
-            seats.push(seat);
-            known.group = SEVERAL;
+    fn add_holding(&mut self, place: u32, holding: Holding) {
+        let known = &mut self.holding_at_place[place as usize];
+        match known.group {
+            NO_GROUP => *known = holding,
+            SEVERAL => self.shared[known.seat as usize].push(holding),
+            _ => {
+                let index = self.shared.len() as u32;
+                self.shared.push(vec![*known, holding]);
+                *known = Holding {
+                    group: SEVERAL,
+                    seat: index,
+                };
+            }
         }
     }
 
     /// For each of the `keys`, on the side that `ends` gives, its node if that is a member.
     pub fn find(&self, keys: &dyn Array, ends: &[u32]) -> Vec<Option<Node>> {
-        let node =
-            |(number, &end): (u32, &u32)| self.seats(number, end).first().map(|seat| seat.node);
-        self.ids
-            .find(keys)
-            .into_iter()
-            .zip(ends)
-            .map(node)
-            .collect()
+        let node = |(number, &end): (u32, &u32)| {
+            let holding = self.holding(number, end);
+            let first = self.each_of(&holding).first();
+            first.map(|first| self.seating.node(first.seat))
+        };
+        let numbers = self.ids.find(keys).into_iter();
+        numbers.zip(ends).map(node).collect()
     }
 
-    pub fn pick(&self, batch: &RecordBatch, ends: Ends) -> Result<Picked<'_>> {
+    pub fn pick(&self, batch: &RecordBatch, ends: Ends) -> Result<Picked> {
         let Columns {
             src,
             dst,
@@ -135,8 +157,9 @@ impl Membership {
             Ends::Both => 2,
             Ends::Either => 1,
         };
+        let is_member = |number: u32, end: u32| self.holding(number, end).group != NO_GROUP;
         let is_picked = |(&src, &dst): (&u32, &u32)| {
-            let members = u8::from(src != ABSENT) + u8::from(dst != ABSENT);
+            let members = u8::from(is_member(src, 0)) + u8::from(is_member(dst, 1));
             (members >= least_members) & (*bipartite | (src != dst))
         };
         let mut rows: Vec<u32> =
@@ -152,39 +175,87 @@ impl Membership {
                     .zip(is_cleared.iter().map(|is_cleared| !is_cleared)),
             );
         }
-        let seats_of_ends = |&row: &u32| {
+        let of_ends = |&row: &u32| {
             [
-                self.seats(src_numbers[row as usize], 0),
-                self.seats(dst_numbers[row as usize], 1),
+                self.holding(src_numbers[row as usize], 0),
+                self.holding(dst_numbers[row as usize], 1),
             ]
         };
-        Ok(Picked {
-            batch,
-            seats: rows.iter().map(seats_of_ends).collect(),
-            rows: rows.into(),
-        })
+        let holdings: Vec<[Holding; 2]> = rows.iter().map(of_ends).collect();
+        Ok(self.sort_out(batch, rows, &holdings))
     }
 
-    #[inline]
-    fn seats(&self, number: u32, end: u32) -> &[Seat] {
-        if number == ABSENT {
-            return &[];
+    /// `holdings` has those of the `src` and the `dst` of each of the `rows`.
+    fn sort_out(&self, batch: RecordBatch, rows: Vec<u32>, holdings: &[[Holding; 2]]) -> Picked {
+        let numbered = || (0..).zip(holdings);
+        let within = sifted(numbered().map(|(row, &[src, dst])| {
+            let seats = [src.seat, dst.seat];
+            let is_within = (src.group == dst.group) & (src.group < SEVERAL);
+            (Within { row, seats }, is_within)
+        }));
+        let crossing = |row: u32, own: Holding, other: Holding| {
+            let seat = own.seat;
+            let crosses =
+                (own.group != other.group) & (own.group < SEVERAL) & (other.group != SEVERAL);
+            (Crossing { row, seat }, crosses)
+        };
+        let mut picked = Picked {
+            batch,
+            rows: rows.into(),
+            within,
+            leaving: sifted(numbered().map(|(row, &[src, dst])| crossing(row, src, dst))),
+            entering: sifted(numbered().map(|(row, &[src, dst])| crossing(row, dst, src))),
+        };
+        // The three lists still lack the rows that have an end in several groups.
+        if !self.shared.is_empty() {
+            for (row, [src, dst]) in numbered() {
+                if src.group == SEVERAL || dst.group == SEVERAL {
+                    picked.list_in_each_group(row, self.each_of(src), self.each_of(dst));
+                }
+            }
         }
-        let place = self.columns.place(number, end);
-        match self.seat_at_place.get(place as usize) {
-            None
-            | Some(Seat {
-                group: NO_GROUP, ..
-            }) => &[],
-            Some(Seat { group: SEVERAL, .. }) => &self.shared_places[&place],
-            Some(only) => std::slice::from_ref(only),
+        picked
+    }
+
+    /// `number` is that of an id among the members' own, and may be `ABSENT`.
+    #[inline]
+    fn holding(&self, number: u32, end: u32) -> Holding {
+        let place = self.columns.place(number.min(self.stranger), end);
+        self.holding_at_place[place as usize]
+    }
+
+    /// One for each group that the node is in.
+    fn each_of<'a>(&'a self, holding: &'a Holding) -> &'a [Holding] {
+        match holding.group {
+            NO_GROUP => &[],
+            SEVERAL => &self.shared[holding.seat as usize],
+            _ => std::slice::from_ref(holding),
         }
     }
 }
 
-/// Of a node's `seats`, the one in this `group`.
-#[inline]
-pub fn seat_in(seats: &[Seat], group: u32) -> Option<Seat> {
-    let at = seats.binary_search_by_key(&group, |seat| seat.group).ok()?;
-    Some(seats[at])
+impl Picked {
+    /// The holdings of the row's two ends are in the order of their groups.
+    fn list_in_each_group(&mut self, row: u32, mut of_src: &[Holding], mut of_dst: &[Holding]) {
+        let crossing = |&Holding { seat, .. }: &Holding| Crossing { row, seat };
+        while let ([src, later_of_src @ ..], [dst, later_of_dst @ ..]) = (of_src, of_dst) {
+            match src.group.cmp(&dst.group) {
+                Ordering::Less => {
+                    self.leaving.push(crossing(src));
+                    of_src = later_of_src;
+                }
+                Ordering::Greater => {
+                    self.entering.push(crossing(dst));
+                    of_dst = later_of_dst;
+                }
+                Ordering::Equal => {
+                    let seats = [src.seat, dst.seat];
+                    self.within.push(Within { row, seats });
+                    (of_src, of_dst) = (later_of_src, later_of_dst);
+                }
+            }
+        }
+        self.leaving.extend(of_src.iter().map(crossing));
+        self.entering.extend(of_dst.iter().map(crossing));
+    }
 }

@@ -21,6 +21,7 @@ mod report;
 mod review;
 mod row_sorter;
 mod run_id;
+mod seating;
 mod summary;
 mod tables;
 mod writer;

@@ -224,10 +224,10 @@ pub fn members(
     columns.extend(MEMBER_COLUMNS);
     columns.extend(names_and_types(review.attributes.table.schema_ref()));
     let mut table = TableWriter::new(draft, summary, columns, outcome.uuid_columns)?;
-    for (group_id, (group, dealings)) in (1..).zip(outcome.groups.iter().zip(&activity.dealings)) {
-        for (nodes, dealings) in
-            (group.answer.members.chunks(BATCH_ROWS)).zip(dealings.chunks(BATCH_ROWS))
-        {
+    for (index, group) in outcome.groups.iter().enumerate() {
+        let mut of_group = activity.dealings(index);
+        for nodes in group.answer.members.chunks(BATCH_ROWS) {
+            let dealings: &Vec<_> = &of_group.by_ref().take(nodes.len()).collect();
             let mut columns = vec![
                 ids.of(nodes.iter().copied())?,
                 texts(nodes, |&node| ids.side(node)),
@@ -238,7 +238,7 @@ pub fn members(
                 integers(dealings, |own| Some(own.outside().rows)),
             ];
             columns.extend(review.attributes.of(nodes)?);
-            table.write_group(group_id, columns)?;
+            table.write_group(index + 1, columns)?;
         }
     }
     table.finish()

@@ -145,15 +145,22 @@ impl<'a> Evidence<'a> {
         let counter = (job.outputs.describe_members()).then(|| {
             let details = details_to_gather(outcome, summary);
             ActivityCounter::new(
-                outcome,
+                membership.seating.clone(),
                 details,
+                &outcome.catalog.colors,
                 rows.schema(),
                 &rows.columns,
                 rules.measures,
             )
         });
-        let filter = (job.outputs.rows.is_some())
-            .then(|| GroupFilter::new(rows.schema(), &rows.columns, &outcome.catalog.ids));
+        let filter = (job.outputs.rows.is_some()).then(|| {
+            GroupFilter::new(
+                membership.seating.clone(),
+                rows.schema(),
+                &rows.columns,
+                &outcome.catalog.ids,
+            )
+        });
         let sorted = Mutex::new(SortedRows::new(stage));
         let ends = if counter.is_some() {
             Ends::Either
@@ -198,8 +205,8 @@ fn claim_for_members(stage: &Stage, outcome: &Outcome) -> Result<Claim> {
         .map(|group| group.answer.tally.nodes)
         .sum();
     let members = seats.min(ids.len() as u64);
-    let mut bytes =
-        members * (sizes::MEMBERSHIP_PER_MEMBER + ids.bytes() / ids.len().max(1) as u64);
+    let mut bytes = seats * sizes::SEATING_PER_MEMBER
+        + members * (sizes::MEMBERSHIP_PER_MEMBER + ids.bytes() / ids.len().max(1) as u64);
     if stage.job.outputs.describe_members() {
         bytes += seats * sizes::ACTIVITY_PER_MEMBER;
     }

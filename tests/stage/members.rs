@@ -166,6 +166,22 @@ fn amounts_of_any_size_and_sign_are_summed_and_others_are_refused() {
 }
 
 #[test]
+fn a_row_with_a_members_id_on_the_other_side_is_not_that_members() {
+    let group = [(1, 3), (1, 4), (2, 3), (2, 4)];
+    let folder = Folder::with_input(&pairs(&[&group[..], &[(3, 9), (8, 1)]].concat()));
+    for of_strangers in ["NULL", "'NaN'"] {
+        let paid = format!("CASE WHEN src <= 2 THEN 5 ELSE CAST({of_strangers} AS DOUBLE) END");
+        let rules = format!("SELECT *, {paid} AS paid FROM edges");
+        let summary = run(&folder, &rules, "--bipartite --amount paid").ok();
+        assert!(!summary["warnings"].to_string().contains("NULL amount"));
+        assert_eq!(
+            folder.rows(MEMBERS, "node amount_sent rows_outside"),
+            ["1 10.0 0", "2 10.0 0", "3 0.0 0", "4 0.0 0"]
+        );
+    }
+}
+
+#[test]
 fn attributes_keep_their_types_and_their_sides() {
     let folder = Folder::with_input(&pairs(&clique(1..4)));
     let with_csv = |content: &str, flags: &str| {

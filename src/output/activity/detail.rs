@@ -51,24 +51,24 @@ impl Detail {
         }
     }
 
+    /// `ends` are the positions of a row's sender and receiver, which must both be drawn.
+    pub fn add_to_arrow(&mut self, ends: [usize; 2], flow: Flow, colors: Vec<Color>) {
+        let places = ends.map(|end| self.drawn.partition_point(|&drawn| drawn < end));
+        let arrow = self.arrows.entry(places).or_default();
+        arrow.flow += flow;
+        arrow.colors.extend(colors);
+        arrow.colors.sort_unstable();
+        arrow.colors.dedup();
+    }
+
     /// `colors` gives the row's own. Most rows of a large group never need them.
-    pub fn add(
+    pub fn keep_if_large(
         &mut self,
         ends: [usize; 2],
         amount: Option<Amount>,
         time: Option<Time>,
         colors: impl Fn() -> Vec<Color>,
     ) {
-        let place = |end: usize| self.drawn.binary_search(&ends[end]).ok();
-        if let Some(sender) = place(0)
-            && let Some(receiver) = place(1)
-        {
-            let arrow = self.arrows.entry([sender, receiver]).or_default();
-            arrow.flow += Flow::of_row(amount);
-            arrow.colors.extend(colors());
-            arrow.colors.sort_unstable();
-            arrow.colors.dedup();
-        }
         let magnitude = Reverse(amount.map(Amount::magnitude));
         let last_kept = self.largest.get(LARGEST_ROWS - 1);
         if amount.is_some() && last_kept.is_none_or(|last| magnitude <= last.magnitude) {

@@ -55,7 +55,7 @@ impl Dealings {
     }
 
     /// Those of a whole group. Each row within it counts once as sent, and once as received.
-    pub fn sum(members: &[Self]) -> Self {
+    pub fn sum(members: impl Iterator<Item = Self>) -> Self {
         let mut sum = Self::default();
         for member in members {
             sum.sent += member.sent;

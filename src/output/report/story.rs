@@ -39,7 +39,7 @@ enum Part {
 }
 
 impl Part {
-    fn of(member: &Dealings) -> Self {
+    fn of(member: Dealings) -> Self {
         match (member.sent.rows > 0, member.received.rows > 0) {
             (true, false) => Self::Sends,
             (true, true) => Self::PassesOn,
@@ -48,11 +48,8 @@ impl Part {
         }
     }
 
-    fn count_among(self, members: &[Dealings]) -> usize {
-        members
-            .iter()
-            .filter(|member| Self::of(member) == self)
-            .count()
+    fn count_among(self, members: impl Iterator<Item = Dealings>) -> usize {
+        members.filter(|&member| Self::of(member) == self).count()
     }
 }
 
@@ -66,9 +63,10 @@ impl<'a> Story<'a> {
         }
     }
 
-    fn dealings(&self) -> Option<(&'a Activity, &'a [Dealings])> {
+    /// Those of the member at this position.
+    fn dealings(&self, at: usize) -> Option<(&'a Activity, Dealings)> {
         self.activity
-            .map(|activity| (activity, &activity.dealings[self.index][..]))
+            .map(|activity| (activity, activity.dealings_of(self.index, at)))
     }
 
     pub fn detail(&self) -> Option<(&'a Activity, &'a Detail)> {
@@ -78,16 +76,14 @@ impl<'a> Story<'a> {
 
     /// Of the member at this position: the size of its rows within the group, or else its weight in the graph.
     pub fn size_within(&self, at: usize) -> f64 {
-        match self.dealings() {
-            Some((activity, members)) => activity.size(members[at].within()),
+        match self.dealings(at) {
+            Some((activity, own)) => activity.size(own.within()),
             None => self.group.members[at].weight as f64,
         }
     }
 
     pub fn size_outside(&self, at: usize) -> f64 {
-        (self.dealings()).map_or(0.0, |(activity, members)| {
-            activity.size(members[at].outside())
-        })
+        (self.dealings(at)).map_or(0.0, |(activity, own)| activity.size(own.outside()))
     }
 
     /// The positions of the members that are listed: the seed, and then those that have most within the group.
@@ -107,13 +103,14 @@ impl<'a> Story<'a> {
 
     /// The sums of the whole group, and how many members play each part.
     pub fn totals(&self, catalog: &Catalog) -> Result<Value> {
-        let Some((activity, members)) = self.dealings() else {
+        let Some(activity) = self.activity else {
             return Ok(Value::Null);
         };
-        let sum = Dealings::sum(members);
+        let members = || activity.dealings(self.index);
+        let sum = Dealings::sum(members());
         let within = activity.size(sum.sent);
         let in_all = within + activity.size(sum.outside());
-        let mut hubs: Vec<usize> = (0..members.len())
+        let mut hubs: Vec<usize> = (0..self.group.members.len())
             .filter(|&at| self.size_outside(at) > within)
             .collect();
         hubs.sort_by_key(|&at| Reverse(self.size_outside(at).to_bits()));
@@ -122,10 +119,10 @@ impl<'a> Story<'a> {
             "in": flow(activity, sum.received_outside),
             "out": flow(activity, sum.sent_outside),
             "share_within": (in_all > 0.0).then(|| within / in_all),
-            "senders": Part::Sends.count_among(members),
-            "passers": Part::PassesOn.count_among(members),
-            "receivers": Part::Receives.count_among(members),
-            "parts": parts_in_words(members),
+            "senders": Part::Sends.count_among(members()),
+            "passers": Part::PassesOn.count_among(members()),
+            "receivers": Part::Receives.count_among(members()),
+            "parts": parts_in_words(members()),
             "hubs": hubs.len(),
             "largest_hub": catalog.ids.labels(hubs.first().map(|&at| self.group.answer.members[at]))?.pop(),
         }))
@@ -156,12 +153,12 @@ impl<'a> Story<'a> {
                 "degree": member.degree,
                 "role": group.role(member),
                 "component": member.component,
-                "dealings": self.dealings().map(|(activity, members)| json!({
-                    "part": Part::of(&members[at]),
-                    "sent": flow(activity, members[at].sent),
-                    "received": flow(activity, members[at].received),
-                    "in": flow(activity, members[at].received_outside),
-                    "out": flow(activity, members[at].sent_outside),
+                "dealings": self.dealings(at).map(|(activity, own)| json!({
+                    "part": Part::of(own),
+                    "sent": flow(activity, own.sent),
+                    "received": flow(activity, own.received),
+                    "in": flow(activity, own.received_outside),
+                    "out": flow(activity, own.sent_outside),
                 })),
                 "attributes": shown.map(|column| attribute(&column.slice(row, 1), zone)).collect::<Result<Vec<_>>>()?,
             }));
@@ -207,13 +204,13 @@ impl<'a> Story<'a> {
             "bars": periods.starts().map(bar).collect::<Vec<_>>(),
             "most_rows": most_rows,
             "period": periods.show_width(),
-            "untimed_rows": Dealings::sum(&activity.dealings[self.index]).sent.rows - timed_rows,
+            "untimed_rows": Dealings::sum(activity.dealings(self.index)).sent.rows - timed_rows,
         })
     }
 }
 
 /// Such as "12 only send and 2 only receive".
-fn parts_in_words(members: &[Dealings]) -> String {
+fn parts_in_words(members: impl ExactSizeIterator<Item = Dealings> + Clone) -> String {
     let mut phrases = Vec::new();
     for (part, of_one, of_several) in [
         (Part::Sends, "only sends", "only send"),
@@ -221,7 +218,7 @@ fn parts_in_words(members: &[Dealings]) -> String {
         (Part::Receives, "only receives", "only receive"),
         (Part::Nothing, "has no row", "have no row"),
     ] {
-        match part.count_among(members) {
+        match part.count_among(members.clone()) {
             0 => {}
             all if all == members.len() && part == Part::PassesOn => {
                 return "every member both sends and receives".into();
