@@ -4,6 +4,7 @@
 //! looked up in two steps. The first looks only at each key's *home* bucket, with prefetching and without branches, and
 //! settles most keys. The second probes in full for the few keys that are left.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use arrow::array::{ArrayData, ArrayRef, BinaryViewArray, LargeBinaryArray, make_array};
@@ -13,7 +14,6 @@ use arrow::datatypes::DataType;
 use super::keys::{Hashed, mix};
 use crate::error::Result;
 use crate::graph::prefetch::{CACHE_LINE_BYTES, prefetch};
-use crate::graph::sift::sifted;
 
 /// Stands for a key or a node that is not there.
 pub const ABSENT: u32 = u32::MAX;
@@ -41,6 +41,12 @@ struct Bucket {
 }
 
 impl Bucket {
+    /// Only then can a key whose home this is lie in a later bucket.
+    #[inline]
+    fn is_full(&self) -> bool {
+        self.filled as usize == SLOTS
+    }
+
     /// A bit for each filled slot whose word agrees with `wanted` under `mask`. It has no branch to mispredict.
     #[inline]
     fn matches(&self, wanted: u64, mask: u64) -> u32 {
@@ -52,9 +58,6 @@ impl Bucket {
 
 /// A key is either a 64-bit word or a string of bytes. One table holds keys of only one form.
 pub trait Key: Copy + Default {
-    /// Whether [`Self::find_at_home`] always finds a key that is in its home bucket.
-    const IS_ALWAYS_FOUND_AT_HOME: bool;
-
     fn hash(self) -> u64;
 
     /// A quicker hash, whose highest bits pick a shard. They say nothing of the key's bucket or tag.
@@ -64,8 +67,13 @@ pub trait Key: Copy + Default {
     fn find(self, hash: u64, table: &Table) -> u32;
 
     /// Looks for each key in its home bucket alone. Returns the rows of the keys that were not found there, whose
-    /// `numbers` mean nothing.
-    fn find_at_home(keys: &[Self], hashes: &[u64], table: &Table, numbers: &mut [u32]) -> Vec<u32>;
+    /// `numbers` mean nothing. With `SETTLES_ABSENT`, a key that cannot be in the table gets [`ABSENT`], and is not returned.
+    fn find_at_home<const SETTLES_ABSENT: bool>(
+        keys: &[Self],
+        hashes: &[u64],
+        table: &Table,
+        numbers: &mut [u32],
+    ) -> Vec<u32>;
 
     /// Stores the key under the table's next number, and returns the word for the key's bucket.
     fn store(self, table: &mut Table) -> u64;
@@ -109,15 +117,9 @@ impl Table {
     /// Writes the number of each key, or [`ABSENT`].
     pub fn find<K: Key>(&self, keys: &[K], numbers: &mut [u32]) {
         let hashes = self.hash_and_prefetch(keys);
-        let unsettled = K::find_at_home(keys, &hashes, self, numbers).into_iter();
-        let look_further = |row: u32| {
-            numbers[row as usize] = ABSENT;
-            (
-                row,
-                self.prefetch_overflow(hashes[row as usize]) | !K::IS_ALWAYS_FOUND_AT_HOME,
-            )
-        };
-        for row in sifted(unsettled.map(look_further)) {
+        let unsettled = K::find_at_home::<true>(keys, &hashes, self, numbers);
+        self.prefetch_overflows(&unsettled, &hashes);
+        for row in unsettled {
             let row = row as usize;
             numbers[row] = keys[row].find(hashes[row], self);
         }
@@ -126,10 +128,8 @@ impl Table {
     /// Writes the number of each key, giving new keys the next numbers.
     pub fn number<K: Key>(&mut self, keys: &[K], numbers: &mut [u32]) {
         let hashes = self.hash_and_prefetch(keys);
-        let unsettled = K::find_at_home(keys, &hashes, self, numbers);
-        for &row in &unsettled {
-            self.prefetch_overflow(hashes[row as usize]);
-        }
+        let unsettled = K::find_at_home::<false>(keys, &hashes, self, numbers);
+        self.prefetch_overflows(&unsettled, &hashes);
         for row in unsettled {
             let row = row as usize;
             numbers[row] = match keys[row].find(hashes[row], self) {
@@ -147,12 +147,13 @@ impl Table {
         keys.iter().map(|key| key.hash()).collect()
     }
 
-    /// Returns whether the home bucket is full. Only then can a key lie in the next bucket, which is then fetched.
-    #[inline]
-    fn prefetch_overflow(&self, hash: u64) -> bool {
-        let is_full = self.buckets[self.home(hash)].filled as usize == SLOTS;
-        self.prefetch_home(Some(&hash.wrapping_add(is_full.into())));
-        is_full
+    /// Fetches the bucket after the home of each of these `rows`, if that home is full.
+    fn prefetch_overflows(&self, rows: &[u32], hashes: &[u64]) {
+        for &row in rows {
+            let hash = hashes[row as usize];
+            let is_full = self.buckets[self.home(hash)].is_full();
+            self.prefetch_home(Some(&hash.wrapping_add(is_full.into())));
+        }
     }
 
     #[inline]
@@ -174,7 +175,7 @@ impl Table {
             let bucket = &self.buckets[self.home(hash)];
             match found(bucket) {
                 Some(number) => return number,
-                None if (bucket.filled as usize) < SLOTS => return ABSENT,
+                None if !bucket.is_full() => return ABSENT,
                 None => hash = hash.wrapping_add(1),
             }
         }
@@ -207,7 +208,7 @@ impl Table {
 
     #[inline]
     fn place(&mut self, mut hash: u64, word: u64, number: u32) {
-        while self.buckets[self.home(hash)].filled as usize == SLOTS {
+        while self.buckets[self.home(hash)].is_full() {
             hash = hash.wrapping_add(1);
         }
         let home = self.home(hash);
@@ -237,8 +238,6 @@ impl Table {
 }
 
 impl Key for u64 {
-    const IS_ALWAYS_FOUND_AT_HOME: bool = true;
-
     #[inline]
     fn hash(self) -> u64 {
         mix(self)
@@ -259,13 +258,20 @@ impl Key for u64 {
         })
     }
 
-    fn find_at_home(keys: &[u64], hashes: &[u64], table: &Table, numbers: &mut [u32]) -> Vec<u32> {
+    fn find_at_home<const SETTLES_ABSENT: bool>(
+        keys: &[u64],
+        hashes: &[u64],
+        table: &Table,
+        numbers: &mut [u32],
+    ) -> Vec<u32> {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") {
             // SAFETY: the processor has just been found to have these instructions.
-            return unsafe { find_at_home_with_avx2(keys, hashes, table, numbers) };
+            return unsafe {
+                find_at_home_with_avx2::<SETTLES_ABSENT>(keys, hashes, table, numbers)
+            };
         }
-        find_words_at_home(keys, hashes, table, numbers, |bucket, word| {
+        find_words_at_home::<SETTLES_ABSENT>(keys, hashes, table, numbers, |bucket, word| {
             bucket.matches(word, !0)
         })
     }
@@ -284,7 +290,7 @@ impl Key for u64 {
 
 /// `matches` gives a bit for each slot that holds the word, and may do so for empty slots too.
 #[inline(always)]
-fn find_words_at_home(
+fn find_words_at_home<const SETTLES_ABSENT: bool>(
     words: &[u64],
     hashes: &[u64],
     table: &Table,
@@ -297,10 +303,13 @@ fn find_words_at_home(
         table.prefetch_home(hashes.get(row + LOOKAHEAD));
         let bucket = &table.buckets[table.home(hash)];
         let slot = matches(bucket, word).trailing_zeros();
-        *number = bucket.numbers[(slot as usize).min(SLOTS - 1)];
+        let is_missed = slot >= bucket.filled;
+        let is_absent = SETTLES_ABSENT & is_missed & !bucket.is_full();
+        let likely = bucket.numbers[(slot as usize).min(SLOTS - 1)];
+        *number = select_unpredictable(is_absent, ABSENT, likely);
         // Each row is written down, and kept only by moving on, which needs no branch.
         unsettled[count] = row as u32;
-        count += usize::from(slot >= bucket.filled);
+        count += usize::from(is_missed & !is_absent);
     }
     unsettled.truncate(count);
     unsettled
@@ -309,14 +318,14 @@ fn find_words_at_home(
 /// Compares four slots in one instruction.
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
-fn find_at_home_with_avx2(
+fn find_at_home_with_avx2<const SETTLES_ABSENT: bool>(
     words: &[u64],
     hashes: &[u64],
     table: &Table,
     numbers: &mut [u32],
 ) -> Vec<u32> {
     use std::arch::x86_64::*;
-    find_words_at_home(words, hashes, table, numbers, |bucket, word| {
+    find_words_at_home::<SETTLES_ABSENT>(words, hashes, table, numbers, |bucket, word| {
         let [a, b, c, d, last] = bucket.words.map(|word| word as i64);
         let equal = _mm256_cmpeq_epi64(
             _mm256_set_epi64x(d, c, b, a),
@@ -332,8 +341,6 @@ fn tag(key: Hashed) -> u64 {
 }
 
 impl Key for Hashed<'_> {
-    const IS_ALWAYS_FOUND_AT_HOME: bool = false;
-
     #[inline]
     fn hash(self) -> u64 {
         self.hash
@@ -367,7 +374,12 @@ impl Key for Hashed<'_> {
         })
     }
 
-    fn find_at_home(keys: &[Self], hashes: &[u64], table: &Table, numbers: &mut [u32]) -> Vec<u32> {
+    fn find_at_home<const SETTLES_ABSENT: bool>(
+        keys: &[Self],
+        hashes: &[u64],
+        table: &Table,
+        numbers: &mut [u32],
+    ) -> Vec<u32> {
         // First the likely slot of every key, so that its bytes can be fetched before they are compared.
         let mut guesses = Vec::with_capacity(keys.len());
         for (row, (&hash, &key)) in hashes.iter().zip(keys).enumerate() {
@@ -376,7 +388,8 @@ impl Key for Hashed<'_> {
             let candidates = bucket.matches(tag(key), !OFFSET);
             let slot = (candidates.trailing_zeros() as usize).min(SLOTS - 1);
             guesses.push(bucket.words[slot]);
-            numbers[row] = bucket.numbers[slot];
+            let is_absent = SETTLES_ABSENT & (candidates == 0) & !bucket.is_full();
+            numbers[row] = select_unpredictable(is_absent, ABSENT, bucket.numbers[slot]);
         }
 
         let prefetch_bytes = |word: &u64| {
@@ -390,6 +403,9 @@ impl Key for Hashed<'_> {
         for (row, (&word, &key)) in guesses.iter().zip(keys).enumerate() {
             if let Some(later) = guesses.get(row + LOOKAHEAD) {
                 prefetch_bytes(later);
+            }
+            if SETTLES_ABSENT && numbers[row] == ABSENT {
+                continue;
             }
             let is_alike = word & !OFFSET == tag(key) && (1..LONG).contains(&key.bytes.len());
             if !is_alike || table.bytes[(word & OFFSET) as usize..][..key.bytes.len()] != *key.bytes
