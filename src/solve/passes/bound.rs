@@ -25,6 +25,7 @@ use crate::solve::density::Density;
 use crate::solve::limits::Limits;
 use crate::solve::refine::{Certificate, Prices, WeightBounds, threshold_of};
 use crate::solve::requirements::Requirements;
+use crate::sort::keep_lowest;
 
 /// Passes go on while the bound is more than this share above the answer.
 const GOOD_ENOUGH_GAP: f64 = 0.08;
@@ -118,10 +119,8 @@ fn heaviest_pairs(remainder: &Remainder, most: usize) -> Result<Vec<u64>> {
             .links(node)
             .filter(|link| remainder.nodes.contains(link.node));
         let mut weights: Vec<u64> = links.map(|link| link.weight).collect();
-        if weights.len() > most {
-            weights.select_nth_unstable_by_key(most, |&weight| Reverse(weight));
-        }
-        weights.iter().take(most).sum()
+        keep_lowest(&mut weights, most, |&weight| Reverse(weight));
+        weights.iter().sum()
     };
     let mut sums = vec![0; remainder.graph.len()];
     (remainder.graph).update_nodes(&remainder.nodes, &mut sums, heaviest)?;

@@ -13,6 +13,7 @@ use crate::solve::answer::Answer;
 use crate::solve::density::Density;
 use crate::solve::limits::Limits;
 use crate::solve::requirements::Requirements;
+use crate::sort::keep_lowest;
 
 /// A batch is at least a quarter of the unpinned nodes, which bounds the number of passes by a logarithm.
 const BATCH_QUARTERS: usize = 1;
@@ -105,10 +106,7 @@ impl Peeler<'_> {
             .div_ceil(4)
             .max(self.left.nodes as usize / NODES_PER_BATCH_NODE)
             .max(batch.iter().filter(is_under_density).count() / 2);
-        if size < batch.len() {
-            batch.select_nth_unstable_by_key(size, |&node| (degree(node), node));
-            batch.truncate(size);
-        }
+        keep_lowest(&mut batch, size, |&node| (degree(node), node));
         batch.sort_unstable_by_key(|&node| (degree(node), node));
         batch
     }

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::graph::{Color, Node, NodeSet, Slab};
 use crate::solve::limits::Limits;
 use crate::solve::requirements::Requirements;
-use crate::sort::{sort_by_key, sort_key};
+use crate::sort::{keep_lowest, sort_by_key, sort_key};
 
 /// A link's value is its weight times `per_weight`, plus `fixed`.
 #[derive(Clone, Copy)]
@@ -147,10 +147,7 @@ fn score_slab(
         );
         let all = values.iter().sum();
         let links = values.len() as u32;
-        if values.len() > most_links {
-            values.select_nth_unstable_by(most_links, |a, b| b.total_cmp(a));
-            values.truncate(most_links);
-        }
+        keep_lowest(values, most_links, |&value| Reverse(sort_key(value.into())));
         scores[(node - slab.nodes().start) as usize] = Score {
             most_valuable: values.iter().sum(),
             all,

@@ -9,7 +9,7 @@ use crate::graph::{Multigraph, Node, prefetch};
 use crate::solve::candidate::Candidate;
 use crate::solve::constraints::Constraints;
 use crate::solve::limits::Limits;
-use crate::sort::sort_key;
+use crate::sort::{keep_lowest, sort_key};
 
 /// A clique or a complete bipartite ring is whole after one round, and a thin one after two or three.
 const MOST_ROUNDS: usize = 4;
@@ -135,7 +135,8 @@ impl<'a> Finder<'a> {
         }
         // A partner may be listed as a stranger too.
         let added = added_per_round(self.most_nodes());
-        keep_lowest(&mut sharing, 2 * added);
+        keep_lowest(&mut sharing, 2 * added, |&entry| entry);
+        sharing.sort_unstable();
         sharing.dedup();
         (sharing.into_iter().take(added).map(|(_, node)| node)).collect()
     }
@@ -156,13 +157,14 @@ impl<'a> Finder<'a> {
                 linked.push((Reverse(links), degree, node));
                 // Hubs share most of the graph, so the list is cut down as it grows.
                 if linked.len() == LISTED_OVER_NEEDED * enough {
-                    keep_lowest(&mut linked, enough);
-                    let (Reverse(links), ..) = linked[enough - 1];
-                    fewest_links = links;
+                    keep_lowest(&mut linked, enough, |&entry| entry);
+                    let kept_links = linked.iter().map(|&(Reverse(links), ..)| links);
+                    fewest_links = kept_links.min().unwrap_or(fewest_links);
                 }
             }
         }
-        keep_lowest(&mut linked, enough);
+        keep_lowest(&mut linked, enough, |&entry| entry);
+        linked.sort_unstable();
         let nodes = linked.into_iter().map(|(.., node)| node);
         let outsiders = nodes.filter(|node| !members.contains(node)).take(added);
         Pool::peeled(
@@ -207,13 +209,4 @@ impl<'a> Finder<'a> {
         }
         Some(Candidate::new(graph, constraints, members))
     }
-}
-
-/// Leaves the lowest `count` of the `items`, in order.
-fn keep_lowest<T: Ord>(items: &mut Vec<T>, count: usize) {
-    if items.len() > count {
-        items.select_nth_unstable(count);
-        items.truncate(count);
-    }
-    items.sort_unstable();
 }
