@@ -6,7 +6,7 @@
 //! | Which files | `listing`, with `search`, `pattern`, `commits` and `managed`, gives each as a `listed` file |
 //! | What one file holds | `file`, with `footer`, `thrift`, `schema` and `nulls` |
 //! | One schema for all | `columns`, with `partitions`, `common_type` and `types` |
-//! | Reading | `table` is what SQL sees, and `scan` its plan, with `skipping` and `conversion` |
+//! | Reading | `table` is what SQL sees, and `scan` its plan, with `skipping`, `ranges` and `conversion` |
 //!
 //! For a Delta Lake table, `delta` gives the files and the schema, and the other steps are the same. `csv` copies its
 //! files to Parquet. `Listing::open` is the one place that tells the three apart.
@@ -25,6 +25,7 @@ mod managed;
 mod nulls;
 mod partitions;
 mod pattern;
+mod ranges;
 mod scan;
 mod schema;
 mod search;

@@ -27,6 +27,7 @@ use super::columns::{Column, Origin};
 use super::conversion::{Conversions, is_plain_cast};
 use super::file::{ParquetFile, Reader};
 use super::partitions;
+use super::ranges::ranges_to_read;
 use super::skipping::Skipping;
 use crate::error::{Result, invalid};
 
@@ -186,7 +187,8 @@ impl Scan<'_> {
             .0
             .insert(part.object_meta.location.clone(), reader);
 
-        match skipping.ranges(file, |column| self.stored_index(number, column)) {
+        let is_read = skipping.groups_to_read(file, |column| self.stored_index(number, column));
+        match ranges_to_read(file, is_read) {
             None => parts.parts.push(part),
             Some(ranges) => {
                 for range in ranges {

@@ -5,7 +5,6 @@
 //! statistics that are known to be sound. The filters still run on every row that is read.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
 use arrow::array::ArrayRef;
 use arrow::compute::cast;
@@ -14,7 +13,7 @@ use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
 use parquet::basic::{ColumnOrder, SortOrder, Type};
-use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
+use parquet::file::metadata::ColumnChunkMetaData;
 
 use super::file::ParquetFile;
 
@@ -66,14 +65,13 @@ impl<'a> Skipping<'a> {
         }
     }
 
-    /// The ranges of bytes in which the row groups to read start, or `None` for the whole file.
-    /// Ranges are how a plan can name row groups to a cluster too.
+    /// Gives a function from the number of one of the file's row groups to whether that group must be read.
     /// `stored` gives the index in the file of a column of the table.
-    pub fn ranges(
+    pub fn groups_to_read(
         &self,
         file: &ParquetFile,
         stored: impl Fn(usize) -> Option<usize>,
-    ) -> Option<Vec<Range<i64>>> {
+    ) -> impl Fn(usize) -> bool {
         let mut summaries = HashMap::new();
         for &column in &self.columns {
             let data_type = self.schema.field(column).data_type();
@@ -83,43 +81,11 @@ impl<'a> Skipping<'a> {
                 summaries.insert(column, each_group);
             }
         }
-        if summaries.is_empty() {
-            return None;
+        move |number| {
+            let summary = |column| summaries.get(&column).map(|each| &each[number]);
+            summaries.is_empty() || self.condition.may_hold(&summary)
         }
-
-        let mut starts = Vec::new();
-        let mut is_read = Vec::new();
-        for (number, group) in file.metadata.row_groups().iter().enumerate() {
-            if group.num_rows() > 0 {
-                starts.push(start(group));
-                is_read.push(
-                    self.condition
-                        .may_hold(&|column| summaries.get(&column).map(|each| &each[number])),
-                );
-            }
-        }
-        starts.push(file.stored.size as i64);
-        if !is_read.contains(&false) || !starts.is_sorted_by(|a, b| a < b) {
-            return None;
-        }
-
-        let mut ranges: Vec<Range<i64>> = Vec::new();
-        for number in (0..is_read.len()).filter(|&number| is_read[number]) {
-            match ranges.last_mut() {
-                Some(last) if last.end == starts[number] => last.end = starts[number + 1],
-                _ => ranges.push(starts[number]..starts[number + 1]),
-            }
-        }
-        Some(ranges)
     }
-}
-
-/// The offset by which DataFusion assigns a row group to a range.
-fn start(group: &RowGroupMetaData) -> i64 {
-    let first = group.column(0);
-    first
-        .dictionary_page_offset()
-        .unwrap_or(first.data_page_offset())
 }
 
 impl Condition {

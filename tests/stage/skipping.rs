@@ -271,6 +271,30 @@ fn safe_forms_leave_row_groups_unread() {
 }
 
 #[test]
+fn each_row_group_is_read_once_in_a_file_of_any_size() {
+    // A row takes 10 kB, and a file is cut into ranges of 16 MiB.
+    for rows in [1500, 1800, 5000] {
+        let padding = "x".repeat(10_000);
+        let table = batch(&[
+            ("id", integers(0..rows)),
+            (
+                "padding",
+                texts((0..rows).map(|id| format!("{id}{padding}"))),
+            ),
+        ]);
+        let folder = Folder::new();
+        folder.put_in_groups("in/a.parquet", &table, 100);
+        assert!(folder.bytes("in/a.parquet").len() > rows as usize * padding.len());
+        for skipped in [0..0, 0..250, 700..1400] {
+            let filter = format!("WHERE id < {} OR id >= {}", skipped.start, skipped.end);
+            let kept = (0..rows).filter(|id| !skipped.contains(id));
+            let kept: Vec<String> = kept.map(|id| id.to_string()).collect();
+            assert!(folder.values("id", &filter) == kept, "{rows} rows {filter}");
+        }
+    }
+}
+
+#[test]
 fn unsound_statistics_skip_nothing() {
     let unsigned = cast(integers([1, 4_000_000_000]), DataType::UInt32);
     let cases = [
