@@ -13,8 +13,8 @@ use crate::solve::constraints::Constraints;
 
 /// A node's pairs are spread this far apart in the list, so that the processor can work on several pairs at once.
 const LANES: usize = 8;
-/// The loads of two parts of this many nodes fit in a core's own cache.
-const NODES_PER_PART: usize = 1 << 15;
+/// A part is rounded up to as many as twice these nodes. The loads of two such parts still fit in a core's own cache.
+const NODES_PER_PART: usize = 1 << 14;
 /// Each two parts have a block. With fewer, the threads would not even out, and with more a block would be tiny.
 const PARTS: RangeInclusive<usize> = 8..=128;
 
