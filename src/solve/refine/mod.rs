@@ -53,9 +53,9 @@
 //! Only a recount can make a set the best one, so no fault in steps 4 to 6 can make a claim false. A bound rests on
 //! `Search::start`, the minimum cut, `Leveling::recount`, the prices' `bonus` and `costs`, step 3 and `size_bound`.
 //!
-//! Steps 5 and 6 wait for a few phases if the working set is still growing, and in a large graph so does step 4. Each
-//! step stops on a count of work, so the result does not depend on the clock or the threads, unless the time
-//! is up.
+//! Steps 5 and 6 wait for a few phases if the working set is still growing, and in a large graph so does step 4.
+//! There, step 5 also waits while the gap is narrow. Each step stops on a count of work, so the result does not depend on
+//! the clock or the threads, unless the time is up.
 
 mod blocks;
 mod bound;

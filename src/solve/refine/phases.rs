@@ -51,6 +51,8 @@ const GOOD_ENOUGH_GAP: f64 = 1e-4;
 /// For [`Effort::Further`], the last tenth is not, and a phase gets this part of the work.
 const FURTHER_GAP: f64 = 1e-3;
 const FURTHER_WORK_DIVISOR: usize = 16;
+/// Single flips and finer prices mostly close a gap this narrow. In a large graph, ruin and recreate costs as much as both.
+const NARROW_GAP: f64 = 1e-3;
 
 /// The arcs that a minimum cut may visit: about a second's worth, and a few passes over the graph.
 const CUT_WORK: u64 = 200_000_000;
@@ -222,13 +224,21 @@ fn run_phase(
     let costs = prices.costs(&constraints.on_edges);
     search.add_certificate(Certificate::above(floor, loads, search.graph.len(), &costs));
 
+    // A first search may still reach the bound itself, and so prove its answer.
+    if working.is_searched && is_good_enough(search) {
+        return joining;
+    }
     let is_time_to_search = joining.is_empty() || phase >= FIRST_PHASE_TO_SEARCH_ANYWAY || is_last;
     // In a large graph even rounding waits, unless this is the last chance.
     if may_wait && (!is_time_to_search || is_huge) && !limits.time_is_up() {
         return joining;
     }
     search.return_freed();
-    let local_search = is_time_to_search.then_some(phase);
+    working.is_searched |= is_time_to_search;
+    let local_search = is_time_to_search.then_some(LocalSearch {
+        phase,
+        may_put_off_ruin: may_wait && phase < FIRST_PHASE_TO_SEARCH_ANYWAY,
+    });
     match working.copy(search) {
         None => find_sets(search, &relaxation, prices, local_search, limits),
         Some((copy, nodes)) => {
@@ -253,12 +263,19 @@ fn run_phase(
     joining
 }
 
-/// Rounds the relaxation. Then searches locally, if it is given the number of the phase.
+#[derive(Clone, Copy)]
+struct LocalSearch {
+    phase: u32,
+    /// Whether ruin and recreate may wait for a later phase, if the gap is narrow already.
+    may_put_off_ruin: bool,
+}
+
+/// Rounds the relaxation, and then runs the `local_search` if there is one.
 fn find_sets(
     search: &mut Search,
     relaxation: &Relaxation,
     prices: &Prices,
-    phase: Option<u32>,
+    local_search: Option<LocalSearch>,
     limits: &Limits,
 ) {
     let ranking = Ranking::new(search.graph, relaxation.ranked_nodes());
@@ -269,11 +286,17 @@ fn find_sets(
         &prices.bonus(search.constraints),
     );
     drop(ranking);
-    let Some(phase) = phase.filter(|_| !is_good_enough(search)) else {
+    let Some(LocalSearch {
+        phase,
+        may_put_off_ruin,
+    }) = local_search.filter(|_| !is_good_enough(search))
+    else {
         return;
     };
     let seed = phase.into();
-    ruin_and_recreate(search, relaxation, prices, seed, limits);
+    if !(may_put_off_ruin && is_within_gap(search, NARROW_GAP)) {
+        ruin_and_recreate(search, relaxation, prices, seed, limits);
+    }
     // Phases take turns: one explores from the relaxation, and the next improves the best set.
     let start = match &search.best {
         Some(best) if phase % 2 == 1 => best.members.clone(),
@@ -302,6 +325,11 @@ fn is_good_enough(search: &Search) -> bool {
         Effort::Further => FURTHER_GAP,
         _ => GOOD_ENOUGH_GAP,
     };
+    is_within_gap(search, gap)
+}
+
+/// `gap` is a share of the bound.
+fn is_within_gap(search: &Search, gap: f64) -> bool {
     match (search.density(), search.bounds.density()) {
         (Some(best), Some(bound)) => best.value() >= (1.0 - gap) * bound.value(),
         _ => false,

@@ -28,6 +28,8 @@ const PAIRS_PER_COPIED_PAIR: u64 = 2;
 
 pub struct WorkingSet {
     pub leveling: Leveling,
+    /// Whether a local search has run among these nodes.
+    pub is_searched: bool,
     /// The subgraph of its nodes, once there is one. A search in it misses the cache far less often.
     copy: Option<Multigraph>,
 }
@@ -42,6 +44,7 @@ impl WorkingSet {
                 nodes,
                 search.effort.is_large(),
             ),
+            is_searched: false,
             copy: None,
         }
     }
