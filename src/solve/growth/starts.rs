@@ -11,8 +11,8 @@ use super::grower::Guide;
 use super::triangles::rank_by_triangles;
 use crate::graph::{Link, Multigraph, Node};
 use crate::solve::constraints::Constraints;
-use crate::solve::limits::Limits;
 use crate::solve::paper::{Peeling, peel};
+use crate::sort::keep_lowest;
 
 /// Each of the scarcest minimums gets a ranking of its own, which takes a pass over the graph. The rest share one.
 const MINIMUMS_RANKED_APART: usize = 4;
@@ -89,10 +89,9 @@ impl Starts {
         graph: &Multigraph,
         constraints: &Constraints,
         nodes: &[Node],
-        limits: &Limits,
+        work: u64,
     ) {
         let part = graph.induced(nodes);
-        let work = limits.thresholds.growth_work(part.totals().pairs);
         self.ranked = Self::new(&part, constraints, &peel(&part), work).ranked;
         for start in &mut self.ranked {
             start.node = nodes[start.node as usize];
@@ -148,10 +147,7 @@ fn rank(
     let sum_of_highest = |values: &mut Vec<u64>, node: Node| {
         values.clear();
         values.extend(graph.links(node).map(&value));
-        if values.len() > most_pairs {
-            values.select_nth_unstable_by_key(most_pairs, |&value| Reverse(value));
-            values.truncate(most_pairs);
-        }
+        keep_lowest(values, most_pairs, |&value| Reverse(value));
         values.iter().sum()
     };
     let sums: Vec<u64> = graph

@@ -87,12 +87,7 @@ impl<'a> GroupQueue<'a> {
         connected: bool,
         limits: &'a Limits,
     ) -> Self {
-        let starts = Starts::new(
-            graph,
-            constraints,
-            peeling,
-            full_work(graph, limits) / RANKING_DIVISOR,
-        );
+        let starts = Starts::new(graph, constraints, peeling, ranking_work(graph, limits));
         let shape = Shape {
             connected,
             seed: None,
@@ -131,9 +126,12 @@ impl<'a> GroupQueue<'a> {
             return None;
         }
         // What was promising in the whole graph may no longer be, above all for a scarce color.
-        self.explorer
-            .starts
-            .rank_within(graph, constraints, &nodes_left(), limits);
+        self.explorer.starts.rank_within(
+            graph,
+            constraints,
+            &nodes_left(),
+            ranking_work(graph, limits),
+        );
         self.next_start = 0;
         self.to_regrow.clear();
         self.feasible = Queue::default();
@@ -295,4 +293,8 @@ impl<'a> GroupQueue<'a> {
 /// The work of a search for one group.
 fn full_work(graph: &Multigraph, limits: &Limits) -> u64 {
     limits.thresholds.growth_work(graph.totals().pairs)
+}
+
+fn ranking_work(graph: &Multigraph, limits: &Limits) -> u64 {
+    full_work(graph, limits) / RANKING_DIVISOR
 }
