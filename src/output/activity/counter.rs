@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex};
 use arrow::compute::take;
 use arrow::datatypes::Schema;
 
-use super::Activity;
 use super::amounts::{Amount, AmountColumn};
 use super::detail::Detail;
+use super::figures::Activity;
 use super::flow::Flow;
 use super::ledger::Ledger;
 use super::times::{Time, TimeColumn};
